@@ -57,7 +57,8 @@ def _is_right(analysis: Analysis, right: str) -> bool:
         return analysis.heart_rate_bpm is None
     if not (bpm := re.match(r"([\d.]+) bpm", right)) or analysis.heart_rate_bpm is None:
         return False
-    summary, beats = analysis.summary(), analysis.beats
+    summary = analysis.summary()
+    beats = analysis.beats
     checks = [analysis.signal == "ecg", abs(analysis.heart_rate_bpm - float(bpm[1])) <= TOLERANCE]
     if rate := re.search(r"at ([\d.]+) Hz", right):
         checks.append(analysis.raw.rate == float(rate[1]))

@@ -4,7 +4,10 @@ from ._common import table
 
 _BATTERY_MAH = 500
 #: In milliamperes.
-_RADIO, _CONVERTER, _MICROPHONES, _FPGA_CLOCKED = 20, 0.375, 0.5, 0.6
+_RADIO = 20
+_CONVERTER = 0.375
+_MICROPHONES = 0.5
+_FPGA_CLOCKED = 0.6
 #: The detector's logic and memories. No data sheet gives this, so it is a range.
 _DETECTOR = (1.5, 4.5)
 

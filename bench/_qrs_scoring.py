@@ -19,7 +19,9 @@ def labelled(record: Path, annotator: str = "atr", symbols: list[str] = BEATS) -
 
 def errors_s(truth: np.ndarray, found: np.ndarray) -> list[float]:
     """Pair labels and detections one to one within the window, and give each pair's error."""
-    errors, labels, at = [], truth.tolist(), 0
+    errors = []
+    labels = truth.tolist()
+    at = 0
     for time in found.tolist():
         while at < len(labels) and labels[at] < time - WINDOW_S:
             at += 1

@@ -13,7 +13,8 @@ from heartwire.support.progress import progress
 
 from ._common import data_folder, publish, table
 
-_RATE, _ROOMS = 2000, 3
+_RATE = 2000
+_ROOMS = 3
 #: The thesis's gains for its normal heart and its five murmurs, with like microphones and the front one in
 #: contact (table 4.3, configuration 1). They are natural logarithms, and so 2.303 times the gain in dB.
 _PRINTED = {
@@ -33,7 +34,8 @@ _DAMPED = signal.butter(1, 300, fs=_RATE)
 
 
 def _back_to_back(clean: np.ndarray, noise: np.ndarray, damped: bool, seed: int) -> np.ndarray:
-    random, count = np.random.default_rng(seed), len(clean)
+    random = np.random.default_rng(seed)
+    count = len(clean)
     path = random.normal(size=40) * np.exp(-np.arange(40) / 10)
     back = signal.fftconvolve(np.resize(np.roll(noise, random.integers(len(noise))), count), path)[:count]
     front = 0.7 * signal.lfilter(*_DAMPED, back) if damped else back
@@ -46,7 +48,8 @@ def _back_to_back(clean: np.ndarray, noise: np.ndarray, damped: bool, seed: int)
 def repeat_the_experiment(load: Callable[[Path], np.ndarray]) -> None:
     data = data_folder()
     speech, music = (load(data / "noise" / name) for name in ("speech.ogg", "trumpet.ogg"))
-    noise, paths = speech + 0.5 * np.resize(music, len(speech)), sorted(data.glob("pcg/manikin/heart/*.wav"))
+    noise = speech + 0.5 * np.resize(music, len(speech))
+    paths = sorted(data.glob("pcg/manikin/heart/*.wav"))
     groups = [[load(path) for path in paths if re.search(kind, path.stem)] for kind in ("_N_", "[SD]M_")]
     columns = []
     with progress(2 * _ROOMS * sum(map(len, groups)), "The thesis's experiment", "recordings") as bar:

@@ -52,7 +52,8 @@ def run_all(names: Sequence[str], *, resume: bool) -> str | None:
 
 def _run(arguments: list[str]) -> str | None:
     """Gives the job's name if it fails."""
-    name, log = " ".join(arguments), _LOGS / f"{'_'.join(arguments).replace('--', '')}.log"
+    name = " ".join(arguments)
+    log = _LOGS / f"{'_'.join(arguments).replace('--', '')}.log"
     if log.with_suffix(".done").exists():
         return None
     began = time.monotonic()

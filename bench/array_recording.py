@@ -31,7 +31,8 @@ def _packets(system: Array) -> Iterator[bytes]:
     chest = synthesize(10, rate=round(system.rate_hz)).chest
     codes = convert(0.5 * chest / np.abs(chest).max(), 14)[0] << 2
     rows = np.repeat(codes[:, None], system.channels, axis=1).astype("<i2")
-    count, sequence = format.max_records, 0
+    count = format.max_records
+    sequence = 0
     while True:
         at = sequence * count % (len(rows) - count)
         yield packet(format, rows[at : at + count].tobytes(), time=(sequence + 1) * count, sequence=sequence)
@@ -39,8 +40,10 @@ def _packets(system: Array) -> Iterator[bytes]:
 
 
 def main() -> None:
-    seconds, system = 60 * float(sys.argv[1] if sys.argv[1:] else 10), Array()
-    packets, per_second = _packets(system), system.rate_hz / system.stream_format().max_records
+    seconds = 60 * float(sys.argv[1] if sys.argv[1:] else 10)
+    system = Array()
+    packets = _packets(system)
+    per_second = system.rate_hz / system.stream_format().max_records
     master, slave = pty.openpty()
     tty.setraw(slave)
     with tempfile.TemporaryDirectory() as folder, progress(seconds, "Recording") as bar:
@@ -59,11 +62,15 @@ def main() -> None:
             [sys.executable, *command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
         )
         assert recorder.stderr and recorder.stderr.readline().startswith(b"Listening")
-        began, sent, size, behind = time.monotonic(), 0, 0, 0.0
+        began = time.monotonic()
+        sent = 0
+        size = 0
+        behind = 0.0
         while (elapsed := time.monotonic() - began) < seconds:
             count = int(elapsed * per_second) - sent
             due = b"".join(next(packets) for _ in range(count))
-            sent, size = sent + count, size + len(due)
+            sent = sent + count
+            size = size + len(due)
             writing = time.monotonic()
             while due:
                 due = due[os.write(master, due) :]

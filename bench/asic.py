@@ -77,7 +77,8 @@ def _internal_pj(pin: dict[str, Any], load_pf: float) -> float:
         if cause.get("related_pin") in ("R", "S") and pin["name"] == "Q":
             continue  # a flip-flop's output is priced as if clocked
         for lookup in cause.get("rise_power", []) + cause.get("fall_power", []) + cause.get("power", []):
-            values, slews = _numbers(lookup["values"]), _numbers(lookup.get("index_2", lookup["index_1"]))
+            values = _numbers(lookup["values"])
+            slews = _numbers(lookup.get("index_2", lookup["index_1"]))
             by_load = [np.interp(SLEW_NS, slews, row) for row in values.reshape(-1, len(slews))]
             loads = _numbers(lookup["index_1"]) if "index_2" in lookup else [0]
             energies.append(np.interp(load_pf, loads, by_load))
@@ -98,7 +99,8 @@ def _transitions_per_second(design: dict[str, Any], folder: Path) -> dict[int, f
     def net(bit: int | str) -> str:
         return f"n{bit}" if isinstance(bit, int) else f"1'b{bit}"
 
-    cells, ports = design["cells"].values(), {name: p["bits"][0] for name, p in design["ports"].items()}
+    cells = design["cells"].values()
+    ports = {name: p["bits"][0] for name, p in design["ports"].items()}
     nets = sorted({b for cell in cells for (b,) in cell["connections"].values() if isinstance(b, int)})
     lines = [f"wire n{n}; integer t{n} = 0; always @(n{n}) t{n} = t{n} + counting;" for n in nets]
     lines += [f"assign {net(ports[name])} = {name};" for name in ("clk", "rst", "adc_dout")]

@@ -28,7 +28,8 @@ _SOURCES = {"svdb": "svdb/800", "cpsc2021": "CPSC 2021", "nstdb": "118e_6, in he
 def _kinds(record: Path, analysis: Analysis) -> Counter[str]:
     """A labelled beat that was not detected is a miss, and a false detection that has the kind is false."""
     beats = analysis.beats[analysis.beats.label == "R"]
-    symbol, (_, truth) = symbols_at(record, beats.time_s), labels(record)
+    symbol = symbols_at(record, beats.time_s)
+    (_, truth) = labels(record)
     counts = Counter(beats=len(beats), unknown=int(np.sum(beats.kind == "unknown")))
     for kind, symbols in ("ventricular", VENTRICULAR), ("premature", _PREMATURE):
         called = symbol[(beats.kind == kind) & ~np.isin(symbol, IGNORED)]

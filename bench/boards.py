@@ -28,7 +28,8 @@ def _cell(design: str, board: str) -> str:
 
 
 def main() -> None:
-    boards, designs = board_names(), [find_design(name).name for name in sys.argv[1:] or DESIGNS]
+    boards = board_names()
+    designs = [find_design(name).name for name in sys.argv[1:] or DESIGNS]
     with concurrent.futures.ProcessPoolExecutor(os.cpu_count()) as pool:
         cells = {design: [pool.submit(_cell, design, board) for board in boards] for design in designs}
         rows = [[f"`{design}`", *(cell.result() for cell in row)] for design, row in cells.items()]

@@ -44,7 +44,8 @@ def _points(name: str, given: dict[str, Any]) -> Iterator[tuple[str, str, bool]]
 def main() -> None:
     rows = []
     for name in [find_core(name).core_name for name in sys.argv[1:] if name != "--holes"] or cores():
-        points, reached = Counter[str](), Counter[str]()
+        points = Counter[str]()
+        reached = Counter[str]()
         for kind, place, is_reached in _points(name, suite_parameters(name)):
             points[kind] += 1
             reached[kind] += is_reached

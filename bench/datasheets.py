@@ -26,7 +26,8 @@ _TARGETS = {
 def main() -> None:
     misses = []
     for name in sys.argv[1:] or cores():
-        core, diagram = find_core(name), importlib.import_module(f"bench.diagrams.{name}")
+        core = find_core(name)
+        diagram = importlib.import_module(f"bench.diagrams.{name}")
         save_plot(timing_figure(diagram.traces(), marks=getattr(diagram, "MARKS", ())), f"cores/{name}.svg")
         rows = []
         variants: list[dict[str, object]] = [{}, *getattr(diagram, "VARIANTS", ())]

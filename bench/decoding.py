@@ -18,11 +18,10 @@ from ._packets import packet
 def _write_capture(path: Path, hours: float) -> int:
     """The self-test's beat in packets, with a word lost every ten seconds; gives the losses."""
     system = Pcg()
-    format, beat = (
-        system.stream_format(),
-        (selftest_codes(system)[:, ::-1] | np.array(TAGS) << 12).astype("<u2"),
-    )
-    words, total = np.tile(beat, (2, 1)).tobytes(), round(hours * 3600 * 4000)
+    format = system.stream_format()
+    beat = (selftest_codes(system)[:, ::-1] | np.array(TAGS) << 12).astype("<u2")
+    words = np.tile(beat, (2, 1)).tobytes()
+    total = round(hours * 3600 * 4000)
     index = sequence = lost = 0
     with path.open("wb") as file, progress(total / 4000, "Writing the capture") as bar:
         while index < total:
@@ -32,9 +31,11 @@ def _write_capture(path: Path, hours: float) -> int:
             file.write(
                 packet(format, records, time=(index + count) * format.period, sequence=sequence, flagged=lost)
             )
-            index, sequence = index + count, sequence + 1
+            index = index + count
+            sequence = sequence + 1
             if index % 40_000 == 0 and index < total:
-                index, lost = index + 1, lost + 1
+                index = index + 1
+                lost = lost + 1
                 bar.update(10)
     return lost
 
@@ -42,7 +43,8 @@ def _write_capture(path: Path, hours: float) -> int:
 def main() -> None:
     hours = float(sys.argv[1]) if sys.argv[1:] else 24
     with tempfile.TemporaryDirectory() as name:
-        capture, output = Path(name, "capture.bin"), Path(name, "out")
+        capture = Path(name, "capture.bin")
+        output = Path(name, "out")
         lost = _write_capture(capture, hours)
         cost = run_measured("decode", capture, "-o", output, "--no-analysis")
         summary = json.loads((output / "summary.json").read_text())

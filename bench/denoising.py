@@ -18,8 +18,13 @@ from ._common import data_folder, publish, run_parts, save_plot, table
 from ._thesis_experiment import repeat_the_experiment
 
 _PAGE = "denoising.md"
-_RATE, _LONGEST_S, _PATH_TAPS = 2000, 20, 40
-_NOISE, _LEAK, _HUM, _HISS = 1.4, 0.1, 0.2, 0.03
+_RATE = 2000
+_LONGEST_S = 20
+_PATH_TAPS = 40
+_NOISE = 1.4
+_LEAK = 0.1
+_HUM = 0.2
+_HISS = 0.03
 #: The methods are compared, and the harder paths tried, on every fifth recording.
 _FEW = 5
 #: `live` is judged once it has had this long to learn.
@@ -49,7 +54,8 @@ def _states(path: Path, length: int) -> np.ndarray:
 
 
 def _mix(clean: np.ndarray, noise: np.ndarray, case: str, seed: int) -> np.ndarray:
-    random, count = np.random.default_rng(seed), len(clean)
+    random = np.random.default_rng(seed)
+    count = len(clean)
 
     def through_room(delay: int = 0) -> np.ndarray:
         path = random.normal(size=_PATH_TAPS)
@@ -58,7 +64,8 @@ def _mix(clean: np.ndarray, noise: np.ndarray, case: str, seed: int) -> np.ndarr
         heard = signal.fftconvolve(np.resize(np.roll(noise, delay), count), path)[:count]
         return _NOISE * heard / heard.std()
 
-    front, back = through_room(), through_room()
+    front = through_room()
+    back = through_room()
     if case == "shared":
         back = front
     if case == "changing":
@@ -119,7 +126,8 @@ def _speed(channels: np.ndarray, method: str, rate: float = _RATE) -> str:
 
 def _compare(hearts: dict[Path, np.ndarray]) -> None:
     usual, shared, harsh = (list(mixtures(hearts, case, _FEW)) for case in ("usual", "shared", "harsh"))
-    long, rows = np.tile(usual[0].channels, (6, 1)), []
+    long = np.tile(usual[0].channels, (6, 1))
+    rows = []
     for method, channels in [*((method, 2) for method in METHODS), ("auto", 1)]:
         gains, alike, harsher = (_gains(mixed, method, channels) for mixed in (usual, shared, harsh))
         name = f"`{method}`" + (", chest alone" if channels == 1 else "")
@@ -147,7 +155,8 @@ def _compare(hearts: dict[Path, np.ndarray]) -> None:
 
 def _default(hearts: dict[Path, np.ndarray]) -> None:
     mixed = list(mixtures(hearts, "usual", 1))
-    gains, noises = _gains(mixed, "auto")[:, 0], np.array([mixture.noise for mixture in mixed])
+    gains = _gains(mixed, "auto")[:, 0]
+    noises = np.array([mixture.noise for mixture in mixed])
     cases = {"All noises": gains}
     cases |= {f"Only {name.replace('_', ' ')}": gains[noises == name] for name in sorted(set(noises))}
     for name, case in (("Echoes that do not decay", "flat"), ("The chest's path changes midway", "changing")):

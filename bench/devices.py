@@ -16,7 +16,8 @@ from ._common import data_folder, publish, table
 from ._device_cases import faults, read_cases
 
 #: How much of each recording is used, and the rate at which every ECG is also tried.
-SECONDS, SOUND_RATE = 30, 2000
+SECONDS = 30
+SOUND_RATE = 2000
 #: By name: the signal, the files, and which channel of each. None takes each channel in turn, file by file.
 SOURCES = {
     "CirCor": ("pcg", "pcg/circor*/*.wav", 0),
@@ -86,7 +87,8 @@ def _examples(sources: list[ArraySource], signal: str) -> np.ndarray:
 
 def _fit(examples: np.ndarray) -> tuple[float, ...]:
     """Logistic regression with a small penalty on the weights, and both signals equally likely."""
-    measures, sign = examples[:, :-1], examples[:, -1]
+    measures = examples[:, :-1]
+    sign = examples[:, -1]
     share = np.where(sign > 0, np.mean(sign < 0), np.mean(sign > 0))
 
     def loss(weights: np.ndarray) -> float:

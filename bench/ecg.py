@@ -81,10 +81,12 @@ def _least_error(sent: np.ndarray, symbols: np.ndarray, rate: float, cutoff_hz: 
 
 
 def sinad() -> None:
-    rows, others = [], (7, 10, 31, 60, 90)
+    rows = []
+    others = (7, 10, 31, 60, 90)
     for order in 1, 2:
         with tempfile.TemporaryDirectory() as name:
-            tone, out = Path(name, "tone.wav"), Path(name, "out")
+            tone = Path(name, "tone.wav")
+            out = Path(name, "out")
             soundfile.write(tone, _tone(17, 0.5, 64_000, 5.2), 64_000, "DOUBLE")
             run_measured(
                 "simulate",
@@ -105,7 +107,8 @@ def sinad() -> None:
         rows.append([order, f"**{_db(through_gateware)}**", *map(_db, modelled)])
     publish("ecg.md", "sinad", table(["Modulator order", "17 Hz", *(f"{hz} Hz" for hz in others)], rows))
     fir = Ecg().fir
-    flat, stopped = fir.gain(np.linspace(0, 100, 1001)), fir.gain(np.arange(150, 32_000, 0.25))
+    flat = fir.gain(np.linspace(0, 100, 1001))
+    stopped = fir.gain(np.arange(150, 32_000, 0.25))
     publish(
         "ecg.md",
         "response",
@@ -173,7 +176,9 @@ def _tone_sweep() -> None:
 
 def _bit_errors() -> None:
     samples, rate = _excerpt("119")
-    sent, rate, rng = _interpolated(samples, 32), 32 * rate, np.random.default_rng(0)
+    sent = _interpolated(samples, 32)
+    rate = 32 * rate
+    rng = np.random.default_rng(0)
     sigmas = 1 / (np.sqrt(2) * erfcinv(2 * np.logspace(-5, -1, 13)))
     curves: dict[str, list[float]] = {}
     for sigma in sigmas:
@@ -199,13 +204,17 @@ def _bit_errors() -> None:
 
 def fills() -> None:
     samples, rate = _excerpt("119")
-    sent, rows = 0.75 * _interpolated(samples, 64_000 / rate), []
+    sent = 0.75 * _interpolated(samples, 64_000 / rate)
+    rows = []
     words = np.flatnonzero(np.random.default_rng(0).random(len(sent) // 16 - 1) < 0.01) + 1
     places = 16 * words[:, None] + np.arange(16)
     for order in 1, 2:
         bits = Modulator(order=order).run(sent)
-        idle, repeated, clean = bits.copy(), bits.copy(), _received(bits)
-        idle[places], repeated[places] = np.arange(16) % 2, bits[places - 16]
+        idle = bits.copy()
+        repeated = bits.copy()
+        clean = _received(bits)
+        idle[places] = np.arange(16) % 2
+        repeated[places] = bits[places - 16]
         results = _received(idle), _received(repeated), _received(bits, 16 * words)
         rows.append([order, *(_db(_mse(clean, result)) for result in results)])
     header = ["Modulator order", "Alternating bits", "The word before", "Holding the CIC's output (ours)"]

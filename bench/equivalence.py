@@ -84,7 +84,8 @@ class _Miter:
         self._numbers = itertools.count(2)
         self._cells: list[dict[str, Any]] = []
         self._asic = asic
-        self._theirs, self._ours = _Side(theirs, self._numbers, "0"), _Side(ours, self._numbers, None)
+        self._theirs = _Side(theirs, self._numbers, "0")
+        self._ours = _Side(ours, self._numbers, None)
         ports = [
             {n: (p["direction"], len(p["bits"])) for n, p in side["ports"].items()} for side in (theirs, ours)
         ]
@@ -123,7 +124,8 @@ class _Miter:
         theirs: Bits = []
         ours: Bits = []
         for twin, bit in pairs:
-            (their_kind, their_pins), (kind, pins) = self._theirs.flip_flops[twin], self._ours.flip_flops[bit]
+            (their_kind, their_pins) = self._theirs.flip_flops[twin]
+            (kind, pins) = self._ours.flip_flops[bit]
             _require(kind == their_kind, f"the clock's edge or the reset of {name}")
             initial = "x" if self._asic else self._theirs.initial.get(twin, "x")
             _require(self._ours.initial.get(bit, "x") == initial, f"the initial value of {name}")
@@ -197,7 +199,8 @@ class _Side:
     """One netlist. Calling it renumbers bits for the miter; an X becomes `unknown`, or else a free input."""
 
     def __init__(self, design: dict[str, Any], numbers: Iterator[int], unknown: str | None) -> None:
-        self._numbers, self._unknown = numbers, unknown
+        self._numbers = numbers
+        self._unknown = unknown
         self.nets: dict[int | str, int | str] = {"0": "0", "1": "1"}
         self.names = {name: net["bits"] for name, net in design["netnames"].items()}
         self.initial = {
@@ -208,9 +211,11 @@ class _Side:
         }
         #: By its output: each flip-flop's edges and reset value, and its data, clock and reset pins.
         self.flip_flops: dict[int, tuple[list[str], Bits]] = {}
-        self.memories, self.logic = {}, []
+        self.memories = {}
+        self.logic = []
         for name, cell in design["cells"].items():
-            pins, given = cell["connections"], cell["parameters"]
+            pins = cell["connections"]
+            given = cell["parameters"]
             if cell["type"] == "$mem_v2":
                 self.memories[name] = cell
             elif cell["type"] in ("$dff", "$adff"):
@@ -244,7 +249,8 @@ def main() -> None:
         (name, {}, asic) for name in names for asic in (False, True)
     ]
     jobs += [(name, settings, False) for name in names for settings in CASES[name].settings if settings]
-    bits, failures = 0, []
+    bits = 0
+    failures = []
     with show_progress(), progress(len(jobs), "Proving", unit="exports") as bar:
         for name, settings, asic in jobs:
             try:

@@ -43,7 +43,8 @@ def main() -> None:
     for name, suffix in {"WAV": "wav", "WFDB": "hea", "EDF+": "edf", "CSV": "csv"}.items():
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, f"hour.{suffix}")
-            write_s, read_s = _cpu_s(partial(export, hour, path)), _cpu_s(partial(_read_file, path))
+            write_s = _cpu_s(partial(export, hour, path))
+            read_s = _cpu_s(partial(_read_file, path))
             size = sum(file.stat().st_size for file in Path(folder).iterdir())
         rows.append([name, f"{size / 1e6:.0f}", f"{write_s:.2f}", f"{read_s:.2f}"])
     resampled(hour, 1000).read(0, 1)  # Compiles the inner loop.

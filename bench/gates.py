@@ -94,10 +94,8 @@ def main() -> None:
             cells = [cell["type"] for cell in design["cells"].values()]
             map_project(core, folder / "project")
             wrapped = make(folder / "project" / "test", "GATES=yes", f"CELLS={MODELS}")
-        area, passed = (
-            sum(float(areas[cell]) for cell in cells),
-            sum(t.status == "passed" for t in verdict.tests),
-        )
+        area = sum(float(areas[cell]) for cell in cells)
+        passed = sum(t.status == "passed" for t in verdict.tests)
         rows.append(
             [f"`{core}`", len(cells), sum("DFF" in cell for cell in cells), f"{area:,.0f}", passed, wrapped]
         )

@@ -53,7 +53,8 @@ def _within_5(bpm: float | None, truth: float) -> bool:
 
 
 def _bpm_where_labelled(analysis: Analysis, recording: Labelled) -> float | None:
-    intervals, rows = analysis.intervals, recording.rows
+    intervals = analysis.intervals
+    rows = recording.rows
     middle = (intervals.time_s - intervals.length_s / 2)[:, None]
     inside = ((middle >= rows[:, 0]) & (middle <= rows[:, 1])).any(axis=1)
     return float(np.median(intervals.bpm[inside])) if inside.any() else None
@@ -99,7 +100,10 @@ def _children(data: Path) -> None:
 
 
 def _adults(data: Path) -> None:
-    counts, rates, errors, swapped = [], [], [], []
+    counts = []
+    rates = []
+    errors = []
+    swapped = []
     paths = sorted((data / "pcg" / "cinc2016a").glob("*.hea"))
     for path in paths:
         with open_signal(path) as source:
@@ -149,8 +153,10 @@ def _sources(data: Path) -> None:
         verdicts = []
         for path in sorted((data / "pcg" / folder).glob("*.wav")):
             height, truth = periodicity(read_at(path, RATE), RATE)
-            bpm, periodic = _bpm(path), height > _PERIODIC
-            refused, off = periodic and bpm is None, periodic and _far_off(bpm, truth)
+            bpm = _bpm(path)
+            periodic = height > _PERIODIC
+            refused = periodic and bpm is None
+            off = periodic and _far_off(bpm, truth)
             verdicts.append([1, bpm is None, periodic, refused, off])
             if refused or off:
                 print(f"{path.stem}: the envelope repeats at {truth:.0f} bpm, and the rate is {bpm}")
@@ -208,7 +214,8 @@ def _impostors(data: Path) -> None:
 
 
 def _speed() -> None:
-    heart, rows = synthesize(600, rate=4000), []
+    heart = synthesize(600, rate=4000)
+    rows = []
     analyze(ArraySource(heart.stereo[:40_000], heart.rate))  # imports and compiles
     with tempfile.TemporaryDirectory() as folder:
         for name, samples in (("One channel", heart.chest[:, None]), ("Two, with denoising", heart.stereo)):

@@ -19,7 +19,9 @@ from heartwire.testbench._traffic import Score, traffic
 from ._common import publish, save_plot, table
 
 PAGE = "link.md"
-WORDS, ACQUISITION, RUN = 10_000, 16, 500
+WORDS = 10_000
+ACQUISITION = 16
+RUN = 500
 FRAMINGS: dict[str, dict[str, Any]] = {
     "Back to back": {"gap": 0},
     "21-count frames": {"gap": 1, "command": 0},
@@ -66,7 +68,9 @@ def _score(faults: dict[str, Any], count: int = WORDS, skip: int = ACQUISITION, 
 
     With no rate error a run keeps one sampling phase, and the phase matters, so each run has another.
     """
-    runs, seed, scores = -(-count // RUN), line.pop("seed", 0), []
+    runs = -(-count // RUN)
+    seed = line.pop("seed", 0)
+    scores = []
     for run in range(runs):
         sent = traffic(count // runs + skip, faults=Faults(**faults), seed=seed * runs + run, **line)
         with _open(line.get("clocks_per_bit", 16)) as engine:
@@ -80,7 +84,8 @@ def _pair(score: tuple[int, ...]) -> str:
 
 
 def _margins() -> None:
-    rows, misses = [], []
+    rows = []
+    misses = []
 
     def add(label: str, scores: list[Score], limit: tuple[int, int] | None) -> None:
         rows.append([label, *map(_pair, scores), _pair(limit) if limit else ""])
@@ -111,7 +116,8 @@ def _margins() -> None:
 
 
 def _recovery() -> None:
-    trials, rng = 200, np.random.default_rng(0)
+    trials = 200
+    rng = np.random.default_rng(0)
 
     def noise(samples: int) -> np.ndarray:
         return rng.integers(2, size=samples, dtype=np.uint8)
@@ -133,7 +139,8 @@ def _recovery() -> None:
             for seed in range(trials):
                 rate_error = (-0.1, 0.1)[seed % 2]
                 engine.run(len(rx := before(rate_error, seed)), rx=rx)
-                sent, start = traffic(40, faults=Faults(rate_error=rate_error), seed=seed), engine.cycle
+                sent = traffic(40, faults=Faults(rate_error=rate_error), seed=seed)
+                start = engine.cycle
                 scores.append(sent.score(_decode(engine, sent.rx), start=start))
         rows.append((label, scores))
     resets = [_score({"rate_error": (-0.1, 0.1)[seed % 2]}, 40, 0, seed=seed) for seed in range(20)]
@@ -151,7 +158,8 @@ def _recovery() -> None:
 
 def _margin(fault: str, step: float, most: int, clocks_per_bit: int) -> float:
     """The largest multiple of `step` that loses none of 4,000 back-to-back words, by bisection."""
-    good, bad = 0, most + 1
+    good = 0
+    bad = most + 1
     while bad - good > 1:
         trial = (good + bad) // 2
         score = _score({fault: trial * step}, 4_000, clocks_per_bit=clocks_per_bit, seed=trial)
@@ -162,7 +170,8 @@ def _margin(fault: str, step: float, most: int, clocks_per_bit: int) -> float:
 @functools.cache
 def _flipped(flip: float, clocks_per_bit: int, framing: str) -> tuple[float, float]:
     """The per cent of words lost, and wrong. The table and the plot share these runs."""
-    count, seed = 4 * WORDS if flip < 0.07 else WORDS, round(100 * flip)
+    count = 4 * WORDS if flip < 0.07 else WORDS
+    seed = round(100 * flip)
     score = _score({"flip": flip}, count, seed=seed, clocks_per_bit=clocks_per_bit, **FRAMINGS[framing])
     shares = score.lost / count, score.wrong / count
     if clocks_per_bit == 16 and np.any(WORDS * np.array(shares) > FLIP_TARGETS.get(flip, WORDS)):
@@ -216,7 +225,8 @@ def _bus() -> None:
                     )
                 else:
                     got = ManchesterDecoderModel(wires=len(pins)).run(pins.get("rx", sent.wires))
-                lost, words = lost + sent.lost(got), words + len(sent.data)
+                lost = lost + sent.lost(got)
+                words = words + len(sent.data)
             row.append(f"{lost} of {words:,}")
         rows.append(row)
     publish(
@@ -227,7 +237,8 @@ def _bus() -> None:
 
 
 def _plot() -> None:
-    flips, shares = np.array([0.01, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.13, 0.16, 0.2]), np.zeros((10, 2))
+    flips = np.array([0.01, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.13, 0.16, 0.2])
+    shares = np.zeros((10, 2))
     with progress(len(flips), "Loss against noise", "points") as bar:
         for n, flip in enumerate(flips.tolist()):
             shares[n] = _flipped(flip, 16, "Back to back")

@@ -21,7 +21,10 @@ from heartwire.support.progress import progress
 
 from ._common import publish, run_measured, run_parts, save_plot, table
 
-_RATE, _SAMPLES, _TONES_HZ, _DEPTH_MM = 16_621, 10_000, (810, 820), 50
+_RATE = 16_621
+_SAMPLES = 10_000
+_TONES_HZ = (810, 820)
+_DEPTH_MM = 50
 _MEDIA = {"air": 343.0, "tissue": 1530.0}
 _MISMATCH: dict[str, Any] = {"gain_mismatch": 0.05, "phase_mismatch_deg": 5.0}
 _TRIALS = 100
@@ -52,7 +55,8 @@ def _ours(snr_db: float = 20, **mismatch: Any) -> _Simulator:
 def _pyroomacoustics(places: np.ndarray, speed: float, seed: int) -> np.ndarray:
     import pyroomacoustics
 
-    random, room = np.random.default_rng(seed), pyroomacoustics.AnechoicRoom(3, fs=_RATE)
+    random = np.random.default_rng(seed)
+    room = pyroomacoustics.AnechoicRoom(3, fs=_RATE)
     room.set_sound_speed(speed)
     for place, hz in zip(places, _TONES_HZ, strict=True):
         tone = np.sin(2 * np.pi * (hz * np.arange(_SAMPLES + 1000) / _RATE + random.random()))
@@ -67,7 +71,8 @@ def _errors(
     simulate: _Simulator, speed: float, calibration: Calibration | None = None, trials: int = _TRIALS
 ) -> np.ndarray:
     """For each trial, each source's distance from its peak; infinite unless both were given."""
-    random, errors = np.random.default_rng(0), np.full((trials, 2), np.inf)
+    random = np.random.default_rng(0)
+    errors = np.full((trials, 2), np.inf)
     search = Search(
         band_hz=(800, 830), depth_mm=(_DEPTH_MM,), speed=speed, sources=2, calibration=calibration
     )
@@ -128,11 +133,13 @@ def _bound_mm(places: np.ndarray, speed: float, snr_db: float) -> np.ndarray:
 
 
 def _against_the_bound() -> None:
-    snrs, trials = np.arange(-10, 41, 5), 30
+    snrs = np.arange(-10, 41, 5)
+    trials = 30
     figure, axes = new_figure(height=4, width=7)
     with progress(len(snrs) * len(_MEDIA), "Noise levels", unit="levels") as bar:
         for (medium, speed), color in zip(_MEDIA.items(), (BLUE, RED), strict=True):
-            random, measured = np.random.default_rng(0), []
+            random = np.random.default_rng(0)
+            measured = []
             bound = np.sqrt(np.mean([_bound_mm(_places(random), speed, 0) ** 2 for _ in range(trials)]))
             for snr in snrs:
                 errors = _errors(_ours(float(snr)), speed, trials=trials)
@@ -148,7 +155,8 @@ def _against_the_bound() -> None:
 
 def _room() -> None:
     """The worse of two sources' errors, with the room's noise as loud as the sound."""
-    trials, rows = 20, []
+    trials = 20
+    rows = []
     scenes = {
         "S1 and S2 in tissue, 3 s": (
             dataclasses.replace(EXAMPLE, duration_s=3),
@@ -169,7 +177,8 @@ def _room() -> None:
         for (name, (scene, search)), (room, (room_db, count)) in itertools.product(
             scenes.items(), rooms.items()
         ):
-            places, worst = np.array([(s.x_mm, s.y_mm, s.depth_mm) for s in scene.sources]), []
+            places = np.array([(s.x_mm, s.y_mm, s.depth_mm) for s in scene.sources])
+            worst = []
             for seed in range(trials):
                 samples = dataclasses.replace(scene, room_db=room_db, room_sources=count).render(
                     _RATE, seed=seed
@@ -192,7 +201,8 @@ def _room() -> None:
 
 def _speed() -> None:
     scene = Scene(sources=(Emitter(sound="noise", x_mm=10),), duration_s=1)
-    samples, rows = scene.render(_RATE)[:, :16], []
+    samples = scene.render(_RATE)[:, :16]
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         soundfile.write(path := Path(folder, "in.wav"), samples, _RATE)
         for band in [(800, 830), (80, 1000)]:

@@ -17,7 +17,8 @@ from heartwire.support.progress import progress
 from ._common import publish, run_measured, table
 
 _HOURS = (2.0, 24.0)
-_RATE, _PIECE_S = 2000, 300
+_RATE = 2000
+_PIECE_S = 300
 #: The rate rises and falls through these, a piece at a time.
 _BPM = (58, 66, 80, 110, 84, 64)
 
@@ -31,7 +32,8 @@ def main() -> None:
     for hours in map(float, sys.argv[1:] or _HOURS):
         pieces = [hearts[index % len(hearts)] for index in range(round(hours * 3600 / _PIECE_S))]
         with tempfile.TemporaryDirectory() as name:
-            path, result = Path(name, "long.wav"), Path(name, "result")
+            path = Path(name, "long.wav")
+            result = Path(name, "result")
             with (
                 soundfile.SoundFile(path, "w", _RATE, 2, "PCM_16") as file,
                 progress(len(pieces), "Writing", "pieces") as bar,

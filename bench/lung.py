@@ -24,20 +24,23 @@ def cascade() -> None:
     """The core alone against SciPy, with 200 tones at once."""
     filters = {f"`{name}`": filter_set(name) for name in FILTER_SETS}
     filters["8th-order elliptic low-pass"] = signal.ellip(8, 0.5, 70, 0.1, output="sos")
-    count, rows = 20_000, []
+    count = 20_000
+    rows = []
     tones = np.unique(np.geomspace(2, count // 2 - 1, 260).astype(int))
     spectrum = np.zeros(count // 2 + 1, complex)
     spectrum[tones] = np.exp(2j * np.pi * np.random.default_rng(0).random(len(tones)))
     period = np.fft.irfft(spectrum)
     period = np.rint(period * 2**18 / np.abs(period).max()).astype(int)
     for name, sections in filters.items():
-        core, samples = BiquadCascade(sections=sections), np.r_[period, period, np.zeros(count, int)]
+        core = BiquadCascade(sections=sections)
+        samples = np.r_[period, period, np.zeros(count, int)]
         with open_engine(ENGINE, core) as engine:
             output = engine.run(len(samples) * core.design.clocks_per_sample, i_data=samples)["o_data"]
         gain = np.fft.rfft(output[count : 2 * count])[tones] / np.fft.rfft(period)[tones]
         ideal = signal.sosfreqz(sections, tones, fs=count)[1]
         error = np.abs(decibels(gain / ideal))[decibels(ideal) > -60].max()
-        design, quiet = core.design, np.flatnonzero(output)[-1] + 1 - 2 * count
+        design = core.design
+        quiet = np.flatnonzero(output)[-1] + 1 - 2 * count
         bits = 16 if design.passes == 1 else 31
         rows.append([name, bits, design.state_width, design.clocks_per_sample, f"{error:.3f}", f"{quiet:,}"])
     header = [
@@ -114,7 +117,9 @@ def corsa() -> None:
     axes.legend(loc="lower center")
     save_plot(figure, "lung_response.svg")
 
-    ranges, crackles, loudest = [], [], CLEAN_LEVEL - OFFSET
+    ranges = []
+    crackles = []
+    loudest = CLEAN_LEVEL - OFFSET
     for name, system in systems.items():
         tone, rest = _tone(system, loudest, None)
         floors = [_tone(system, 1e-3, noise)[1] for noise in (None, -90)]

@@ -12,7 +12,8 @@ from ._common import data_folder, publish, table
 def _exact(folder: Path) -> None:
     rows = []
     for collection in ("circor", "cinc2016a"):
-        paths, output = sorted((data_folder() / "pcg" / collection).glob("*.wav"))[::10], folder / collection
+        paths = sorted((data_folder() / "pcg" / collection).glob("*.wav"))[::10]
+        output = folder / collection
         heartwire(["simulate", "pcg", *map(str, paths), "-o", str(output), "--no-report"])
         summaries = [json.loads((output / path.stem / "summary.json").read_text()) for path in paths]
         keys = ("words_sent", "words_lost", "words_wrong", "model_mismatches")

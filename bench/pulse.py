@@ -34,7 +34,8 @@ from ._heart_model.scoring import R_TO_S1_S, count, f1_percent, match, r_peaks, 
 from ._pulse_battery import battery_table
 from ._pulse_model.folds import held_out
 
-_PAGE, _RATE = "pulse.md", 2000
+_PAGE = "pulse.md"
+_RATE = 2000
 #: From a frame's last sample to its message's start, at 12 MHz: the denoiser, the bands and the network.
 _WORKING_S = 0.005
 _MESSAGE_S = (Pulse().message_bits + 2) / Pulse().bit_rate
@@ -57,7 +58,8 @@ def _hear(samples: np.ndarray, bits: int = 12, level: float = 0.9) -> _Heard:
     events = PulseDetectorModel().run(convert(pairs, bits)[0].astype(int) << 16 - bits).events
     time_s = ((events.time + TICK_HZ) % 2**TIME_BITS - TICK_HZ) / TICK_HZ
     inside = (time_s >= 0) & (time_s < len(samples) / _RATE)
-    first, second = inside & ~events.t_wave, inside & events.t_wave & (events.interval > HEARING)
+    first = inside & ~events.t_wave
+    second = inside & events.t_wave & (events.interval > HEARING)
     delays_s = samples_heard(events.decided) / _RATE + _WORKING_S + _MESSAGE_S - time_s
     return _Heard(
         time_s[first], time_s[second], delays_s[first], inside.sum() * _MESSAGE_S * _RATE / len(samples)
@@ -100,14 +102,16 @@ def _adults(data: Path) -> Iterator[tuple[np.ndarray, _Heard]]:
 
 
 def _accuracy(data: Path) -> None:
-    recordings, (noisy, mixed) = circor(data), _mixtures(data)
+    recordings = circor(data)
+    (noisy, mixed) = _mixtures(data)
     sets = {
         "CirCor": (recordings, lambda each: _hear(read_at(each.path, _RATE))),
         "The same, 30 dB quieter": (recordings, lambda each: _hear(read_at(each.path, _RATE), level=0.028)),
         "Two-microphone mixtures": (noisy, lambda each: _hear(mixed[each.path])),
         "The same, chest alone": (noisy, lambda each: _hear(mixed[each.path][:, 0])),
     }
-    rows, heard = [], {}
+    rows = []
+    heard = {}
     for name, (labelled, hear) in sets.items():
         heard[name] = found = _children(data, labelled, hear)
         folds = [
@@ -130,9 +134,11 @@ def _accuracy(data: Path) -> None:
 
 
 def _timing(sets: dict[str, list[_Heard]]) -> None:
-    rows, duties = [], {}
+    rows = []
+    duties = {}
     for name, heard in (sets | {"Silence": [_hear(np.zeros(60 * _RATE))]}).items():
-        delays_s, duty = np.concatenate([each.delays_s for each in heard]), [each.duty for each in heard]
+        delays_s = np.concatenate([each.delays_s for each in heard])
+        duty = [each.duty for each in heard]
         delay = ["", "", ""]
         if len(delays_s):
             delay = [
@@ -156,7 +162,8 @@ def _timing(sets: dict[str, list[_Heard]]) -> None:
 
 def _variability(adults: list[tuple[np.ndarray, _Heard]]) -> None:
     """Both RMSSDs come from the same beats: those whose intervals are within 20 % of the median in both."""
-    errors_ms, rmssds = [], []
+    errors_ms = []
+    rmssds = []
     for r_s, heard in adults:
         both_ms = 1000 * np.diff([np.r_[heard.s1_s, np.nan][match(r_s + R_TO_S1_S, heard.s1_s)], r_s])
         errors_ms += np.abs(both_ms[0] - both_ms[1]).tolist()
@@ -202,7 +209,8 @@ def _impostors(data: Path) -> None:
 
 def _resolution(data: Path) -> None:
     """A slower converter is followed by an ideal interpolator, since the network works at 2 kHz."""
-    recordings, widths = circor(data)[::4], (4, 5, 6, 8, 10, 12)
+    recordings = circor(data)[::4]
+    widths = (4, 5, 6, 8, 10, 12)
     figure, axes = new_figure(height=3.6)
     for rate, color in (2000, BLUE), (1000, GREEN), (500, AMBER), (250, RED):
         samples = {each.path: read_at(each.path, rate) for each in recordings}
@@ -225,7 +233,8 @@ def _gateware(data: Path) -> None:
     """Ten minutes from one reset: mixtures, and recordings with a silent ambient channel, end to end."""
     noisy, mixed = _mixtures(data)
     pieces = [mixed[each.path] * [1, n % 3 > 0] for n, each in enumerate(noisy)]
-    began, samples = time.process_time(), np.vstack(pieces)[: 600 * _RATE]
+    began = time.process_time()
+    samples = np.vstack(pieces)[: 600 * _RATE]
     with contextlib.closing(
         simulate("pulse", samples, rate=_RATE, channels=(0, 1), engine="cxxrtl")
     ) as result:

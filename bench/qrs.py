@@ -53,7 +53,8 @@ def _events(lead: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
     codes = convert(samples * 0.9 / np.abs(samples).max(), 16)[0]
     events = QrsDetectorModel().run(np.pad(codes, (0, 200), "edge")).events
     inside = events.time < len(codes)
-    time_s, label = events.time[inside] / SAMPLE_RATE, np.where(events.t_wave[inside], "T", "R")
+    time_s = events.time[inside] / SAMPLE_RATE
+    label = np.where(events.t_wave[inside], "T", "R")
     return time_s, with_doubts(time_s, label, events.interval[inside] > 0)
 
 
@@ -126,10 +127,12 @@ def _on_mit(detectors: dict[str, _Detector]) -> None:
     folder = data_folder() / "ecg"
     records = [*sorted(path.with_suffix("") for path in folder.glob("mitdb/*.hea")), folder / "nstdb/118e_6"]
     tallies: dict[tuple[str, str], Tally] = defaultdict(Tally)
-    cpu_s, hours = dict.fromkeys(detectors, 0.0), 0.0
+    cpu_s = dict.fromkeys(detectors, 0.0)
+    hours = 0.0
     with progress(len(records), "Scoring", unit="records") as bar:
         for record in records:
-            signals, truth = wfdb.rdrecord(str(record), channels=[0]), labelled(record)
+            signals = wfdb.rdrecord(str(record), channels=[0])
+            truth = labelled(record)
             lead = signals.p_signal[:, 0]
             for name, detector in detectors.items():
                 if not hours:
@@ -141,7 +144,8 @@ def _on_mit(detectors: dict[str, _Detector]) -> None:
             bar.update()
     rows = []
     for name in detectors:
-        clean, noisy = tallies[name, "mitdb"], tallies[name, "nstdb"]
+        clean = tallies[name, "mitdb"]
+        noisy = tallies[name, "nstdb"]
         counts = [f"{clean.f1_percent:.2f}", str(clean.missed), str(clean.false), f"{noisy.f1_percent:.1f}"]
         rows.append([name, *counts, clean.timing_ms, f"{cpu_s[name] / hours:.2f}"])
     header = ["Detector", "F1, %", "Missed", "False", "F1 on 118e_6, %", "R error, ms", "CPU s per hour"]
@@ -173,7 +177,8 @@ def sources() -> None:
     for name, leads in sets.items():
         rows.append([name, str(len(leads))])
         for analysis in _ANALYSES.values():
-            tally, refused = Tally(), 0
+            tally = Tally()
+            refused = 0
             for lead, rate, truth in leads:
                 found = analysis(lead, rate)
                 tally.add(truth, found.beats.times("R"))
@@ -197,7 +202,8 @@ def waves() -> None:
     tallies = {name: Tally() for name in _OURS}
     for path in sorted((data_folder() / "ecg/qtdb").glob("*.hea")):
         record = path.with_suffix("")
-        signals, truth = wfdb.rdrecord(str(record)), labelled(record, "q1c", ["t"])
+        signals = wfdb.rdrecord(str(record))
+        truth = labelled(record, "q1c", ["t"])
         for lead in signals.p_signal.T:
             for name, detector in _OURS.items():
                 tallies[name].add(truth, detector(lead, signals.fs)["T"])
@@ -214,7 +220,8 @@ def filters() -> None:
     figure, panels = new_figure(columns=len(CENTRES_HZ), height=2.3, sharey=True)
     rows = []
     for axes, hz, response in zip(panels, CENTRES_HZ, responses, strict=True):
-        centre, alike = centre_hz(response, SAMPLE_RATE), correlation(response, SAMPLE_RATE, hz)
+        centre = centre_hz(response, SAMPLE_RATE)
+        alike = correlation(response, SAMPLE_RATE, hz)
         rows.append([f"Gateware, {hz} Hz", f"{100 * (centre / hz - 1):+.1f}", f"{alike:.3f}"])
         periods = np.arange(len(fit)) / CLOCKS_PER_PERIOD - 0.5
         curves = (
@@ -226,7 +233,8 @@ def filters() -> None:
             axes.plot(1000 * time_s, values / np.abs(values).max(), style, color=color, label=label, ms=4)
         axes.set(title=f"{hz} Hz", xlabel="ms", xlim=(-600 / hz, 600 / hz))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    error, alike = centre_hz(fit, CLOCKS_PER_PERIOD) - 1, correlation(fit, CLOCKS_PER_PERIOD, 1)
+    error = centre_hz(fit, CLOCKS_PER_PERIOD) - 1
+    alike = correlation(fit, CLOCKS_PER_PERIOD, 1)
     rows += [
         ["5th-order fit, any scale", f"{100 * error:+.1f}", f"{alike:.3f}"],
         ["Published", "+4.2 to +5.2", "not given"],

@@ -22,7 +22,8 @@ from ._common import publish, run_parts, save_plot, table
 PAGE = "radio.md"
 _RATE_ERROR = 0.0003
 #: The words in one run from reset, and those at its start that do not count.
-_RUN, _ACQUISITION = 10_000, 16
+_RUN = 10_000
+_ACQUISITION = 16
 #: Vote windows, as their width and their delay in samples.
 _WINDOWS = (7, 3.5), (7, 4), (7, 4.5), (6, 4), (6, 4.5), (6, 5), (8, 3.5)
 #: Words lost by two open decoders on this channel at 8, 10 and 12 dB, in per cent. They are quoted, not run.
@@ -46,7 +47,8 @@ def _lost(line: Traffic, frame: int | None) -> int:
 
 def _lost_with_perfect_timing(line: Traffic) -> np.ndarray:
     """For each of several vote windows, the words in which some bit's halves compare wrongly."""
-    sent, total = half_bits(line.data)[_ACQUISITION:, 6::2], np.r_[0, np.cumsum(line.rx, dtype=np.int32)]
+    sent = half_bits(line.data)[_ACQUISITION:, 6::2]
+    total = np.r_[0, np.cumsum(line.rx, dtype=np.int32)]
     starts = line.ends[_ACQUISITION:, None] + np.arange(-34, 0) * 8 / (1 + _RATE_ERROR)
     lost = []
     for width, delay in _WINDOWS:
@@ -144,11 +146,14 @@ def _sender_off(seed: int) -> Radio:
 
 def recovery() -> None:
     """The words that a receiver on a grid loses when a sender that is 10 % off comes on."""
-    rng, radio, rows = np.random.default_rng(0), _sender_off(0), []
+    rng = np.random.default_rng(0)
+    radio = _sender_off(0)
+    rows = []
     for label in "Reset", "A silent line", "Sliced noise", "A sender with the opposite rate error":
         scores = []
         for seed in range(200):
-            error, model = (-0.1, 0.1)[seed % 2], LineReceiverModel(frame=21)
+            error = (-0.1, 0.1)[seed % 2]
+            model = LineReceiverModel(frame=21)
             before = Faults(rate_error=-error if "opposite" in label else error)
             if label != "Reset":
                 model.run(
@@ -158,10 +163,8 @@ def recovery() -> None:
                 model.run(np.zeros(5000))
             elif label == "Sliced noise":
                 model.run(radio.carry(np.zeros(rng.integers(125, 1250))))
-            line, start = (
-                traffic(40, gap=1, command=0, faults=Faults(rate_error=error), seed=seed),
-                model.cycle,
-            )
+            line = traffic(40, gap=1, command=0, faults=Faults(rate_error=error), seed=seed)
+            start = model.cycle
             scores.append(line.score(model.run(line.rx), start=start))
         settled = [score.settled_after for score in scores]
         rows.append([label, f"{np.mean(settled):.1f}", max(settled), sum(score.wrong for score in scores)])
@@ -174,7 +177,8 @@ def recovery() -> None:
 
 def squelch() -> None:
     """An hour with the sender off, through the golden model."""
-    radio, seconds = _sender_off(1), 3600
+    radio = _sender_off(1)
+    seconds = 3600
     models = {frame: LineReceiverModel(frame=frame) for frame in (21, None)}
     counts = {frame: np.zeros(2, int) for frame in models}
     with progress(seconds, "Listening to noise") as bar:
@@ -229,7 +233,8 @@ def checked() -> None:
         ("200 eight-bit bursts a second", {"burst": (8, 200)}, 4),
         ("9 dB and 200 two-bit bursts a second", {"ebn0": 9, "burst": (2, 200)}, 2),
     ]
-    rows, run = [], 250_000
+    rows = []
+    run = 250_000
     with progress(sum(runs for *_, runs in cases), "Checked words", "runs") as bar:
         for number, (label, faults, runs) in enumerate(cases):
             totals = np.zeros(2, int)

@@ -21,7 +21,8 @@ from ._common import publish_rows
 from ._live import recorder
 
 #: The seconds that are recorded, and the first ones, in which a detector is still finding the rhythm.
-_LENGTH_S, _START_S = 40, 6
+_LENGTH_S = 40
+_START_S = 6
 _PAGES = 5
 #: Notes what each drawing holds, and the start of the next frame, by when the browser has put it on screen.
 _WATCH = """() => {
@@ -40,7 +41,8 @@ _WATCH = """() => {
 
 def _measure(name: str, browser: Any, folder: Path) -> list[str]:
     """The board's bytes pass through this process, which notes when it hands each piece to the recorder."""
-    port, pieces = VirtualPort(), list[tuple[float, bytes]]()
+    port = VirtualPort()
+    pieces = list[tuple[float, bytes]]()
     with emulate(name, engine="model") as board, recorder(port.name, folder) as recording:
         page = browser.new_page(viewport={"width": 1280, "height": 900})
         page.goto(recording.url)
@@ -50,7 +52,8 @@ def _measure(name: str, browser: Any, folder: Path) -> list[str]:
         while not port.has_reader():
             time.sleep(0.01)
         with socket.create_connection(("127.0.0.1", int(board.port.rpartition(":")[2]))) as cable:
-            began, cpu_s = time.time(), recording.cpu_s
+            began = time.time()
+            cpu_s = recording.cpu_s
             while time.time() < began + _LENGTH_S:
                 data = cable.recv(1 << 16)
                 pieces.append((time.time(), data))
@@ -62,7 +65,8 @@ def _measure(name: str, browser: Any, folder: Path) -> list[str]:
     port.unplug()
     whole = (folder / "capture.bin").read_bytes() == b"".join(data for _, data in pieces)
 
-    samples_ms, beats_s = 1000 * _sample_delays(pieces, drawn), _beat_delays(began, drawn)
+    samples_ms = 1000 * _sample_delays(pieces, drawn)
+    beats_s = _beat_delays(began, drawn)
     shown = f"{np.median(samples_ms):.0f}, {samples_ms.max():.0f}" if len(samples_ms) else "sends none"
     frames = f"{len(drawn) / _LENGTH_S:.0f}"
     beats = f"{np.median(beats_s):.2f}, {beats_s.max():.2f}"
@@ -73,7 +77,8 @@ def _sample_delays(pieces: list[tuple[float, bytes]], drawn: list[Any]) -> np.nd
     """For the first sample of each packet, the time from the end of the packet before it to the screen."""
     blocks: list[Block] = []
     firsts: list[tuple[float, float]] = []
-    decoder, before = CaptureDecoder(None, on_block=blocks.append), None
+    decoder = CaptureDecoder(None, on_block=blocks.append)
+    before = None
     for arrived, data in pieces:
         decoder.feed(data)
         if blocks and not blocks[0].event:

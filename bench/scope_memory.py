@@ -20,7 +20,8 @@ _READINGS = (1 / 30, 1 / 6, 1 / 3, 2 / 3, 1)
 
 
 def main() -> None:
-    seconds, memory_mb = 60 * float(sys.argv[1] if sys.argv[1:] else 60), {}
+    seconds = 60 * float(sys.argv[1] if sys.argv[1:] else 60)
+    memory_mb = {}
     with tempfile.TemporaryDirectory() as folder, emulate("pcg", engine="model", faults=_FAULTS) as board:
         with (
             recorder(board.port, Path(folder)) as recording,

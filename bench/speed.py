@@ -80,7 +80,8 @@ def _measure(folder: Path) -> None:
 
 
 def _compare(folder: Path, revision: str) -> None:
-    earlier, rows = _check_out(revision, folder / "earlier"), []
+    earlier = _check_out(revision, folder / "earlier")
+    rows = []
     for system in _SECONDS:
         old, new = _costs(system, folder, {f"old_{system}": earlier, f"new_{system}": None})
         same = _signal(folder / f"old_{system}") == _signal(folder / f"new_{system}")

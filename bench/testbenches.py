@@ -16,7 +16,8 @@ _RUNS: dict[str, dict[str, Any]] = {
 
 
 def main() -> None:
-    rows, failures = [], []
+    rows = []
+    failures = []
     for name in [find_core(name).core_name for name in sys.argv[1:]] or cores():
         cells = []
         for title, options in _RUNS.items():

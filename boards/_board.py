@@ -14,7 +14,8 @@ from ._toolchain import FPGA_CURE
 
 _DEFINITIONS = Path(__file__).with_name("definitions")
 _DEVICES = ("lp384", "lp1k", "hx1k", "lp4k", "hx4k", "lp8k", "hx8k", "up3k", "up5k")
-_PIN, _NUMBER = (str, int), (int, float)
+_PIN = (str, int)
+_NUMBER = (int, float)
 _KEYS: dict[str, Any] = {
     "extends": str,
     "platform": str,

@@ -55,7 +55,8 @@ def build(plan: Plan, folder: Path) -> dict[str, Any]:
     The placer's seed is fixed and no path or date enters, so the same tools give the same bits.
     """
     tools = {name: Path(find_tool(name)).name for name in TOOLS}
-    board, what = plan.board, f"{plan.design.name} on {plan.board.title}"
+    board = plan.board
+    what = f"{plan.design.name} on {plan.board.title}"
     (folder / "wiring.svg").write_text(wiring_picture(plan), encoding="utf-8")
     notice(f"Synthesising {what}")
     synthesise(plan, folder)

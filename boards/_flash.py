@@ -12,7 +12,8 @@ from ..support.progress import notice
 from ._board import Board
 from ._toolchain import which
 
-_USB_DEVICES, _USB_NODES = Path("/sys/bus/usb/devices"), Path("/dev/bus/usb")
+_USB_DEVICES = Path("/sys/bus/usb/devices")
+_USB_NODES = Path("/dev/bus/usb")
 _DENIED = re.compile(
     r"permission denied|access denied|insufficient permissions|LIBUSB_ERROR_ACCESS|usb_open\(\) failed", re.I
 )

@@ -90,7 +90,8 @@ def build(
         baud=baud,
     )
     folder = Path("build", f"{plan.design.name}-{plan.board.name}") if output is None else Path(output)
-    bitstream, summary = folder / _build.bitstream_name(plan), read_summary(folder)
+    bitstream = folder / _build.bitstream_name(plan)
+    summary = read_summary(folder)
     if not (
         reuse and summary.get("sources_sha256") == _build.fingerprint(plan) and _is_intact(bitstream, summary)
     ):

@@ -10,7 +10,10 @@ import jinja2
 from ..hdl.systems.design import GROUND, SUPPLY, Part
 from ._plan import Plan
 
-_ROW, _LANE, _LETTER, _MARGIN = 22, 14, 7.3, 16
+_ROW = 22
+_LANE = 14
+_LETTER = 7.3
+_MARGIN = 16
 _POWER_COLORS = {SUPPLY: "#d62728", GROUND: "#222222"}
 _COLORS = ("#1f77b4", "#e08214", "#2ca02c", "#9467bd", "#8c564b", "#c51b8a", "#17a2b0", "#8a8a00")
 
@@ -29,7 +32,8 @@ class _Box(NamedTuple):
 
 def wiring_picture(plan: Plan) -> str:
     """An SVG of every wire that has to be made, from the pins that the plan has given out."""
-    board, wires = plan.board, [wire for wire in plan.wires if wire.place != "on the board"]
+    board = plan.board
+    wires = [wire for wire in plan.wires if wire.place != "on the board"]
     on_parts = {net for part in plan.parts for net in part.pins.values()}
     header = {f"{wire.signal}: {wire.place or f'pin {wire.pin}'}": wire.signal for wire in wires}
     for net, place in (SUPPLY, board.supply_place), (GROUND, board.ground_place):

@@ -22,8 +22,10 @@ from ._board import Board
 from ._radio import Fitted, Radio, fit_radio
 
 #: The UltraPlus oscillator divided by four, and its worst error at industrial temperatures.
-_OSCILLATOR_HZ, _OSCILLATOR_ERROR = 12e6, 0.2
-_RAM_WAKES_S, _OSCILLATOR_SETTLES_S = 15e-6, 100e-6
+_OSCILLATOR_HZ = 12e6
+_OSCILLATOR_ERROR = 0.2
+_RAM_WAKES_S = 15e-6
+_OSCILLATOR_SETTLES_S = 100e-6
 #: Apple's FTDI driver goes no faster.
 _APPLE_BAUD = 3_000_000
 #: FTDI's bridges are unsteady at this rate, so it is used only if it is asked for.
@@ -105,10 +107,12 @@ def make_plan(
     check_real("the clock in hertz", clock_hz, 1e3, 275e6)
     if "clock_hz" in settable(design.system):
         system = dataclasses.replace(system, clock_hz=clock_hz)  # type: ignore[call-arg]
-    lack, chosen = "has no serial bridge", baud is None
+    lack = "has no serial bridge"
+    chosen = baud is None
     baud = _choose_baud(design, system, board, clock_hz, baud) if design.has_uart else None
     if baud and chosen and board.uart_pin and baud > board.max_baud:
-        lack, board = "has a bridge that may be too slow", dataclasses.replace(board, uart_pin=None)
+        lack = "has a bridge that may be too slow"
+        board = dataclasses.replace(board, uart_pin=None)
     clocking = Clocking(clock_hz, baud or 0)
     fitted = Fitted(design.make(system, clocking), {}, [], [], {})
     if design.line:
@@ -160,7 +164,8 @@ def make_plan(
 
 
 def _read_settings(design: Design, settings: Mapping[str, str]) -> tuple[Parameters, Radio]:
-    own, of_radio = settable(design.system), settable(Radio)
+    own = settable(design.system)
+    of_radio = settable(Radio)
     for name in settings.keys() - own.keys():
         if design.line and name not in of_radio:
             raise unknown("parameter", name, [*own, *of_radio])

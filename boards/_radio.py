@@ -60,7 +60,8 @@ def fit_radio(
     component: wiring.Component, radio: Radio, line: Line, system: Parameters, clock_hz: float, error: float
 ) -> Fitted:
     """Raises `ParameterError` if the radio cannot carry the line from a clock that is `error` too fast."""
-    ports, summary = component.signature.members, {"radio": radio.radio}
+    ports = component.signature.members
+    summary = {"radio": radio.radio}
     if radio.radio == "wire":
         pins = {"tx": "the receiver's rx; join the grounds too", "radio_on": "nothing"}
         return Fitted(component, pins | {"rx": "the sensor's tx; join the grounds too"}, [], [], summary)
@@ -101,7 +102,8 @@ def fit_radio(
 
 def _check_rate(name: str, line: Line, system: Parameters, clock_hz: float | None, error: float) -> None:
     """`clock_hz` is a sensor's. Its edges fall on that clock's, so each pulse is a whole number of clocks."""
-    pulse_s, needed_s = 1 / line.symbol_hz, (1 + error) / _FASTEST_HZ[name]
+    pulse_s = 1 / line.symbol_hz
+    needed_s = (1 + error) / _FASTEST_HZ[name]
     if clock_hz:
         pulse_s = math.floor(pulse_s * clock_hz + 1e-4) / clock_hz
         needed_s = math.ceil(needed_s * clock_hz - 1e-4) / clock_hz
@@ -144,7 +146,8 @@ class _WithRfm69(wiring.Component):
     """A sensor or a receiver beside the module's controller. `radio_on` wakes the module, and is no pin."""
 
     def __init__(self, inner: wiring.Component, controller: Rfm69Controller) -> None:
-        self._inner, self._controller = inner, controller
+        self._inner = inner
+        self._controller = controller
         members = {name: member for name, member in inner.signature.members.items() if name != "radio_on"}
         spi = {name: controller.signature.members[name] for name in _SPI.values()}
         super().__init__(members | spi | {"led": Out(1)})
@@ -154,10 +157,8 @@ class _WithRfm69(wiring.Component):
         m.submodules.design, m.submodules.rfm69 = inner, controller = self._inner, self._controller
         for name, member in self.signature.members.items():
             if name not in ("tx", "led"):
-                outer, own = (
-                    getattr(self, name),
-                    getattr(controller if name in _SPI.values() else inner, name),
-                )
+                outer = getattr(self, name)
+                own = getattr(controller if name in _SPI.values() else inner, name)
                 m.d.comb += outer.eq(own) if member.flow == Out else own.eq(outer)
         m.d.comb += controller.wake.eq(getattr(inner, "radio_on", 1))
         m.d.comb += self.led.eq(Mux(controller.missing, controller.led, getattr(inner, "led", 0)))

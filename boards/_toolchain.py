@@ -36,7 +36,8 @@ def find_tool(name: str) -> str:
         if found := which(chosen):
             return found
         raise ToolError(f"{variable} names {chosen}, which was not found")
-    native, least = shutil.which(name), _RECENT[name]
+    native = shutil.which(name)
+    least = _RECENT[name]
     if native and (least is None or _version(native) >= least):
         return native
     if found := which(f"yowasp-{name}"):

@@ -24,7 +24,8 @@ class LiveLine:
     """
 
     def __init__(self) -> None:
-        self._due, self._drawn = 0.0, False
+        self._due = 0.0
+        self._drawn = False
         self._silent: str | None = None
         self._notices: tuple[str, ...] = ()
 
@@ -44,7 +45,8 @@ class LiveLine:
                 self._drawn = True
             elif time.monotonic() >= self._due or status.silent != self._silent:
                 sys.stderr.write(f"{status}\n")
-                self._due, self._silent = time.monotonic() + _LOG_EVERY_S, status.silent
+                self._due = time.monotonic() + _LOG_EVERY_S
+                self._silent = status.silent
             sys.stderr.flush()
 
 

@@ -17,7 +17,8 @@ class _Pair(click.ParamType):
     """Two numbers with a colon between them. The first may be 0."""
 
     def __init__(self, name: str, example: str) -> None:
-        self.name, self._example = name, example
+        self.name = name
+        self._example = example
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
@@ -31,10 +32,8 @@ class _Pair(click.ParamType):
         return first, second
 
 
-STRETCH, _BURSTS = (
-    _Pair("START:LENGTH", " in seconds, such as 2:0.5"),
-    _Pair("BITS:PER_SECOND", ", such as 2:80"),
-)
+STRETCH = _Pair("START:LENGTH", " in seconds, such as 2:0.5")
+_BURSTS = _Pair("BITS:PER_SECOND", ", such as 2:80")
 
 
 def _system(ctx: click.Context, _: click.Parameter, name: str) -> Any:

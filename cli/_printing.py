@@ -22,7 +22,8 @@ class _Handler(logging.Handler):
 @contextlib.contextmanager
 def showing_log(level: int) -> Iterator[None]:
     """Print the library's messages of this level and above."""
-    handler, before = _Handler(), log.level
+    handler = _Handler()
+    before = log.level
     log.addHandler(handler)
     log.setLevel(level)
     try:

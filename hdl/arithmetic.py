@@ -11,9 +11,11 @@ def log2_sixteenths(m: Module, value: Value, name: str) -> Signal:
     bits = Cat(Const(0, 4), value, Const(0, 32 - len(value)))
     lower: list[Signal] = []
     for half in 16, 8, 4, 2, 1:
-        upper, kept = Signal(name=f"{name}_over_{half}"), Signal(half + 4, name=f"{name}_top_{half}")
+        upper = Signal(name=f"{name}_over_{half}")
+        kept = Signal(half + 4, name=f"{name}_top_{half}")
         m.d.comb += [upper.eq(bits[half + 4 :].any()), kept.eq(Mux(upper, bits[half:], bits[: half + 4]))]
-        bits, lower = kept, [upper, *lower]
+        bits = kept
+        lower = [upper, *lower]
     result = Signal(9, name=name)
     m.d.comb += result.eq(Cat(bits[:4], *lower))
     return result

@@ -36,7 +36,8 @@ class ClockEnable(wiring.Component):
         check_real("clock_hz", clock_hz, 1, 1e10)
         check_real("rate_hz", rate_hz, 1e-3, 1e10)
         check_real("tolerance", tolerance, 0, 0.5)
-        wanted, slack = Fraction(rate_hz) / Fraction(clock_hz), Fraction(tolerance)
+        wanted = Fraction(rate_hz) / Fraction(clock_hz)
+        slack = Fraction(tolerance)
         if wanted * (1 - slack) > 1:
             raise ParameterError(f"clock_hz must be at least {rate_hz:,.10g}, not {clock_hz:,.10g}")
         self.ratio = _simplest_between(wanted * (1 - slack), wanted * (1 + slack))

@@ -45,7 +45,8 @@ class Filler:
         self._bridge(length, _first_known(self._held, self._last))
 
     def _release(self, count: int) -> None:
-        frames, self._held = self._held[:count], self._held[count:]
+        frames = self._held[:count]
+        self._held = self._held[count:]
         if not count:
             return
         if (holes := np.isnan(frames)).any():
@@ -54,21 +55,24 @@ class Filler:
                 at = np.flatnonzero(~holes[:, channel])
                 values = frames[at, channel]
                 if self._last is not None:
-                    at, values = np.r_[-1, at], np.r_[self._last[channel], values]
+                    at = np.r_[-1, at]
+                    values = np.r_[self._last[channel], values]
                 wanted = np.flatnonzero(holes[:, channel])
                 frames[wanted, channel] = np.interp(wanted, at, values) if len(at) else 0
         self._pass_on(frames)
 
     def _bridge(self, index: int, target: np.ndarray) -> None:
         """Draw the line to `target` at `index` in pieces, so that hours of it take no memory."""
-        origin, start = target if self._last is None else self._last, self.written - 1
+        origin = target if self._last is None else self._last
+        start = self.written - 1
         while self.written < index:
             share = (np.arange(self.written, min(self.written + _BLOCK, index)) - start) / (index - start)
             self._pass_on((origin + share[:, None] * (target - origin)).astype(np.float32))
 
     def _pass_on(self, frames: np.ndarray) -> None:
         self._write(frames)
-        self._last, self.written = frames[-1], self.written + len(frames)
+        self.written = self.written + len(frames)
+        self._last = frames[-1]
 
 
 def _first_known(frames: np.ndarray, fallback: np.ndarray | None) -> np.ndarray:

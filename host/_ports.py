@@ -33,7 +33,8 @@ _BRIDGE_VENDORS = (_FTDI, 0x1D50, 0x10C4, 0x1A86, 0x067B)
 _LISTEN_S = 0.5
 #: The longest that one read waits, and so holds the first samples back from a live page.
 _READ_S = 0.01
-_SAFE_BAUD, _APPLE_BAUD = 115_200, 3_000_000
+_SAFE_BAUD = 115_200
+_APPLE_BAUD = 3_000_000
 #: pyserial asks Windows for 4 kB, which 12 Mbaud fills in 3.4 ms.
 _WINDOWS_BUFFER = 1 << 20
 
@@ -146,7 +147,8 @@ def connect(
     names = [name] if name else likely_ports()
     if not names:
         raise InputError("no USB serial port was found; plug the board in, or name the port")
-    listeners, refusal = [], None
+    listeners = []
+    refusal = None
     for candidate in names:
         try:
             port = open_port(candidate, baud or _SAFE_BAUD)
@@ -171,7 +173,8 @@ def _nothing_heard(listeners: "list[_Listener]") -> InputError:
     """Says which rates were listened at, which there was no time for, and which the system refused."""
     talking = [listener for listener in listeners if listener.heard]
     telling = talking or listeners
-    names, bauds = listed(listener.port.name for listener in telling), telling[0].bauds
+    names = listed(listener.port.name for listener in telling)
+    bauds = telling[0].bauds
     refused = {baud: cause for listener in telling for baud, cause in listener.refused.items()}
     tried = [baud for baud in bauds if any(baud in listener.tried for listener in telling)]
     rates = f" at {listed(f'{baud:.0f}' for baud in tried)} baud" if tried else ""
@@ -191,13 +194,17 @@ class _Listener:
     """Goes round the rates by the clock, since a bridge may pass nothing at all at a wrong one."""
 
     def __init__(self, port: serial.Serial, bauds: Sequence[float]) -> None:
-        self.port, self.bauds, self.heard = port, bauds, b""
+        self.port = port
+        self.bauds = bauds
+        self.heard = b""
         #: The rates that have been listened at, and those that the system refused, each with its cause.
         self.tried: set[float] = set()
         self.refused: dict[float, str] = {}
-        self._coming, self._parser = itertools.cycle(bauds), PacketParser()
+        self._coming = itertools.cycle(bauds)
+        self._parser = PacketParser()
         # When the present rate was set or brought its first byte, and whether it has yet to bring one.
-        self._since, self._silent = 0.0, True
+        self._since = 0.0
+        self._silent = True
         self._next_baud()
 
     def hears_packets(self) -> bool:
@@ -210,7 +217,8 @@ class _Listener:
         if self._parser.feed(data):
             return True
         if data and self._silent:
-            self._since, self._silent = time.monotonic(), False
+            self._since = time.monotonic()
+            self._silent = False
         if time.monotonic() - self._since > _LISTEN_S:
             self._next_baud()
         return False
@@ -220,4 +228,5 @@ class _Listener:
             if baud == self.port.baudrate or not (cause := _set_baud(self.port, baud)):
                 break
             self.refused[baud] = cause
-        self._since, self._silent = time.monotonic(), True
+        self._since = time.monotonic()
+        self._silent = True

@@ -14,7 +14,10 @@ from typing import NamedTuple
 from ..model.packet import StreamFormat
 from .packets import Packet
 
-LINK, OVERFLOW, SERIAL, RESTART = "link", "overflow", "serial", "receiver restart"
+LINK = "link"
+OVERFLOW = "overflow"
+SERIAL = "serial"
+RESTART = "receiver restart"
 RECEIVER_SILENT = "receiver silent"
 #: A gap of up to this many periods can be counted with the period that a single packet gives.
 _SHORT_GAP = 8
@@ -65,7 +68,8 @@ class ReceiverClock:
     """Unwraps time stamps and counters across lost packets and receiver resets."""
 
     def __init__(self, format: StreamFormat) -> None:
-        self._format, self._flush_ticks = format, format.flush_ticks
+        self._format = format
+        self._flush_ticks = format.flush_ticks
         self._previous: Packet | None = None
         self._cause = LINK
         # The ticks between which records may have reached the receiver but not the computer, and why.
@@ -83,13 +87,17 @@ class ReceiverClock:
         self.pause_s += seconds
 
     def stamp(self, packets: Iterable[Packet]) -> Iterator[Stamped]:
-        timed, losses = self._format.period > 1, self.losses
+        timed = self._format.period > 1
+        losses = self.losses
         for packet in packets:
             span = (packet.time - packet.first_time) & 0xFFFF if timed else packet.count - 1
-            span, before, cause = span if packet.count else 0, self.now, LINK
+            span = span if packet.count else 0
+            before = self.now
+            cause = LINK
             if (previous := self._previous) is None:
                 from_reset = packet.sequence == 0 and packet.time < 2 * self._flush_ticks
-                self.now, self.began = packet.time, 0 if from_reset else packet.time - span
+                self.now = packet.time
+                self.began = 0 if from_reset else packet.time - span
                 # Counts from before a reader joined are not its losses.
                 previous = packet._replace(flagged=0, overflowed=0) if from_reset else packet
             elif packet == previous:
@@ -101,13 +109,15 @@ class ReceiverClock:
                     self.now += ticks
                 elif self._restarted(packet, previous, steps, ticks):
                     self.now += span + self._downtime(packet, span)
-                    cause, previous = RESTART, packet._replace(flagged=0, overflowed=0)
+                    cause = RESTART
+                    previous = packet._replace(flagged=0, overflowed=0)
                     losses.receiver_restarts += 1
                 else:
                     self.now += ticks
                     losses.packets_lost += steps - 1
                     cause = SERIAL if steps > 1 else LINK
-            self._previous, self.pause_s = packet, 0.0
+            self._previous = packet
+            self.pause_s = 0.0
             losses.packets += 1
             losses.words_flagged += (packet.flagged - previous.flagged) & 0xFFFF
             if overflowed := (packet.overflowed - previous.overflowed) & 0xFFFF:
@@ -124,7 +134,8 @@ class ReceiverClock:
         """Why no record came between two ticks. `start` may not go back from one call to the next."""
         while self._outages and self._outages[0][1] <= start:
             self._outages.popleft()
-        parts, reached = [], start
+        parts = []
+        reached = start
         for first, last, cause in self._outages:
             if first >= stop:
                 break
@@ -168,10 +179,14 @@ class Timeline:
         phase: Callable[[bytes], int | None] | None,
         from_reset: bool,
     ) -> None:
-        self._nominal, self._clock, self._phase = format.period, clock, phase
-        self._period, self._measured = float(format.period), False
+        self._nominal = format.period
+        self._clock = clock
+        self._phase = phase
+        self._period = float(format.period)
+        self._measured = False
         # The index and the tick of the last record placed.
-        self._index, self._time = -1, 0.0 if from_reset else None
+        self._index = -1
+        self._time = 0.0 if from_reset else None
         self._anchors: collections.deque[tuple[int, float]] = collections.deque(maxlen=_BASELINE)
         # Packets after a long gap, each with its distance in records from the first of them.
         self._waiting: list[tuple[int, Stamped]] = []
@@ -215,17 +230,23 @@ class Timeline:
 
     def _follow(self, packets: Iterator[Stamped]) -> tuple[Run, Stamped | None]:
         """Join the packets that follow with nothing missing; also gives the first that does not."""
-        (index, time), late, phase = self._anchors[-1], 1.5 * self._period, self._phase
-        start, payloads, rest = index + 1, [], None
+        (index, time) = self._anchors[-1]
+        late = 1.5 * self._period
+        phase = self._phase
+        start = index + 1
+        payloads = []
+        rest = None
         for stamped in packets:
             first, last, packet, cause = stamped
             if first - time >= late or cause != LINK or (phase and phase(packet.payload) == index & 1):
                 rest = stamped
                 break
             payloads.append(packet.payload)
-            index, time = index + packet.count, last
+            index = index + packet.count
+            time = last
             self._anchors.append((index, time))
-        self._index, self._time = index, time
+        self._index = index
+        self._time = time
         self._measure(self._anchors[0][1], time, index - self._anchors[0][0])
         return Run(start, b"".join(payloads)), rest
 
@@ -249,12 +270,16 @@ class Timeline:
         """Count the long gap that packets are waiting behind, and release them."""
         if not self._waiting:
             return
-        waiting, self._waiting = self._waiting, []
-        head, (offset, tail) = waiting[0][1], waiting[-1]
-        ticks, records = tail.last - head.first, offset + tail.packet.count - 1
+        waiting = self._waiting
+        self._waiting = []
+        head = waiting[0][1]
+        (offset, tail) = waiting[-1]
+        ticks = tail.last - head.first
+        records = offset + tail.packet.count - 1
         if self._anchors and head.cause != RESTART:
             before = self._anchors[-1][1] - self._anchors[0][1], self._anchors[-1][0] - self._anchors[0][0]
-            ticks, records = ticks + before[0], records + before[1]
+            ticks = ticks + before[0]
+            records = records + before[1]
         self._measure(0, ticks, records)
         if self._time is None and head.first - self._clock.began > self._clock.grace:
             self._time = self._clock.began
@@ -288,12 +313,14 @@ class Timeline:
 
     def _measure(self, first: float, last: float, records: int) -> None:
         if records >= (_LONELY if self._measured else 1) and last > first:
-            self._period, self._measured = (last - first) / records, True
+            self._period = (last - first) / records
+            self._measured = True
 
     def _place(self, stamped: Stamped, step: int) -> Run:
         causes = self._clock.causes(self._time or 0, stamped.first) if step > 1 else ()
         run = Run(self._index + step, stamped.packet.payload, causes, stamped.packet)
-        self._index, self._time = run.start + stamped.packet.count - 1, stamped.last
+        self._index = run.start + stamped.packet.count - 1
+        self._time = stamped.last
         if self._nominal > 1:
             self._anchors.append((self._index, stamped.last))
             self._measure(self._anchors[0][1], stamped.last, self._index - self._anchors[0][0])

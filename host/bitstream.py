@@ -49,7 +49,8 @@ class Fidelity:
     def add(self, sent: npt.ArrayLike, received: npt.ArrayLike) -> None:
         """Take more of the `sent` and the `received` signal. A sample that is NaN in either is left out."""
         error = np.subtract(received, sent, dtype=float)
-        sent, error = np.asarray(sent, float)[np.isfinite(error)], error[np.isfinite(error)]
+        sent = np.asarray(sent, float)[np.isfinite(error)]
+        error = error[np.isfinite(error)]
         self._sums += np.r_[len(sent), sent @ sent, error @ error, np.abs(sent).sum(), np.abs(error).sum()]
 
     def summary(self) -> dict[str, float | None]:

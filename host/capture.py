@@ -65,7 +65,8 @@ class CaptureDecoder:
         on_block: Callable[[Block], object] | None = None,
     ) -> None:
         self._on_block = on_block
-        self._folder, self._window = None if folder is None else Path(folder), window
+        self._folder = None if folder is None else Path(folder)
+        self._window = window
         self._parser = PacketParser()
         self._sink: Sink | None = None
         self._status = 0

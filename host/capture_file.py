@@ -13,7 +13,8 @@ from typing import Any
 from ..support.errors import HeartwireError, InputError
 from .files import Marker, marker_name
 
-CAPTURE, LOG = "capture.bin", "capture.log"
+CAPTURE = "capture.bin"
+LOG = "capture.log"
 _LOG_VERSION = 1
 _SYNC_S = 0.5
 _BLOCK = 1 << 17  # small enough for its samples to stay in the processor's cache
@@ -25,7 +26,8 @@ class CaptureWriter:
     def __init__(self, path: Path, **details: object) -> None:
         self._data = path.open("wb", buffering=0)
         self._log = path.with_suffix(".log").open("wb", buffering=0)
-        self._synced, self._noting = time.monotonic(), threading.Lock()
+        self._synced = time.monotonic()
+        self._noting = threading.Lock()
         self.size = 0
         started = datetime.datetime.now().astimezone().isoformat(timespec="seconds")
         self._note(format_version=_LOG_VERSION, started=started, **details)
@@ -34,7 +36,8 @@ class CaptureWriter:
         """Add `data`, which may be empty: the call also keeps the disk up to date."""
         while data:
             written = self._data.write(data)
-            self.size, data = self.size + written, data[written:]
+            self.size = self.size + written
+            data = data[written:]
         if time.monotonic() - self._synced > _SYNC_S:
             os.fsync(self._data.fileno())
             self._synced = time.monotonic()
@@ -87,7 +90,8 @@ def logged_start(path: Path) -> datetime.datetime | None:
 
 def _read_log(capture: Path, **kinds: Callable[[Any], Any]) -> list[tuple[Any, ...]]:
     """The values of each line of the capture's log that has all of these keys, as these types."""
-    log, found = capture.with_suffix(".log"), []
+    log = capture.with_suffix(".log")
+    found = []
     for line in log.read_bytes().splitlines() if log.is_file() else ():
         try:
             entry = json.loads(line)

@@ -21,7 +21,8 @@ def decode_headerless(path: Path, folder: Path, *, big_endian: bool, rate: float
     Nothing in the packets shows a lost byte but the two spare bits, which must be zeros or repeat the sign.
     The file is read up to the first packet in which they do not.
     """
-    size, rate = path.stat().st_size, Array.sample_hz if rate is None else rate
+    size = path.stat().st_size
+    rate = Array.sample_hz if rate is None else rate
     if size < PACKET_BYTES:
         raise InputError(f"{path}: {size} bytes is less than one packet of {PACKET_BYTES}")
     packets = 0

@@ -79,7 +79,8 @@ def analyze_file(
             page = Report(Path(path).name, "Heart sounds" if analysis.signal == "pcg" else "ECG")
             page.analysis(analysis)
             page.write(folder / REPORT)
-        beats, kinds = (analysis.beats.time_s, analysis.beats.label.tolist()), analysis.beats.kind.tolist()
+        beats = (analysis.beats.time_s, analysis.beats.label.tolist())
+        kinds = analysis.beats.kind.tolist()
         for format in dict.fromkeys(exports):
             if format in ("wfdb", "edf"):
                 export(chosen, folder, format, beats, kinds=kinds, force=True)
@@ -160,10 +161,8 @@ def locate_file(
         InputError: An input file cannot be used.
         HeartwireError: An argument is impossible, or `output` holds files that may not be replaced.
     """
-    inputs, wanted = (
-        input_files(path, search.get("calibration"), search.get("geometry")),
-        search_for(**search),
-    )
+    inputs = input_files(path, search.get("calibration"), search.get("geometry"))
+    wanted = search_for(**search)
     with (
         open_signal(path, rate=rate) as source,
         staged_folder(Path(output), force=force, inputs=inputs) as folder,
@@ -203,7 +202,8 @@ def calibrate_file(
         InputError: The recording cannot be used, or holds no tone.
         HeartwireError: `output` may not be replaced.
     """
-    microphones, inputs = len(search_for(geometry=geometry).microphones_mm), input_files(path, geometry)
+    microphones = len(search_for(geometry=geometry).microphones_mm)
+    inputs = input_files(path, geometry)
     with (
         open_signal(path, rate=rate) as source,
         staged_file(Path(output), force=force, inputs=inputs) as file,

@@ -24,8 +24,10 @@ def write_words(path: Path, words: LineWords) -> None:
 def heart_sound_packets(words: LineWords) -> Iterator[bytes] | None:
     """The `pcg` or `forerunner` receiver's bytes for these words, or None if they are neither sensor's."""
     good = (words.error == 0) & (words.command == 0)
-    cycles, data = words.cycle[good].astype(np.int64), words.data[good].astype("<u2")
-    tags, steps = data >> 12, np.diff(cycles)
+    cycles = words.cycle[good].astype(np.int64)
+    data = words.data[good].astype("<u2")
+    tags = data >> 12
+    steps = np.diff(cycles)
     if len(steps) < 3:
         return None
     adjacent = steps < 1.2 * np.percentile(steps, 10)
@@ -45,7 +47,8 @@ def _packets(
     format: StreamFormat, cycles: np.ndarray, data: np.ndarray, flagged: np.ndarray
 ) -> Iterator[bytes]:
     model = TransportModel(TransportSettings(format=format, clock_hz=format.tick_hz, baud=format.tick_hz))
-    block, end = 1 << 22, int(cycles[-1]) + 16 * format.period
+    block = 1 << 22
+    end = int(cycles[-1]) + 16 * format.period
     for start in range(0, end, block):
         kept, bad = (slice(*np.searchsorted(times, [start, start + block])) for times in (cycles, flagged))
         yield model.run(

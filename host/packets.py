@@ -67,12 +67,16 @@ class PacketParser:
     def feed(self, data: bytes) -> list[Packet]:
         """Take more `data`, and give the packets that it completes."""
         buffer = self._buffer + data
-        view, packets = memoryview(buffer), []
-        search, used, limit = self._searched, 0, len(buffer) - CRC_BYTES
+        view = memoryview(buffer)
+        packets = []
+        search = self._searched
+        used = 0
+        limit = len(buffer) - CRC_BYTES
         while limit > 0 and (magic := buffer.find(MAGIC, search, limit)) >= 0:
             search = magic + 1
             end = magic + len(MAGIC)
-            trailer, constants = end - TRAILER_BYTES, end - CONSTANTS.size
+            trailer = end - TRAILER_BYTES
+            constants = end - CONSTANTS.size
             if trailer < used:
                 continue
             if (version := buffer[magic - 1]) != VERSION:
@@ -87,7 +91,9 @@ class PacketParser:
             if format := self._formats.get(described) or self._learn(described):
                 packets.append(Packet(format, buffer[start:trailer], *counters))
                 self.skipped_bytes += self._dropped + start - used
-                self._dropped, used, search = 0, end, end
+                self._dropped = 0
+                used = end
+                search = end
         keep = max(used, len(buffer) - _LONGEST)
         self._dropped += keep - used
         self._buffer = buffer[keep:]

@@ -31,9 +31,13 @@ class Recorder(threading.Thread):
         wait_s: float,
     ) -> None:
         super().__init__(daemon=True)
-        self._connection, self._port_name, self._writer = connection, port_name, writer
-        self._stopping, self._wait_s = stop, wait_s
-        self._heard_at, self._ended_at = time.monotonic(), math.inf
+        self._connection = connection
+        self._port_name = port_name
+        self._writer = writer
+        self._stopping = stop
+        self._wait_s = wait_s
+        self._heard_at = time.monotonic()
+        self._ended_at = math.inf
         self._unwritten: queue.SimpleQueue[bytes | float | None] = queue.SimpleQueue()
         #: Bytes, and the seconds of pauses, for a live display.
         self.pieces: queue.SimpleQueue[bytes | float] = queue.SimpleQueue()
@@ -46,7 +50,8 @@ class Recorder(threading.Thread):
 
     def run(self) -> None:
         port, data = self._connection
-        baud, connected = port.baudrate, True
+        baud = port.baudrate
+        connected = True
         # A busy disk can hold a write for longer than the port's buffers last, so it has its own thread.
         saver = threading.Thread(target=self._save, daemon=True)
         saver.start()
@@ -65,7 +70,8 @@ class Recorder(threading.Thread):
                         connected = True
                 except (OSError, InputError):
                     port.close()
-                    connected, data = False, b""
+                    connected = False
+                    data = b""
                     self._stopping.wait(0.1)
                 self._keep(data)
                 if len(data) < 512:
@@ -80,7 +86,8 @@ class Recorder(threading.Thread):
     def _keep(self, data: bytes) -> None:
         if not data:
             return
-        silence, self._heard_at = self.silent_s, time.monotonic()
+        silence = self.silent_s
+        self._heard_at = time.monotonic()
         for piece in (silence, data) if silence > PAUSE_S else (data,):
             self._unwritten.put(piece)
             self.pieces.put(piece)

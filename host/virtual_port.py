@@ -17,7 +17,8 @@ class VirtualPort:
     """
 
     def __init__(self, number: int = 0) -> None:
-        self._number, self._lock = number, threading.Lock()
+        self._number = number
+        self._lock = threading.Lock()
         self._listener: socket.socket | None = None
         self._readers: list[socket.socket] = []
         self.plug()
@@ -43,7 +44,8 @@ class VirtualPort:
         with self._lock:
             for end in filter(None, [self._listener, *self._readers]):
                 end.close()
-            self._listener, self._readers = None, []
+            self._listener = None
+            self._readers = []
 
     def has_reader(self) -> bool:
         """Accept the readers that are waiting, and say whether there is any."""

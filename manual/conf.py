@@ -23,4 +23,5 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_theme_options = {"announcement": "Heartwire is a research tool, not a medical device."}
 html_show_copyright = html_show_sourcelink = html_copy_source = False
-copybutton_prompt_text, copybutton_prompt_is_regexp = r"\$ |>>> |\.\.\. ", True
+copybutton_prompt_text = r"\$ |>>> |\.\.\. "
+copybutton_prompt_is_regexp = True

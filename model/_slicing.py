@@ -25,11 +25,14 @@ def slice_line(
 ) -> np.ndarray:
     """Whether ±`amplitude` plus `noise` is above 0 after the filter, at every `step`th point from `first`."""
     b0, b1, b2, _, a1, a2 = section
-    above, (early, earlier) = np.empty(len(levels), np.uint8), state
+    above = np.empty(len(levels), np.uint8)
+    (early, earlier) = state
     for n in range(len(levels)):
         x = noise[n] + amplitude * (2.0 * levels[n] - 1.0)
         y = b0 * x + early
-        early, earlier = b1 * x + earlier - a1 * y, b2 * x - a2 * y
+        early = b1 * x + earlier - a1 * y
+        earlier = b2 * x - a2 * y
         above[n] = y > 0
-    state[0], state[1] = early, earlier
+    state[0] = early
+    state[1] = earlier
     return above[first::step].copy()

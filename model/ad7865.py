@@ -11,9 +11,14 @@ from ..support.parameters import check_int, check_real
 
 __all__ = ["Ad7865Settings", "controller_pins"]
 
-BITS, INPUTS = 14, 4
+BITS = 14
+INPUTS = 4
 # Nanoseconds. t6 is the figure for a 3 V bus, with time to cross a level shifter and set up at the FPGA.
-_T1_CONVST, _T2_BUSY, _T6_ACCESS, _T7_RELEASE, _QUIET = 35, 70, 40 + 20, 30, 100
+_T1_CONVST = 35
+_T2_BUSY = 70
+_T6_ACCESS = 40 + 20
+_T7_RELEASE = 30
+_QUIET = 100
 #: Four conversions take 9.6 µs at most, or 12.8 µs from an outside clock.
 _TIMEOUT_NS = 15_000
 _SYNCHRONISER = 2
@@ -97,10 +102,12 @@ def controller_pins(
     Returns:
         Each output on each clock, by port name. It is masked where it has no meaning.
     """
-    cycles, s = np.size(busy), settings
+    cycles = np.size(busy)
+    s = settings
     length = cycles + 2 * s.period
     seen, bus = np.zeros((2, length), np.int64)
-    seen[_SYNCHRONISER:][:cycles], bus[:cycles] = np.asarray(busy), np.asarray(db)
+    seen[_SYNCHRONISER:][:cycles] = np.asarray(busy)
+    bus[:cycles] = np.asarray(db)
     everyone = (1 << s.converters) - 1
     pins = {"convst": 1, "rd_n": 1, "cs_n": everyone, "o_valid": 0}
     fields = "o_data", "o_missing", "o_last"
@@ -113,11 +120,14 @@ def controller_pins(
     finished = starts + np.where(idle.any(axis=1), s.look + 1 + idle.argmax(axis=1), s.deadline)
     missing = ~seen[starts + s.look] | seen[finished]
     for read in range(INPUTS * s.converters):
-        selected, chip = finished + 2 + read * s.read_clocks, read // INPUTS
-        absent, given = missing >> chip & 1, selected + 1 + s.rd_clocks
+        selected = finished + 2 + read * s.read_clocks
+        chip = read // INPUTS
+        absent = missing >> chip & 1
+        given = selected + 1 + s.rd_clocks
         out["cs_n"][np.add.outer(range(s.rd_clocks + 2), selected)] = everyone ^ (1 - absent) << chip
         out["rd_n"][np.add.outer(range(s.rd_clocks), selected + 1)] = 0
-        out["o_valid"][given], out["o_missing"][given] = 1, absent
+        out["o_valid"][given] = 1
+        out["o_missing"][given] = absent
         out["o_data"][given] = np.where(absent, 0, (bus[given - 1] ^ 1 << BITS - 1) - (1 << BITS - 1))
         out["o_last"][given] = read == INPUTS * s.converters - 1
     out |= {name: np.ma.array(out[name], mask=out["o_valid"] == 0) for name in fields}

@@ -11,7 +11,8 @@ from .live_denoiser import COSINE, log2_sixteenths
 __all__ = ["BandLevelsModel"]
 
 #: A frame is this many samples under a Hann window, and a new one begins at every hop.
-FRAME, HOP = 128, 40
+FRAME = 128
+HOP = 40
 #: Each band's first bin, and the bin after the last. At 2 kHz a bin is 15.625 Hz, so they span 23 to 445 Hz.
 EDGES = (2, 3, 4, 5, 7, 9, 12, 16, 21, 29)
 BANDS = len(EDGES) - 1
@@ -33,7 +34,9 @@ class BandLevelsModel:
     """The golden model of `band_levels`. It starts from reset, and keeps its state between runs."""
 
     def __init__(self) -> None:
-        self._waiting, self._means, self._frames = np.zeros(0, np.int64), np.zeros(BANDS, np.int64), 0
+        self._waiting = np.zeros(0, np.int64)
+        self._means = np.zeros(BANDS, np.int64)
+        self._frames = 0
 
     def run(self, samples: npt.ArrayLike) -> np.ndarray:
         """Take signed 16-bit `samples`, and give a row of 18 levels for each frame that they complete.

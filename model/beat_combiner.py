@@ -13,7 +13,8 @@ from .wavelet_bank import DELAY
 
 __all__ = ["BeatCombinerModel", "Events"]
 
-TIME_BITS, INTERVAL_BITS = 24, 12
+TIME_BITS = 24
+INTERVAL_BITS = 12
 #: An RR interval this long or longer, 8.19 s, is given as 0: there was no beat before.
 LONGEST = 2**INTERVAL_BITS - 1
 #: Fraction bits of the averages.
@@ -27,23 +28,32 @@ QRS_SPAN = 50
 #: For 360 ms after a beat, a much smaller peak is its T wave.
 T_SHADOW = 180
 #: The beat level falls after 1.5 s with no beat, and the rhythm is lost after 2 s with no clear one.
-OVERDUE, LOST = 750, 1000
+OVERDUE = 750
+LOST = 1000
 #: The slow averages are updated once in so many samples. No peak is judged in such a sample.
 SLOW_EVERY = 8
 FIRST_RR = 400
 #: The T search looks at the slow scales this far back, by when the R before it is known. It takes their
 #: swing between two samples T_REACH to either side.
-T_DELAY, T_REACH = 111, 16
+T_DELAY = 111
+T_REACH = 16
 #: A T peak lies from 140 ms after its R to 5/8 of the mean RR interval, or to 500 ms if that is sooner.
-T_FIRST, T_LAST = 70, 250
+T_FIRST = 70
+T_LAST = 250
 #: ... and 150 ms or more before the next R.
 T_ROOM = 75
 #: A peak's shape is the slow scales' sum at these times from its R, less SHAPE_SHIFT bits.
-SHAPE_AT, SHAPE_SHIFT = (-24, -12, 0, 12, 24), 4
+SHAPE_AT = (-24, -12, 0, 12, 24)
+SHAPE_SHIFT = 4
 #: What a beat adds to the trust in the signal: at the least; for each good sign; if no heart made it.
-PLAIN, ALIKE, TALL, STEADY, FOREIGN = -2, 3, 3, 1, -3
+PLAIN = -2
+ALIKE = 3
+TALL = 3
+STEADY = 1
+FOREIGN = -3
 #: The trust stays within these limits. While it is negative, beats are doubtful.
-LEAST_TRUST, MOST_TRUST = -6, 9
+LEAST_TRUST = -6
+MOST_TRUST = 9
 #: What the host labels an R that comes with no interval, though there was a beat before it.
 DOUBTFUL = "R?"
 #: How many past values of the slow scales are needed.
@@ -85,11 +95,13 @@ class BeatCombinerModel:
 
     def __init__(self) -> None:
         self._state = np.zeros(1, _STATE).view(np.recarray)
-        self._state["now"], self._state["rr"] = START - 1, FIRST_RR
+        self._state["now"] = START - 1
+        self._state["rr"] = FIRST_RR
         self._state["replace"] = 1
         for name in ("pulse_at", "fast_at", "turn_at", "beat_at", "clear_at"):
             self._state[name] = START - LONGEST
-        self._slow, self._usual = np.zeros(_HISTORY, np.int64), np.zeros(len(SHAPE_AT), np.int64)
+        self._slow = np.zeros(_HISTORY, np.int64)
+        self._usual = np.zeros(len(SHAPE_AT), np.int64)
 
     def run(self, coefficients: npt.ArrayLike, pulses: npt.ArrayLike) -> Events:
         """The events that these `coefficients` and `pulses`, both [samples, scales], complete."""
@@ -113,9 +125,12 @@ def _combine(
     state: np.ndarray,
     found: np.ndarray,
 ) -> int:
-    s, count = state[0], 0
+    s = state[0]
+    count = 0
     for n in range(len(waves)):
-        at_96, at_24, at_12 = waves[n, 0], waves[n, 2], waves[n, 3]
+        at_96 = waves[n, 0]
+        at_24 = waves[n, 2]
+        at_12 = waves[n, 3]
         s.now += 1
         if pulsed[n, 1] or pulsed[n, 2]:
             s.pulse_at = s.fast_at = s.now
@@ -123,15 +138,19 @@ def _combine(
             s.pulse_at = s.now
         s.treble = max(s.treble, abs(at_96))
 
-        turn, s.last_12 = abs(at_12 - s.last_12), at_12
+        turn = abs(at_12 - s.last_12)
+        s.last_12 = at_12
         if turn > s.turn or s.now - s.turn_at > QRS_SPAN:
-            s.turn, s.turn_at = turn, s.now
+            s.turn = turn
+            s.turn_at = s.now
 
         # Slow waves are twice as steep at 12 Hz as at 24 Hz, and cancel.
         rise = (abs(2 * at_24 - at_12) + 2 * turn - s.envelope) >> 4
         s.envelope += rise
         if rise > 0 and s.envelope > s.peak:
-            s.peak, s.peak_at, s.peak_r = s.envelope, s.now, s.turn_at
+            s.peak = s.envelope
+            s.peak_at = s.now
+            s.peak_r = s.turn_at
 
         averaging = (s.now - START) % SLOW_EVERY == 0
         if averaging:
@@ -145,7 +164,8 @@ def _combine(
             since_r = s.now - T_DELAY - s.beat_at
             swing = abs(slow[_HISTORY + n - T_DELAY + T_REACH] - slow[_HISTORY + n - T_DELAY - T_REACH])
             if since_r > T_FIRST and swing > s.t_swing and swing > s.t_best:
-                s.t_best, s.t_at = swing, since_r
+                s.t_best = swing
+                s.t_at = since_r
             s.t_swing = swing
             if since_r >= s.t_end:
                 # A swing that is still growing, or is close before a likely QRS, is no T wave.
@@ -157,10 +177,14 @@ def _combine(
 
         if averaging or not s.peak or s.now - s.peak_at < REFRACTORY:
             continue
-        peak, treble, s.peak, s.treble = s.peak, s.treble, 0, 0
+        peak = s.peak
+        treble = s.treble
+        s.peak = 0
+        s.treble = 0
         shape = slow[_HISTORY + n - (s.now - s.peak_r) + np.array(SHAPE_AT)] >> SHAPE_SHIFT
         size = np.abs(shape).sum()
-        alike, thin = 2 * np.abs(shape - usual).sum() < size, size < peak >> 2
+        alike = 2 * np.abs(shape - usual).sum() < size
+        thin = size < peak >> 2
         known = alike and s.trust > 0
         interval = s.peak_r - s.beat_at
         clear = peak > 2 * s.background + (s.background >> 1)
@@ -189,19 +213,24 @@ def _combine(
                 vote = FOREIGN
             s.trust = min(max(s.trust + vote, LEAST_TRUST), MOST_TRUST)
         else:
-            interval, s.trust = 0, min(s.trust, 0)
+            interval = 0
+            s.trust = min(s.trust, 0)
         s.last_interval = interval
         # The usual shape outlasts one beat that is unlike it, so that bigeminy keeps one of its two.
         if alike or s.replace:
-            usual[:], s.replace = shape, 0
+            usual[:] = shape
+            s.replace = 0
         else:
             s.replace = 1
         s.bulk += (size - s.bulk) >> 3
         s.level += (peak - s.level) >> 3
-        s.beat, s.beat_at = peak, s.peak_r
+        s.beat = peak
+        s.beat_at = s.peak_r
         if clear:
             s.clear_at = s.now
-        s.t_end, s.t_best, s.t_at = min((s.rr >> 1) + (s.rr >> 3), T_LAST), peak >> 3, 0
+        s.t_end = min((s.rr >> 1) + (s.rr >> 3), T_LAST)
+        s.t_best = peak >> 3
+        s.t_at = 0
         found[count] = s.beat_at, interval if s.trust >= 0 else 0, 0, s.now
         count += 1
     return count

@@ -17,24 +17,30 @@ __all__ = ["BeatTrackerModel"]
 
 TICK_HZ = 500
 #: A sound is a peak of the greater of the S1 and S2 results, over this, that stands for so many frames.
-PEAK, STANDS = -10, 4
+PEAK = -10
+STANDS = 4
 #: It is ignored if the heart result at its peak is under this.
 PLAUSIBLE = 0
 #: In each frame the trust gains the heart result, taken as at most `SURE`, less `NEEDED`.
-SURE, NEEDED = 76, 48
+SURE = 76
+NEEDED = 48
 #: A heart is heard from when the trust reaches `FOUND` until it is used up.
-FOUND, MOST_TRUST = 1500, 3000
+FOUND = 1500
+MOST_TRUST = 3000
 #: A sound waits this long for a heart to be heard, which keeps the whole delay within 2.5 s.
 HOLD = 830
 #: An S1 comes at least this long after the last, and an S2 within these limits after its S1.
-SHORTEST_CYCLE, SYSTOLE = 110, (50, 350)
+SHORTEST_CYCLE = 110
+SYSTOLE = (50, 350)
 #: An S1 within three quarters of the usual cycle after the last needs a peak over this. Only cycles under
 #: `SLOWEST_CYCLE` count towards the usual one, which moves a quarter of the way to each.
-STRONG, SLOWEST_CYCLE = 16, 1024
+STRONG = 16
+SLOWEST_CYCLE = 1024
 #: After this many frames with no event, the sensor says that it is alive: every 0.6 s.
 QUIET = 30
 #: Such a message is marked as an S2, with one of these in place of its interval.
-NO_HEART, HEARING = 0, 1
+NO_HEART = 0
+HEARING = 1
 
 
 def frame_times(sample_hz: float) -> tuple[int, int]:
@@ -83,7 +89,9 @@ class BeatTrackerModel:
         self._trust = min(max(self._trust + min(heart, SURE) - NEEDED, 0), MOST_TRUST)
         self._hearing = self._trust >= FOUND or (self._hearing and self._trust > 0)
         if not self._hearing:
-            self._last_s1, self._wants_s2, self._usual = None, False, 0
+            self._last_s1 = None
+            self._wants_s2 = False
+            self._usual = 0
 
     def _release(self, now: int) -> tuple[int, int, bool] | None:
         """At most one held sound leaves in a frame."""
@@ -95,7 +103,8 @@ class BeatTrackerModel:
         if not stale and not second and since >= SHORTEST_CYCLE and in_time:
             if since < SLOWEST_CYCLE:
                 self._usual += (since - self._usual) // 4
-            self._last_s1, self._wants_s2 = time, True
+            self._last_s1 = time
+            self._wants_s2 = True
             return time, since if since < LONGEST else 0, False
         if not stale and second and self._wants_s2 and SYSTOLE[0] <= since <= SYSTOLE[1]:
             self._wants_s2 = False
@@ -108,7 +117,8 @@ class BeatTrackerModel:
 
     def _pick(self, score: int, time: int, second: bool, plausible: bool) -> None:
         if score > (self._peak[0] if self._peak else max(PEAK, self._score)):
-            self._peak, self._stood = (score, time, second, plausible), 0
+            self._peak = (score, time, second, plausible)
+            self._stood = 0
         elif self._peak:
             self._stood += 1
             if self._stood == STANDS:

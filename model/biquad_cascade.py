@@ -46,7 +46,8 @@ def _filter(values: np.ndarray, weights: np.ndarray, shift: int, history: np.nda
             x = values[n, channel]
             for section in range(len(weights)):
                 past = history[channel, section]
-                upper, lower = 0, 1 << shift - 1
+                upper = 0
+                lower = 1 << shift - 1
                 for tap in range(5):
                     sample = past[tap - 1] if tap else x
                     upper += weights[section, tap] * (sample >> split)

@@ -19,7 +19,8 @@ LIMB_BITS = 16
 _MOST_SECTIONS = 16
 _MOST_STATE_BITS = 48
 #: Rounding the coefficients may move the response by this much, in dB, down to the floor below.
-_TOLERANCE_DB, _FLOOR_DB = 0.02, -66
+_TOLERANCE_DB = 0.02
+_FLOOR_DB = -66
 #: The least distance from a pole to the unit circle. It bounds the impulse responses' length.
 _MARGIN = 2e-5
 
@@ -117,7 +118,8 @@ def _grid(sections: np.ndarray) -> np.ndarray:
 
 def _scaled(sections: np.ndarray, cycles: np.ndarray) -> np.ndarray:
     """The same filter with a peak gain of 1 to every inner node. SciPy puts it all in the first section."""
-    scaled, so_far = sections.copy(), np.ones(len(cycles))
+    scaled = sections.copy()
+    so_far = np.ones(len(cycles))
     for row in scaled[:-1]:
         so_far *= np.abs(response([row], cycles, 1))
         peak = so_far.max()
@@ -163,7 +165,8 @@ def _worst_gains(sections: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     impulse = signal.unit_impulse(100 + int((20 + 4 * len(sections)) / (1 - np.abs(_poles(sections)).max())))
 
     def gains(path: np.ndarray) -> list[float]:
-        sums, wave = [], impulse
+        sums = []
+        wave = impulse
         for row in path:
             wave = signal.lfilter(row[:3], row[3:], wave)
             sums.append(1.01 * np.abs(wave).sum())

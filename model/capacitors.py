@@ -81,7 +81,8 @@ class Biquad(NamedTuple):
     def _matching(cls, numerator: np.ndarray, first: float, second: float) -> "Biquad":
         """Match −(a2 z² + a1 z + a0) / (b2 z² + b1 z + 1) to the circuit."""
         a2, a1, a0 = (numerator / second).tolist()
-        b2, b1 = 1 / second, first / second
+        b2 = 1 / second
+        b1 = first / second
         c2 = math.sqrt(b1 + b2 + 1)
         return cls((a0 + a1 + a2) / c2, c2, 1.0, b2 - 1, c2, a2 - a0, a0, 1.0)
 
@@ -227,7 +228,8 @@ def design_capacitors(
     corner = corner_hz / clock_hz
     cycles = np.geomspace(corner / 1000, 0.5, 20_000)
     before = np.ones(len(cycles), complex)
-    peaks, scaled = [], []
+    peaks = []
+    scaled = []
     for ratio in ratios:
         second = response([ratio.section()], cycles, 1)
         first = ratio._first_amplifier(cycles)
@@ -278,7 +280,8 @@ def _round(scaled: Sequence[Biquad], spread: int, cycles: np.ndarray) -> tuple[B
     groups = list(itertools.combinations(range(len(lists)), 2)) * 2
     for one, two in groups:
         rest = sum(errors[chosen[n]] for n, (_, errors) in enumerate(lists) if n not in (one, two))
-        (units_one, errors_one), (units_two, errors_two) = lists[one], lists[two]
+        (units_one, errors_one) = lists[one]
+        (units_two, errors_two) = lists[two]
         cost = np.abs(rest + errors_one[:, None] + errors_two).max(axis=-1)
         cost += _DB_PER_UNIT * np.add.outer(units_one.sum(axis=1), units_two.sum(axis=1))
         chosen[one], chosen[two] = divmod(int(cost.argmin()), cost.shape[1])

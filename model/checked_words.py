@@ -6,7 +6,9 @@ sequence that counts the words, and the channel. The check covers the low 14 bit
 
 import numpy as np
 
-BLOCK_WORDS, COVERED_BITS, CHECK_BITS = 16, 14, 32
+BLOCK_WORDS = 16
+COVERED_BITS = 14
+CHECK_BITS = 32
 #: The generator of the BCH code (255, 223), less its top term. Two of its codewords differ in 9 bits or more.
 POLYNOMIAL = 0xEE5B42FD
 #: The count is the output of a shift register of this many bits, so it repeats after 15 words.
@@ -31,7 +33,8 @@ def _remainders() -> np.ndarray:
     return np.array(powers, np.int64).reshape(BLOCK_WORDS, COVERED_BITS)[::-1].copy()
 
 
-COUNT_SEQUENCE, REMAINDERS = _count_sequence(), _remainders()
+COUNT_SEQUENCE = _count_sequence()
+REMAINDERS = _remainders()
 
 
 def known_bits(numbers: np.ndarray) -> np.ndarray:

@@ -84,7 +84,8 @@ class DecimatingConvolution:
 @njit(cache=True, nogil=True)
 def _convolve(samples: np.ndarray, weights: np.ndarray, step: int, sums: np.ndarray) -> None:
     for n in range(len(sums)):
-        window, total = samples[n * step :], 0
+        window = samples[n * step :]
+        total = 0
         for k in range(len(weights)):
             total += window[k] * weights[k]
         sums[n] = total

@@ -7,9 +7,12 @@ from numba import njit
 __all__ = ["ClockRecoveryModel"]
 
 #: A bit is one turn of the phase, and 16 ticks.
-TURN, STEP = 1 << 16, 1 << 12
+TURN = 1 << 16
+STEP = 1 << 12
 #: An edge takes 2**-2 of its error from the phase, and 2**-5 from the trim, which has 4 bits of fraction.
-PHASE_SHIFT, TRIM_SHIFT, TRIM_FRACTION_BITS = 2, 5, 4
+PHASE_SHIFT = 2
+TRIM_SHIFT = 5
+TRIM_FRACTION_BITS = 4
 #: The trim stays within this either way: an eighth of the rate.
 TRIM_LIMIT = STEP // 8 << TRIM_FRACTION_BITS
 #: The level changes once the samples of the other level are this many ahead.
@@ -22,7 +25,8 @@ class ClockRecoveryModel:
     """The golden model of `clock_recovery`. It starts from reset, and keeps its state between runs."""
 
     def __init__(self) -> None:
-        self._recent, self._ticks = np.zeros(2, np.uint8), 0
+        self._recent = np.zeros(2, np.uint8)
+        self._ticks = 0
         self._state = (0, 0, FIRST_PHASE, 0)
 
     def run(self, rx: npt.ArrayLike) -> tuple[np.ndarray, np.ndarray]:
@@ -31,7 +35,8 @@ class ClockRecoveryModel:
         self._recent = line[-2:].copy()
         decided = np.zeros(len(line) - 2, np.uint8)
         self._state = _recover(line, self._state, decided)
-        ticks, first = np.flatnonzero(decided), self._ticks
+        ticks = np.flatnonzero(decided)
+        first = self._ticks
         self._ticks += len(decided)
         return first + ticks, decided[ticks] - 1
 

@@ -11,9 +11,13 @@ from .filter_design import decibels
 __all__ = ["CRACKLES", "Check", "check_response", "crackle", "half_periods"]
 
 BAND_HZ = (30, 3000)
-FLAT_DB, HIGHPASS_DB_PER_OCTAVE, LOWPASS_DB_PER_OCTAVE, RANGE_DB = 6, 18, 24, 60
+FLAT_DB = 6
+HIGHPASS_DB_PER_OCTAVE = 18
+LOWPASS_DB_PER_OCTAVE = 24
+RANGE_DB = 60
 #: CORSA asks for linear phase and gives no tolerance. This one is ours, from 30 to 500 Hz.
-PHASE_DEGREES, _PHASE_TO_HZ = 5, 500
+PHASE_DEGREES = 5
+_PHASE_TO_HZ = 500
 #: Each kind of crackle's initial deflection width and two-cycle duration, in seconds.
 CRACKLES = {"fine": (0.7e-3, 5e-3), "coarse": (1.5e-3, 10e-3)}
 
@@ -61,7 +65,8 @@ def corners_hz(hz: np.ndarray, gain: np.ndarray) -> tuple[float, float]:
     evenly = np.interp(np.linspace(hz[0], hz[-1], 2000), hz, level)
     level -= np.median(evenly[evenly > level.max() - 3]) - 3
     first, last = np.flatnonzero(level >= 0)[[0, -1]]
-    low, high = ([max(first - 1, 0), first], [min(last + 1, len(hz) - 1), last])
+    low = [max(first - 1, 0), first]
+    high = [min(last + 1, len(hz) - 1), last]
     return float(np.interp(0, level[low], hz[low])), float(np.interp(0, level[high], hz[high]))
 
 

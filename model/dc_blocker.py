@@ -13,7 +13,8 @@ __all__ = ["DcBlockerModel", "DcBlockerSettings"]
 
 #: For 2**FAST_BITS samples after reset, the time constant is 2**FAST_SHIFT samples. From then on it is the
 #: samples seen, rounded down to 128, 512, 2048 and so on, until it reaches its final value.
-FAST_BITS, FAST_SHIFT = 8, 4
+FAST_BITS = 8
+FAST_SHIFT = 4
 #: The samples after reset whose result is 0.
 SETTLING = 512
 
@@ -52,13 +53,15 @@ class DcBlockerModel:
     """
 
     def __init__(self, settings: DcBlockerSettings) -> None:
-        self._settings, self._seen = settings, 0
+        self._settings = settings
+        self._seen = 0
         self._sums = np.zeros(settings.channels, np.int64)
 
     def run(self, frames: npt.ArrayLike) -> np.ndarray:
         """Filter `frames` of integers, and give the results. Both are [samples, channels]."""
         values = np.array(frames, np.int64, order="C").reshape(-1, len(self._sums))
-        shift, start = self._settings.shift, 0
+        shift = self._settings.shift
+        start = 0
         while start < len(values):
             seen = self._seen + start
             bits = max(seen.bit_length(), FAST_BITS)

@@ -14,7 +14,8 @@ from .fir import saturate
 __all__ = ["DcNotchDesign", "DcNotchModel"]
 
 #: The arithmetic has 64 bits, of which a sample takes those just below bit 48.
-WORD_BITS, SAMPLE_TOP = 64, 48
+WORD_BITS = 64
+SAMPLE_TOP = 48
 #: A coefficient, as the sum of sign * 2**-shift over its (sign, shift) pairs.
 Terms = list[tuple[int, int]]
 
@@ -80,7 +81,8 @@ class DcNotchDesign:
     @property
     def settling_samples(self) -> int:
         """The results that have `o_starting`: `lead_in`, and then until both transients are down to 1 %."""
-        leak, damping = _value(self.leak), _value(self.damping)
+        leak = _value(self.leak)
+        damping = _value(self.damping)
         poles = [pole for pole in (1 - leak, math.sqrt(abs(1 - 2 * damping))) if pole < 1]
         return self.lead_in + math.ceil(math.log(0.01) / math.log(max(*poles, 0.5)))
 
@@ -102,7 +104,8 @@ def _value(terms: Terms) -> float:
 def _powers_of_two(value: float, tolerance: float) -> Terms:
     terms = []
     while abs(value) > tolerance:
-        sign, shift = (1 if value > 0 else -1), max(-math.floor(math.log2(abs(value) * 4 / 3)), 0)
+        sign = 1 if value > 0 else -1
+        shift = max(-math.floor(math.log2(abs(value) * 4 / 3)), 0)
         terms.append((sign, shift))
         value -= sign * 2.0**-shift
     return terms
@@ -158,7 +161,10 @@ def _filter(
             turned = _times(last, tuning)
             resonance = turned - before_last + _times(x - turned + 2 * before_last, damping)
             x -= resonance - before_last
-            last, before_last = resonance, last
+            before_last = last
+            last = resonance
         samples[n] = x
-    state[0], state[1], state[2] = mean, last, before_last
+    state[0] = mean
+    state[1] = last
+    state[2] = before_last
     return samples

@@ -8,7 +8,8 @@ from ..support.parameters import check_choice, check_int
 SAMPLES_PER_BIT = 16
 
 #: The rate correction has whole phase steps, which reach ±25 % at 16 clocks per bit, and a fraction.
-RATE_WHOLE_BITS, RATE_FRACTION_BITS = 6, 6
+RATE_WHOLE_BITS = 6
+RATE_FRACTION_BITS = 6
 #: The rate loop sees this many top bits of the phase error.
 ERROR_BITS = 6
 #: While it searches, the rate loop is 2**this times as quick; while it holds the grid, 2**this times as slow.

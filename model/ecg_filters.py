@@ -21,7 +21,8 @@ def split_records(records: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray
         The samples, with full scale at ±1; and a boolean array for each of the flags `filled`, `starting` and
         `saturated`.
     """
-    records, scale = records.astype(np.int64), 1 << SAMPLE_BITS - 1
+    records = records.astype(np.int64)
+    scale = 1 << SAMPLE_BITS - 1
     flags = {name: (records >> SAMPLE_BITS + n & 1).astype(bool) for n, name in enumerate(FLAGS)}
     return ((records + scale) % (2 * scale) - scale) / scale, flags
 
@@ -35,22 +36,26 @@ class EcgFiltersModel:
 
     def __init__(self, system: Ecg) -> None:
         self._system = system
-        self._cic, self._fir = CicModel(system.cic), FirModel(system.fir)
+        self._cic = CicModel(system.cic)
+        self._fir = FirModel(system.fir)
         self._dc_notch = DcNotchModel(system.dc_notch) if system.dc_notch else None
         self._bits = self._last_good = self._held_until = 0
         self._timed_bits = self._fir_free = self._last_out = 0
 
     def run(self, bits: npt.ArrayLike, fills: npt.ArrayLike = ()) -> np.ndarray:
         """The records that `bits` complete. `fills` are the places in `bits` where lost words begin."""
-        system, bits = self._system, np.asarray(bits)
-        sums, first = self._cic.run(bits) // 2, self._bits // system.cic.ratio
+        system = self._system
+        bits = np.asarray(bits)
+        sums = self._cic.run(bits) // 2
+        first = self._bits // system.cic.ratio
         spoilt = (self._bits + np.asarray(fills, np.int64)) // system.cic.ratio
         self._bits += len(bits)
 
         # Each CIC output that a lost word reaches gives way to the last one that none did.
         ends = np.r_[self._held_until, spoilt + system.held_outputs]
         indices = first + np.arange(len(sums))
-        held, self._held_until = indices < ends[spoilt.searchsorted(indices, "right")], ends[-1]
+        held = indices < ends[spoilt.searchsorted(indices, "right")]
+        self._held_until = ends[-1]
         sums = np.r_[self._last_good, sums][np.maximum.accumulate(np.r_[0, ~held * (indices - first + 1)])]
         self._last_good = sums[-1]
 
@@ -66,8 +71,10 @@ class EcgFiltersModel:
         system = self._system
         due = bit_cycles[-(self._timed_bits + 1) % system.ratio :: system.ratio] + system.cic.latency + 1
         self._timed_bits += len(bit_cycles)
-        fir_clocks, dc_notch = clocks_per_output(system.fir, serial=True), system.dc_notch
-        dc_notch_clocks, cycles = dc_notch.latency if dc_notch else 0, []
+        fir_clocks = clocks_per_output(system.fir, serial=True)
+        dc_notch = system.dc_notch
+        dc_notch_clocks = dc_notch.latency if dc_notch else 0
+        cycles = []
         for cycle in due.tolist():
             # Each filter waits for its input, and for its last result to be taken.
             self._fir_free = max(max(cycle, self._fir_free) + fir_clocks, self._last_out + 1)

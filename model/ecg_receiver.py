@@ -33,17 +33,18 @@ class EcgReceiverModel:
 
     def __init__(self, system: Ecg, *, clocks_per_tick: int | Fraction = 1, baud: float) -> None:
         check_real("clocks_per_tick", clocks_per_tick, 1, 1 << 20)
-        self._raw, self._scale = system.raw, clocks_per_tick
+        self._raw = system.raw
+        self._scale = clocks_per_tick
         clock_hz = clocks_per_tick * OVERSAMPLING * system.bit_rate
-        self._recovery, self._line = ClockRecoveryModel(), LineReceiverModel(frame=BITS_PER_WORD)
-        self._unpacker, self._filters = (
-            WordUnpackerModel(clocks_per_tick=clocks_per_tick),
-            EcgFiltersModel(system),
-        )
+        self._recovery = ClockRecoveryModel()
+        self._line = LineReceiverModel(frame=BITS_PER_WORD)
+        self._unpacker = WordUnpackerModel(clocks_per_tick=clocks_per_tick)
+        self._filters = EcgFiltersModel(system)
         self._transport = TransportModel(
             TransportSettings(format=system.stream_format(), clock_hz=clock_hz, baud=baud)
         )
-        self._records, self._fills = _Agenda(), _Agenda()
+        self._records = _Agenda()
+        self._fills = _Agenda()
         self._ticks = 0
         #: Clock cycles run since reset.
         self.cycle = 0
@@ -56,7 +57,8 @@ class EcgReceiverModel:
         self.cycle += cycles
         if self._raw:
             ticks, bits = self._recovery.run(rx)
-            bit_cycles, fills = tick_cycles(ticks, self._scale) + 1, ticks[:0]
+            bit_cycles = tick_cycles(ticks, self._scale) + 1
+            fills = ticks[:0]
             status = fills, fills
         else:
             words = self._line.run(rx)
@@ -91,7 +93,9 @@ class _Agenda:
         self._cycles = self._values = np.zeros(0, np.int64)
 
     def due(self, end: int, cycles: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        cycles, values = np.r_[self._cycles, cycles], np.r_[self._values, values]
+        cycles = np.r_[self._cycles, cycles]
+        values = np.r_[self._values, values]
         count = cycles.searchsorted(end)
-        self._cycles, self._values = cycles[count:], values[count:]
+        self._cycles = cycles[count:]
+        self._values = values[count:]
         return cycles[:count], values[:count]

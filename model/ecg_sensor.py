@@ -34,7 +34,8 @@ class EcgSensorModel:
 
     def __init__(self, *, clocks_per_sample: int = 5, raw: bool = False) -> None:
         check_sensor(clocks_per_sample, raw)
-        self._clocks, self._raw = clocks_per_sample, raw
+        self._clocks = clocks_per_sample
+        self._raw = raw
         halves = 2 * BITS_PER_WORD
         self._half_clocks = np.diff(-(-np.arange(halves + 1) * WORD_BITS * clocks_per_sample // halves))
         # What each pin has yet to show: a clock for its flip-flop, and for `tx` the word being gathered.

@@ -137,14 +137,16 @@ class EventReceiverModel:
 
     def __init__(self, settings: TransportSettings, *, clocks_per_tick: int | Fraction = 1) -> None:
         self._ticks = Ticks(clocks_per_tick)
-        self._line, self._transport = LineReceiverModel(), TransportModel(settings)
+        self._line = LineReceiverModel()
+        self._transport = TransportModel(settings)
         self._gathered: list[int] = []
 
     def run(self, rx: np.ndarray) -> SerialBytes:
         """Take the level of `rx` on each tick, and give the bytes that begin on the UART meanwhile."""
         words = self._line.run(rx)
         words = words._replace(cycle=self._ticks.after(words.cycle))
-        cycles, records = [], b""
+        cycles = []
+        records = b""
         for cycle, data, command, error in zip(*(column.tolist() for column in words[:4]), strict=True):
             if error:
                 self._gathered = []
@@ -156,5 +158,6 @@ class EventReceiverModel:
                 cycles.append(cycle)
                 records += np.array(self._gathered[::-1], "<u2").tobytes()
                 self._gathered = []
-        (clocks, ticks), flagged = self._ticks.advance(len(rx)), words.cycle[words.error != 0]
+        (clocks, ticks) = self._ticks.advance(len(rx))
+        flagged = words.cycle[words.error != 0]
         return self._transport.run(clocks, cycles, records, tick_cycles=ticks, flagged_cycles=flagged)

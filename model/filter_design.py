@@ -83,7 +83,8 @@ def filter_set(
     if highpass_hz is not None and "highpass" not in filters:
         raise ParameterError(f"the {name} filters' linear-phase high-pass is fixed; leave highpass_hz out")
     given = {"highpass": highpass_hz, "lowpass": lowpass_hz}
-    sections, corners = [], []
+    sections = []
+    corners = []
     for kind, (family, order, own) in filters.items():
         corners.append(own if (corner := given[kind]) is None else corner)
         sections.append(

@@ -49,7 +49,8 @@ class FirModel:
     """
 
     def __init__(self, design: FirDesign) -> None:
-        self._design, taps = design, design.coefficients
+        self._design = design
+        taps = design.coefficients
         fits = int(np.abs(taps).sum()).bit_length() + design.input_width < 63
         self._sums = DecimatingConvolution(taps if fits else taps.astype(object), design.decimation)
         self._marks = DecimatingConvolution(np.ones_like(taps), design.decimation)
@@ -57,7 +58,8 @@ class FirModel:
 
     def run(self, samples: npt.ArrayLike, marks: npt.ArrayLike = False) -> Filtered:
         """The results that these integer `samples` complete. `marks` is the port `i_mark` for each."""
-        design, samples = self._design, np.asarray(samples, np.int64)
+        design = self._design
+        samples = np.asarray(samples, np.int64)
         rounded = (self._sums.run(samples) + (1 << design.shift >> 1)) >> design.shift
         inputs_seen = (self._outputs + 1 + np.arange(len(rounded))) * design.decimation
         self._outputs += len(rounded)

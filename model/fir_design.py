@@ -18,7 +18,8 @@ __all__ = ["FirDesign"]
 
 MAX_TAPS = 1024
 #: The part of the attenuation, in dB, and of the ripple that is kept for rounding the coefficients.
-_SPARE_DB, _SPARE_RIPPLE = 1.5, 0.03
+_SPARE_DB = 1.5
+_SPARE_RIPPLE = 0.03
 _GRID = 1 << 15
 
 
@@ -57,7 +58,8 @@ class FirDesign:
         check_real("output_hz", self.output_hz, self.input_hz / 256, self.input_hz)
         exact = self.input_hz / self.output_hz
         if not math.isclose(exact, self.decimation, rel_tol=1e-9):
-            low, high = self.input_hz / math.ceil(exact), self.input_hz / math.floor(exact)
+            low = self.input_hz / math.ceil(exact)
+            high = self.input_hz / math.floor(exact)
             raise ParameterError(
                 f"output_hz must divide {self.input_hz:,.10g} Hz, and {self.output_hz:,.10g} does not; "
                 f"the nearest that do are {low:.12g} and {high:.12g}"
@@ -233,5 +235,6 @@ def _round(ideal: np.ndarray, width: int) -> _Rounded:
     half = np.floor(exact).astype(np.int64)
     half[np.argsort(half - exact, kind="stable")[: round(exact.sum()) - half.sum()]] += 1
     if shift < 0:
-        half, shift = half << -shift, 0
+        half = half << -shift
+        shift = 0
     return _Rounded(np.r_[half, half[::-1]], shift)

@@ -78,7 +78,8 @@ class HeartNetworkModel:
         values = np.asarray(levels, float).reshape(-1, LAYERS[0].inputs) * 2**GUARD_BITS
         count = len(values)
         for n, (layer, (weights, biases)) in enumerate(zip(LAYERS, self._weights, strict=True)):
-            joined, oldest = np.vstack([self._pasts[n], values]), max(layer.ages)
+            joined = np.vstack([self._pasts[n], values])
+            oldest = max(layer.ages)
             self._pasts[n] = joined[count:].copy()
             active = np.maximum(joined, 0) if n else joined
             total = sum(

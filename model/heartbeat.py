@@ -139,7 +139,8 @@ def _rhythm(
     """The R peaks, and the underlying period at each."""
     hz, size = np.transpose([(_BREATHING_HZ, 1.0), *_SLOW_SWINGS])
     phase = np.r_[0, random.uniform(0, 2 * np.pi, len(_SLOW_SWINGS))]
-    times, periods = [0.3], []
+    times = [0.3]
+    periods = []
     while times[-1] < duration_s:
         period = 60 / (bpm + (end_bpm - bpm) * times[-1] / duration_s)
         sway = size @ np.sin(2 * np.pi * hz * times[-1] + phase) + 0.2 * random.normal()

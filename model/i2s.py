@@ -12,7 +12,8 @@ from ..support.parameters import check_real
 __all__ = ["I2sSettings", "i2s_levels", "i2s_wire"]
 
 #: A frame is two slots, left and then right. A word starts one SCK period into its slot.
-SLOT_BITS, WORD_BITS = 32, 24
+SLOT_BITS = 32
+WORD_BITS = 24
 #: The SCK that all three parts take: the SPH0645 sets the lower limit, and the INMP441 the upper.
 SCK_RANGE_HZ = 2.048e6, 3.2e6
 
@@ -77,7 +78,8 @@ def i2s_levels(settings: I2sSettings, i2s_sd: npt.ArrayLike) -> dict[str, np.nda
     Returns:
         Each output on each clock, by port name. `o_data` and `o_right` are masked where `o_valid` is low.
     """
-    wire, divider = np.asarray(i2s_sd, np.int64), settings.divider
+    wire = np.asarray(i2s_sd, np.int64)
+    divider = settings.divider
     period, phase = np.divmod(np.arange(len(wire)), divider)
     slot, bit = np.divmod(period, SLOT_BITS)
     valid = (bit == WORD_BITS) & (phase == divider // 2) & (slot >= 2 * settings.startup_frames)

@@ -109,7 +109,8 @@ class I2sFilters:
         # high-pass's own, which moves onto its pole, so the two together are the high-pass that was wanted.
         warped = math.tan(math.pi * self.corner_hz / self.sample_hz)
         high = _rounded(highpass, SHIFT)
-        pole, scale = round((1 - warped) / (1 + warped) * 2**SHIFT), round(gain * (1 + warped) * 2**10)
+        pole = round((1 - warped) / (1 + warped) * 2**SHIFT)
+        scale = round(gain * (1 + warped) * 2**10)
         high[:, :3] = np.array([1, -2, 1]) << SHIFT
         high[0, 1:3] = -(2**SHIFT) - pole, pole
         high[-1, :3] = scale * np.array([1, -2, 1]) << SHIFT - 10
@@ -118,7 +119,8 @@ class I2sFilters:
     @functools.cached_property
     def state_width(self) -> int:
         """The bits of each section's output. No input can overflow them."""
-        wave, largest = signal.unit_impulse(round(self.i2s.frame_hz / 2) // self.ratio * self.ratio), 1.0
+        wave = signal.unit_impulse(round(self.i2s.frame_hz / 2) // self.ratio * self.ratio)
+        largest = 1.0
         for sections, step in zip(self.coefficients, (1, self.ratio), strict=True):
             for row in sections / 2**SHIFT:
                 wave = signal.lfilter(row[:3], row[3:], wave.reshape(-1, step), axis=0).ravel()

@@ -52,13 +52,16 @@ class I2sFrontEndModel:
     """
 
     def __init__(self, filters: I2sFilters) -> None:
-        self._filters, self._periods = filters, 0
+        self._filters = filters
+        self._periods = 0
         self._waiting = np.zeros((0, filters.channels), np.int64)
         self._pasts = [np.zeros((filters.channels, len(rows), 4), np.int64) for rows in filters.coefficients]
 
     def run(self, frames: npt.ArrayLike) -> Heard:
         """The output that `frames` complete. They are signed 24-bit words, as [frames, channels]."""
-        filters, ratio, channels = self._filters, self._filters.ratio, self._filters.channels
+        filters = self._filters
+        ratio = self._filters.ratio
+        channels = self._filters.channels
         words = np.vstack([self._waiting, np.asarray(frames, np.int64).reshape(-1, channels)])
         words, self._waiting = np.split(words, [len(words) // ratio * ratio])
         values = words << WIDTH + GUARD_BITS - WORD_BITS
@@ -68,8 +71,10 @@ class I2sFrontEndModel:
         _filter(values, filters.coefficients.highpass, self._pasts[1])
         samples = saturate(values >> GUARD_BITS, WIDTH)
 
-        periods, limit = words.reshape(-1, ratio, channels), (2**CLIP_BITS - 1) << WORD_BITS - 1 - CLIP_BITS
-        lowest, highest = periods.min(axis=1), periods.max(axis=1)
+        periods = words.reshape(-1, ratio, channels)
+        limit = (2**CLIP_BITS - 1) << WORD_BITS - 1 - CLIP_BITS
+        lowest = periods.min(axis=1)
+        highest = periods.max(axis=1)
         cases = {
             Health.STUCK: (lowest == -1) & (highest == -1),
             Health.ABSENT: (lowest >= -1) & (highest <= 0),
@@ -87,7 +92,8 @@ def _filter(values: np.ndarray, sections: np.ndarray, pasts: np.ndarray) -> None
         for channel in range(len(pasts)):
             x = values[n, channel]
             for section in range(len(sections)):
-                row, past = sections[section], pasts[channel, section]
+                row = sections[section]
+                past = pasts[channel, section]
                 y = (
                     row[0] * x + row[1] * past[0] + row[2] * past[1] - row[4] * past[2] - row[5] * past[3]
                 ) >> SHIFT

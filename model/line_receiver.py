@@ -13,7 +13,8 @@ __all__ = ["LineReceiverModel", "ManchesterDecoderModel", "Words"]
 _DELAY = 3  # clocks from a sample on `rx` to its part in the vote
 _HUNTING = -1  # in place of a count of half-bits, between words
 _WORD_HALVES = 34
-_DATA_SYNC, _COMMAND_SYNC = 0b000111, 0b111000
+_DATA_SYNC = 0b000111
+_COMMAND_SYNC = 0b111000
 
 
 class _Sizes(NamedTuple):
@@ -177,15 +178,24 @@ class LineReceiverModel(ManchesterDecoderModel):
 @njit(cache=True, nogil=True)
 def _decode(line: np.ndarray, start: int, z: _Sizes, state: np.ndarray, found: np.ndarray) -> int:
     """Run the clocks from `start` on. `line` begins with the samples that are still in the pipeline."""
-    s, half_turn, count = state[0], 1 << (z.phase_bits - 1), 0
-    ones, level, phase, vote, rate = np.int64(line[: z.window].sum()), s.level, s.phase, s.vote, s.rate
+    s = state[0]
+    half_turn = 1 << (z.phase_bits - 1)
+    count = 0
+    ones = np.int64(line[: z.window].sum())
+    level = s.level
+    phase = s.phase
+    vote = s.vote
+    rate = s.rate
     for n in range(len(line) - z.window - _DELAY):
         ones += np.int64(line[n + z.window]) - np.int64(line[n])
-        cycle, advance = start + n, z.step + (rate >> z.fraction_bits)
-        edge, ended = (2 * ones > z.window) != level, cycle == s.ended_at
+        cycle = start + n
+        advance = z.step + (rate >> z.fraction_bits)
+        edge = (2 * ones > z.window) != level
+        ended = cycle == s.ended_at
         if edge or ended:
             if ended:
-                s.until_due, s.shifted_at = z.between, -1
+                s.until_due = z.between
+                s.shifted_at = -1
             if edge:
                 level = 1 - level
                 phase, rate = _follow_edge(s, z, phase, rate, cycle)
@@ -199,8 +209,12 @@ def _decode(line: np.ndarray, start: int, z: _Sizes, state: np.ndarray, found: n
                 count += 1
             vote = -1
         if phase >= half_turn:
-            phase, vote = phase - 2 * half_turn, ones
-    s.level, s.phase, s.vote, s.rate = level, phase, vote, rate
+            phase = phase - 2 * half_turn
+            vote = ones
+    s.level = level
+    s.phase = phase
+    s.vote = vote
+    s.rate = rate
     return count
 
 
@@ -212,7 +226,8 @@ def _follow_edge(s: Any, z: _Sizes, phase: int, rate: int, cycle: int) -> tuple[
     around_sync = after_long_run or s.halves == _HUNTING
     quarter_turn = 1 << (z.phase_bits - 2)
     far = around_sync and not s.steady and not -quarter_turn <= phase < quarter_turn
-    searching, in_message = s.searching and not s.steady, s.message_left > 0
+    searching = s.searching and not s.steady
+    in_message = s.message_left > 0
     error = phase >> (z.phase_bits - z.error_bits)
 
     if searching:
@@ -235,7 +250,8 @@ def _follow_edge(s: Any, z: _Sizes, phase: int, rate: int, cycle: int) -> tuple[
     s.edges += 1
     # A word that has just ended is in time.
     if s.edges > z.patience and (cycle != s.ended_at or s.violated):
-        s.searching, s.noisy = z.words_to_lock, z.is_receiver and not s.steady
+        s.searching = z.words_to_lock
+        s.noisy = z.is_receiver and not s.steady
     if s.edges == 2 * z.patience:
         s.edges = rate = 0
     if after_rest:
@@ -248,7 +264,9 @@ def _follow_edge(s: Any, z: _Sizes, phase: int, rate: int, cycle: int) -> tuple[
 def _settle_word(s: Any, z: _Sizes) -> None:
     """On the clock after a word, what it has shown takes effect."""
     if not s.violated:
-        s.edges, s.searching, s.message_left = 0, max(s.searching - 1, 0), max(s.message_left - 1, 0)
+        s.edges = 0
+        s.searching = max(s.searching - 1, 0)
+        s.message_left = max(s.message_left - 1, 0)
     if s.clear:
         s.noisy = 0
     if s.steady:
@@ -260,18 +278,27 @@ def _settle_word(s: Any, z: _Sizes) -> None:
 @njit(cache=True)
 def _read_half(s: Any, z: _Sizes, vote: int, cycle: int) -> bool:
     """Take a half-bit of which `vote` samples were high, and say whether it ends a word."""
-    first, s.first = s.first, vote
+    first = s.first
+    s.first = vote
     s.history = (2 * s.history + (2 * vote > z.window)) % 64
-    due, s.until_due = s.until_due == 1, max(s.until_due - 1, 0)
+    due = s.until_due == 1
+    s.until_due = max(s.until_due - 1, 0)
     wrong_halves = _ones(s.history ^ (_COMMAND_SYNC if s.inverted else _DATA_SYNC))
     starts = due if s.steady else s.history in (_DATA_SYNC, _COMMAND_SYNC)
     if starts:
-        s.halves, s.bits, s.doubts, s.last_doubt, s.clear = 0, 0, 0, 0, 1
-        s.violated, s.command = s.steady and wrong_halves > 1, not s.steady and wrong_halves > 0
+        s.halves = 0
+        s.bits = 0
+        s.doubts = 0
+        s.last_doubt = 0
+        s.clear = 1
+        s.violated = s.steady and wrong_halves > 1
+        s.command = not s.steady and wrong_halves > 0
     if due and not s.steady:
         s.against = s.against + 1 if wrong_halves == 0 and not 0 <= s.shifted_at < cycle else 0
         if s.against == z.grid_words:
-            s.steady, s.against, s.noisy = 1, 0, 0
+            s.steady = 1
+            s.against = 0
+            s.noisy = 0
     if starts or s.halves == _HUNTING:
         return False
     s.halves += 1
@@ -283,7 +310,8 @@ def _read_half(s: Any, z: _Sizes, vote: int, cycle: int) -> bool:
         _read_bit(s, z, first, vote)
     if s.halves != z.last_half:
         return False
-    s.halves, s.ended_at = _HUNTING, cycle + 1
+    s.halves = _HUNTING
+    s.ended_at = cycle + 1
     return True
 
 
@@ -311,15 +339,22 @@ def _put_out(s: Any, z: _Sizes, cycle: int, row: np.ndarray) -> None:
     if z.is_receiver and not s.violated:
         s.suspects = s.suspects + 1 if even and not s.steady else 0
         if s.suspects == z.inversion_words:
-            s.suspects, s.inverted = 0, 1 - s.inverted
+            s.suspects = 0
+            s.inverted = 1 - s.inverted
     error = s.violated or even or (s.noisy and not s.clear)
-    row[0], row[1], row[2], row[3] = cycle, s.bits >> 1, s.command, error > 0
-    row[4], row[5], row[6] = s.inverted, s.steady, even
+    row[0] = cycle
+    row[1] = s.bits >> 1
+    row[2] = s.command
+    row[3] = error > 0
+    row[4] = s.inverted
+    row[5] = s.steady
+    row[6] = even
 
 
 @njit(cache=True)
 def _ones(value: int) -> int:
     count = 0
     while value:
-        count, value = count + 1, value & (value - 1)
+        count = count + 1
+        value = value & (value - 1)
     return count

@@ -59,7 +59,8 @@ class HighpassModel:
 
     def run(self, frames: np.ndarray) -> np.ndarray:
         """The output for `frames`, as [samples, channels]."""
-        design, count = self._design, len(frames)
+        design = self._design
+        count = len(frames)
         if not count:
             return frames
         samples = np.concatenate([self._history, frames])

@@ -16,11 +16,13 @@ __all__ = ["LiveDenoiserModel"]
 
 WIDTH = 16
 #: A frame is this many samples, and a new one begins at every hop.
-FRAME, HOP = 64, 16
+FRAME = 64
+HOP = 16
 #: Bin k is centred on (k + 1/2) / FRAME of the sample rate, so that none is purely real.
 BINS = FRAME // 2
 #: Each bin's filter spans this many ambient frames, of which `AHEAD` are newer than the chest's frame.
-TAPS, AHEAD = 8, 2
+TAPS = 8
+AHEAD = 2
 #: The oldest taps matter least, and adapt at half the speed.
 SLOW_TAPS = 3
 #: Output sample n is the cleaned input sample n - LAG. It is ready up to HOP - 1 samples after input n.
@@ -32,7 +34,9 @@ COSINE = np.rint(2**14 * np.cos(2 * np.pi * np.arange(256) / 256)).astype(np.int
 OFFSET_SAMPLES = 1024
 #: The residue is the share of the ambient level that is still heard after cancelling. 2**20 stands for 1.
 #: In each frame it moves up or down by these parts in 2**14, so two in five errors lie under it.
-RESIDUE_UP, RESIDUE_DOWN, LEAST_RESIDUE = 256, -352, 4000
+RESIDUE_UP = 256
+RESIDUE_DOWN = -352
+LEAST_RESIDUE = 4000
 #: A bin's gain runs from this to 64, which stands for 1.
 LEAST_GAIN = 2
 #: The gain's threshold rises in proportion to frequency up to this bin, because a heart has little above it.
@@ -61,7 +65,8 @@ class LiveDenoiserModel:
     """
 
     def __init__(self, *, sample_hz: float = 2000.0) -> None:
-        self._steps, self._count = np.array(mains_steps(sample_hz)), 0
+        self._steps = np.array(mains_steps(sample_hz))
+        self._count = 0
         # For each channel: the offset, the mean size, and the hum's four amplitudes.
         self._steady = np.zeros((2, 6), np.int64)
         self._waiting = np.zeros((FRAME - HOP, 2), np.int64)
@@ -70,7 +75,8 @@ class LiveDenoiserModel:
         self._chest = np.zeros((BINS, AHEAD + 1, 2), np.int64)
         self._ambient, self._weights = np.zeros((2, BINS, TAPS, 2), np.int64)
         self._leak = np.zeros((BINS, 2), np.int64)
-        self._peak, self._residue = np.zeros(BINS, np.int64), np.full(BINS, 1 << 20)
+        self._peak = np.zeros(BINS, np.int64)
+        self._residue = np.full(BINS, 1 << 20)
 
     def run(self, pairs: npt.ArrayLike) -> np.ndarray:
         """Take `pairs` of signed 16-bit samples as [frames, 2], chest first. Results come 16 at a time.
@@ -128,13 +134,15 @@ def log2_sixteenths(value: int) -> int:
 @njit(cache=True, nogil=True)
 def _without_hum(samples: np.ndarray, steady: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray:
     """The samples less their offset and hum, with 4 fraction bits. The offset and hum have 11."""
-    quiet, waves = np.empty_like(samples), np.empty(4, np.int64)
+    quiet = np.empty_like(samples)
+    waves = np.empty(4, np.int64)
     for n in range(len(samples)):
         for wave in range(4):
             waves[wave] = COSINE[(((count + n) * steps[wave // 2] >> 8) + 64 * (wave % 2)) % 256]
         memory = log2_sixteenths(min(count + n + 1, OFFSET_SAMPLES)) >> 4
         for channel in range(2):
-            state, hum = steady[channel], 0
+            state = steady[channel]
+            hum = 0
             for wave in range(4):
                 hum += state[2 + wave] * waves[wave]
             value = _limit(_round(2048 * samples[n, channel] - state[0] - _round(hum, 14), 7), 19)
@@ -161,26 +169,34 @@ def _cancel(
     """The cleaned spectra. A weight has 18 fraction bits and the leak 22; a product ignores the last 8."""
     cleaned = np.empty((len(spectra), BINS, 2), np.int64)
     for k in range(BINS):
-        d, u, w = chest[k], ambient[k], weights[k]
+        d = chest[k]
+        u = ambient[k]
+        w = weights[k]
         for hop in range(len(spectra)):
             for age in range(TAPS - 1, 0, -1):
                 u[age, 0], u[age, 1] = u[age - 1, 0], u[age - 1, 1]
             for age in range(AHEAD, 0, -1):
                 d[age, 0], d[age, 1] = d[age - 1, 0], d[age - 1, 1]
-            d[0, 0], d[0, 1] = spectra[hop, 0, k, 0], spectra[hop, 0, k, 1]
-            a, b = leak[k, 0] >> 8, leak[k, 1] >> 8
+            d[0, 0] = spectra[hop, 0, k, 0]
+            d[0, 1] = spectra[hop, 0, k, 1]
+            a = leak[k, 0] >> 8
+            b = leak[k, 1] >> 8
             u[0, 0] = spectra[hop, 1, k, 0] - _round(a * d[0, 0] - b * d[0, 1], 14)
             u[0, 1] = spectra[hop, 1, k, 1] - _round(a * d[0, 1] + b * d[0, 0], 14)
 
             noise_re = noise_im = level = 0
             for age in range(TAPS):
-                a, b = w[age, 0] >> 8, w[age, 1] >> 8
+                a = w[age, 0] >> 8
+                b = w[age, 1] >> 8
                 noise_re += a * u[age, 0] - b * u[age, 1]
                 noise_im += a * u[age, 1] + b * u[age, 0]
                 level += (abs(u[age, 0]) + abs(u[age, 1])) * (9 if abs(age - AHEAD) <= 1 else 1)
-            noise_re, noise_im = _limit(_round(noise_re, 10), 26), _limit(_round(noise_im, 10), 26)
-            error_re, error_im = d[AHEAD, 0] - noise_re, d[AHEAD, 1] - noise_im
-            error, level = abs(error_re) + abs(error_im), _round(level, 6) + 1
+            noise_re = _limit(_round(noise_re, 10), 26)
+            noise_im = _limit(_round(noise_im, 10), 26)
+            error_re = d[AHEAD, 0] - noise_re
+            error_im = d[AHEAD, 1] - noise_im
+            error = abs(error_re) + abs(error_im)
+            level = _round(level, 6) + 1
 
             heard = level + _round(3 * (abs(noise_re) + abs(noise_im)), 4)
             left = _round(heard * (residue[k] >> 8), 12)
@@ -191,7 +207,8 @@ def _cancel(
 
             # Each step is the error times a conjugate tap, over a square that is rounded to a power of two.
             scale = (log2_sixteenths(error) >> 4) + 1
-            a, b = _round(2048 * error_re, scale), _round(2048 * error_im, scale)
+            a = _round(2048 * error_re, scale)
+            b = _round(2048 * error_im, scale)
             bits = (
                 _round(log2_sixteenths(left + 2 * error) + log2_sixteenths(level) - log2_sixteenths(left), 3)
                 - scale
@@ -213,5 +230,6 @@ def _cancel(
                 ),
                 64,
             )
-            cleaned[hop, k, 0], cleaned[hop, k, 1] = _round(gain * error_re, 6), _round(gain * error_im, 6)
+            cleaned[hop, k, 0] = _round(gain * error_re, 6)
+            cleaned[hop, k, 1] = _round(gain * error_im, 6)
     return cleaned

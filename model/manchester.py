@@ -52,18 +52,22 @@ def encoder_pins(
         Each output on each clock, by port name.
     """
     valid, data, command = np.broadcast_arrays(valid, data, command)
-    cycles, word_clocks = len(valid), BITS_PER_WORD * clocks_per_bit
+    cycles = len(valid)
+    word_clocks = BITS_PER_WORD * clocks_per_bit
     lengths = np.tile([(clocks_per_bit + 1) // 2, clocks_per_bit // 2], BITS_PER_WORD)
     ready = np.zeros(cycles, np.uint8)
     tx, idle = np.ones((2, cycles + word_clocks + 2), np.uint8)
-    cycle, offered = clocks_per_bit - 1, valid.astype(bool).tobytes()
+    cycle = clocks_per_bit - 1
+    offered = valid.astype(bool).tobytes()
     while cycle < cycles:
         ready[cycle] = 1
         cycle += word_clocks if offered[cycle] else clocks_per_bit
     taken = np.flatnonzero(np.logical_and(ready, valid))
     sending = np.add.outer(taken + 2, np.arange(word_clocks))
-    tx[sending], idle[sending] = half_bits(data[taken], command[taken]).repeat(lengths, axis=1), 0
-    tx, idle = tx[:cycles], idle[:cycles]
+    tx[sending] = half_bits(data[taken], command[taken]).repeat(lengths, axis=1)
+    idle[sending] = 0
+    tx = tx[:cycles]
+    idle = idle[:cycles]
     if wires == 2:
         return {"i_ready": ready, "tx_p": tx - idle, "tx_n": 1 - tx, "inhibit": idle}
     return {"i_ready": ready, "tx": tx}

@@ -59,7 +59,8 @@ class PdmMicrophones:
         if noise_dbfs is not None:
             check_real("noise_dbfs", noise_dbfs, -200, -20)
             self._noise = 10 ** (noise_dbfs / 20) * np.sqrt(rate_hz / (4 * _NOISE_BAND_HZ))
-        self._hold, self._random = hold, np.random.default_rng(seed)
+        self._hold = hold
+        self._random = np.random.default_rng(seed)
         self._offsets = offset * (-1.0) ** np.arange(channels)
         # With NTF = (z − 1)⁴ / D(z), the loop filter's weights are the coefficients of D in powers of z − 1.
         poles = signal.butter(4, 2 * _CORNER, "highpass", output="zpk")[1]
@@ -85,8 +86,13 @@ def _modulate(
 ) -> np.ndarray:
     """Four integrators in a chain, summed into the comparator. Their limits let it recover from overload."""
     bits = np.empty((len(levels), levels.shape[1] * hold), np.uint8)
-    w1, w2, w3, w4 = weights[0], weights[1], weights[2], weights[3]
-    most2, most3, most4 = limits[1] / w2, limits[2] / w3, limits[3] / w4
+    w1 = weights[0]
+    w2 = weights[1]
+    w3 = weights[2]
+    w4 = weights[3]
+    most2 = limits[1] / w2
+    most3 = limits[2] / w3
+    most4 = limits[3] / w4
     for channel in range(len(levels)):
         x1, x2, x3, x4, last = state[channel]
         for n in range(levels.shape[1]):
@@ -100,7 +106,10 @@ def _modulate(
                 x2 = min(max(x2 + x1, -most2), most2)
                 x1 += level + 1 - 2.0 * bit
             last = levels[channel, n]
-        state[channel, 0], state[channel, 1], state[channel, 2], state[channel, 3] = x1, x2, x3, x4
+        state[channel, 0] = x1
+        state[channel, 1] = x2
+        state[channel, 2] = x3
+        state[channel, 3] = x4
         state[channel, 4] = last
     return bits
 
@@ -128,7 +137,8 @@ class I2sMicrophones:
         check_real("corner_hz", corner_hz, 0, 400)
         check_int("seed", seed, 0, 2**64 - 1)
         self._roll_off = signal.bilinear([1, 0], [1, 2 * np.pi * corner_hz], rate_hz)
-        self._state, self._random = np.zeros((1, channels)), np.random.default_rng(seed)
+        self._state = np.zeros((1, channels))
+        self._random = np.random.default_rng(seed)
         self._noise = 10 ** (_I2S_NOISE_DBFS / 20) * np.sqrt(rate_hz / (4 * _NOISE_BAND_HZ))
         #: Words so far that would have been beyond full scale.
         self.clipped = 0

@@ -61,5 +61,6 @@ def _modulate(
         if two:
             drive = first = min(max(keep * first + drive - feedback, -swing), swing)
         last = min(max(keep * last + drive - feedback, -swing), swing)
-    state[0], state[1] = first, last
+    state[0] = first
+    state[1] = last
     return bits

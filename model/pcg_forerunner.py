@@ -24,7 +24,8 @@ def forerunner_pins(codes: npt.ArrayLike, *, clocks_per_bit: int = 4) -> dict[st
         ParameterError: A value is out of range.
     """
     check_timing(20, clocks_per_bit)
-    words, half = checked_codes(codes) | TAGS[1] << 12, clocks_per_bit // 2
+    words = checked_codes(codes) | TAGS[1] << 12
+    half = clocks_per_bit // 2
     frames = _half_counts(words)
     pins = {name: np.repeat(frames[name], half) for name in ("adc_cs_n", "adc_clk", "adc_dout")}
     line = np.concatenate([np.ones(21 * clocks_per_bit + 1, np.uint8), np.repeat(half_bits(words), half)])

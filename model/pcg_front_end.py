@@ -7,7 +7,9 @@ import numpy.typing as npt
 from scipy import signal
 
 #: The converter's supply, which is its reference; the amplifier's resting output; and where it clips.
-SUPPLY_V, BIAS_V, CLIP_V = 3.3, 1.6, (0.3, 2.76)
+SUPPLY_V = 3.3
+BIAS_V = 1.6
+CLIP_V = (0.3, 2.76)
 AMPLIFIER_GAIN = 20.0
 #: The microphone's voltage that an input of 1 stands for: amplified, it is the converter's full scale.
 UNIT_MV = 1000 * SUPPLY_V / 2 / AMPLIFIER_GAIN
@@ -36,14 +38,17 @@ class FrontEnd:
         if kind == "bessel":
             ends = zip(corners, ("highpass", "lowpass"), strict=True)
             band = [_sections(signal.bessel(2, w, end, True, "zpk", "phase"), hz) for w, end in ends]
-            self._before, self._after = coupling, np.vstack(band)
+            self._before = coupling
+            self._after = np.vstack(band)
         else:  # The ladder is linear only for small signals, so it comes before the amplifier.
             ladder = _sections(signal.bessel(2, corners, "bandpass", True, "zpk", "mag"), hz)
-            self._before, self._after = np.vstack([ladder, coupling]), np.array([[1.0, 0, 0, 1, 0, 0]])
+            self._before = np.vstack([ladder, coupling])
+            self._after = np.array([[1.0, 0, 0, 1, 0, 0]])
         self._states = [np.zeros((len(sections), 2, 2)) for sections in (self._before, self._after)]
         self._rest: np.ndarray | None = None
         # The last half period of the output and of its clipping, and the inputs to go until a chest sample.
-        self._late, self._wait = np.zeros((self._half, 4)), 0
+        self._late = np.zeros((self._half, 4))
+        self._wait = 0
 
     def response(self, hz: npt.ArrayLike) -> np.ndarray:
         """The complex gain for small signals, in volts per volt."""
@@ -67,7 +72,8 @@ class FrontEnd:
         self._late = both[-self._half :].copy()
         due = np.arange(self._wait, len(block), 2 * self._half)
         self._wait = (self._wait - len(block)) % (2 * self._half)
-        chest, ambient = both[due + self._half, 0::2], both[due, 1::2]
+        chest = both[due + self._half, 0::2]
+        ambient = both[due, 1::2]
         self.clipped += int(chest[:, 1].sum() + ambient[:, 1].sum())
         return (BIAS_V + np.column_stack([chest[:, 0], ambient[:, 0]])) / (SUPPLY_V / 2) - 1
 

@@ -35,7 +35,8 @@ class PcgReceiverModel:
         fifo_depth: int = 256,
         clocks_per_tick: int | Fraction = 1,
     ) -> None:
-        format, self._ticks = system.stream_format(), Ticks(clocks_per_tick)
+        format = system.stream_format()
+        self._ticks = Ticks(clocks_per_tick)
         self.clock_hz = format.tick_hz * clocks_per_tick
         self._checked = system.checked
         self._line = LineReceiverModel(frame=system.frame)
@@ -56,9 +57,11 @@ class PcgReceiverModel:
         good = (words.error == 0) & (words.command == 0)
         records = words.data.astype("<u2").view(np.uint8).reshape(-1, 2)
         if self._checked:
-            good, records = good | (on_grid == 1), np.column_stack([records, even])
+            good = good | (on_grid == 1)
+            records = np.column_stack([records, even])
         changed = np.diff(words.inverted, prepend=2) != 0
-        (clocks, ticks), cycle = self._ticks.advance(np.size(rx)), self._ticks.after(words.cycle)
+        (clocks, ticks) = self._ticks.advance(np.size(rx))
+        cycle = self._ticks.after(words.cycle)
         return self._transport.run(
             clocks,
             cycle[good],

@@ -73,7 +73,8 @@ class PcgSensorModel:
         self._half = 2 * (21 - frame) + np.arange(self.frame_clocks) // (clocks_per_bit // 2)
         self._late = np.ones(self.lag, np.uint8)
         # The latest codes, as far back as check bits reach.
-        self._checked, self._earlier = checked, np.zeros(2 * BLOCK_WORDS, np.uint16)
+        self._checked = checked
+        self._earlier = np.zeros(2 * BLOCK_WORDS, np.uint16)
 
     @property
     def count(self) -> np.ndarray:
@@ -102,7 +103,8 @@ class PcgSensorModel:
 
     def run(self, codes: npt.ArrayLike) -> dict[str, np.ndarray]:
         """Give every pin for these `codes`, by port name. `adc_dout` is 0 where a converter's would float."""
-        words, count = self.words(codes), self.count
+        words = self.words(codes)
+        count = self.count
         dout = np.zeros((len(words), 22), np.uint8)
         dout[:, 8:20] = words[:, None] >> np.arange(11, -1, -1, dtype=np.uint16) & 1
         din = np.stack([_row(_DIN_CH0)[count], _row(_DIN_CH1)[count]])

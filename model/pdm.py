@@ -73,7 +73,8 @@ def pdm_levels(settings: PdmSettings, pdm_data: npt.ArrayLike) -> dict[str, np.n
         Each output on each clock, by port name. `o_data` is masked where `o_valid` is low.
     """
     pins = np.asarray(pdm_data, np.uint64)
-    cycle, period = np.arange(len(pins)), settings.divider
+    cycle = np.arange(len(pins))
+    period = settings.divider
     low = period - period // 2
     valid = (cycle % period == 0) & (cycle > settings.startup_bits * period)
     data = np.zeros(len(pins), np.uint64)

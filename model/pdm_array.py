@@ -16,9 +16,11 @@ from .step_gain import StepGainModel
 
 __all__ = ["PdmArrayModel", "PdmArraySettings"]
 
-WIRES, MICROPHONES = 8, 16
+WIRES = 8
+MICROPHONES = 16
 #: Bits inside the chain, and at its output.
-WIDTH, OUTPUT_WIDTH = 20, 16
+WIDTH = 20
+OUTPUT_WIDTH = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +79,8 @@ class PdmArraySettings:
     @functools.cached_property
     def fir(self) -> FirDesign:
         """The design of its `fir_decimator`."""
-        rate, cic = self.achieved_hz, self.cic
+        rate = self.achieved_hz
+        cic = self.cic
         return FirDesign(
             input_hz=2 * rate,
             output_hz=rate,

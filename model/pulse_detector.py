@@ -48,11 +48,10 @@ class PulseDetectorModel:
     """
 
     def __init__(self, *, sample_hz: float = 2000.0) -> None:
-        self._tracker, self._denoiser = (
-            BeatTrackerModel(sample_hz=sample_hz),
-            LiveDenoiserModel(sample_hz=sample_hz),
-        )
-        self._bands, self._network = BandLevelsModel(), HeartNetworkModel()
+        self._tracker = BeatTrackerModel(sample_hz=sample_hz)
+        self._denoiser = LiveDenoiserModel(sample_hz=sample_hz)
+        self._bands = BandLevelsModel()
+        self._network = HeartNetworkModel()
 
     def run(self, pairs: npt.ArrayLike) -> Stages:
         """Take `pairs` of signed 16-bit samples as [frames, 2], chest first, and give each core's output.

@@ -69,7 +69,8 @@ class QrsDetectorModel:
 
     def __init__(self, thresholds: Thresholds | None = None) -> None:
         self._thresholds = thresholds or Thresholds()
-        self._bank, self._combiner = WaveletBankModel(), BeatCombinerModel()
+        self._bank = WaveletBankModel()
+        self._combiner = BeatCombinerModel()
         self._scales = ScaleDetectorModel(
             floor=self._thresholds.floor, positive_first=self._thresholds.positive_first
         )

@@ -14,7 +14,8 @@ __all__ = ["Faults", "Radio"]
 
 _TIMES_PER_DRAW = 16_384
 #: The receiver's filter works on at least this many points a bit, and has its corner at this many bit rates.
-_POINTS_PER_BIT, _CORNER = 64, 1.1
+_POINTS_PER_BIT = 64
+_CORNER = 1.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,7 +129,8 @@ class Radio:
             [0, faults.settle]
         )
         self._silences = np.ceil(spans * per_second - phase).astype(np.int64)
-        self._per_level, self._settle = per_second / bit_rate / levels_per_bit, faults.settle * per_second
+        self._per_level = per_second / bit_rate / levels_per_bit
+        self._settle = faults.settle * per_second
         self._bursts = _Times(burst_times, faults.burst[1] / per_second if faults.burst else 0)
         self._burst_samples = round(faults.burst[0] * samples_per_bit) if faults.burst else 0
         self._flips = _Times(flips, faults.flip)
@@ -158,7 +160,8 @@ class Radio:
         samples = self._sample(line)
         if self._slicer:
             samples = self._slicer.slice(samples)
-        start, self._given = self._given, self._given + len(samples)
+        start = self._given
+        self._given = self._given + len(samples)
         samples[self._flips.before(self._given) - start] ^= 1
         self._silence(np.add.outer(self._bursts.before(self._given), [0, self._burst_samples]))
         self._drop_out(samples, start)
@@ -171,7 +174,8 @@ class Radio:
     def _sample(self, line: np.ndarray) -> np.ndarray:
         faults = self.faults
         if not self._levels:
-            self._sent, self._received = int(line[0]), int(line[0]) ^ bool(faults.invert)
+            self._sent = int(line[0])
+            self._received = int(line[0]) ^ bool(faults.invert)
         changes = np.flatnonzero(line != np.concatenate([np.full(1, self._sent, np.uint8), line[:-1]]))
         times = (changes + self._levels) / self._levels_per_bit
         if faults.stretch:
@@ -188,7 +192,8 @@ class Radio:
         runs = int(np.searchsorted(edges, self._samples, side="right"))
         values = np.full(runs, self._received, np.uint8)
         values[1::2] ^= 1
-        self._edges, self._received = edges[runs:].copy(), int(values[-1])
+        self._edges = edges[runs:].copy()
+        self._received = int(values[-1])
         return np.repeat(values, np.diff(edges[:runs], append=self._samples))
 
     def _silence(self, spans: np.ndarray) -> None:
@@ -209,7 +214,8 @@ class _Times:
     """The samples at which something happens that each sample brings with the same probability."""
 
     def __init__(self, rng: np.random.Generator, probability: float) -> None:
-        self._rng, self._probability = rng, min(probability, 1)
+        self._rng = rng
+        self._probability = min(probability, 1)
         self._drawn = np.empty(0, np.int64)
 
     def before(self, stop: int) -> np.ndarray:
@@ -230,7 +236,11 @@ class _Slicer:
     def __init__(
         self, points: float, fine: int, deviation: float, rng: np.random.Generator, first: int = 0
     ) -> None:
-        self._points, self._fine, self._deviation, self._rng, self._wait = points, fine, deviation, rng, first
+        self._points = points
+        self._fine = fine
+        self._deviation = deviation
+        self._rng = rng
+        self._wait = first
         self._state = np.zeros(2)
 
     def slice(self, levels: np.ndarray, amplitude: float = 1.0) -> np.ndarray:
@@ -238,7 +248,8 @@ class _Slicer:
         from ._slicing import low_pass, slice_line  # slow to import, and a clean link does without
 
         noise = self._rng.standard_normal(len(levels), np.float32)
-        first, self._wait = self._wait, (self._wait - len(levels)) % self._fine
+        first = self._wait
+        self._wait = (self._wait - len(levels)) % self._fine
         section = low_pass(_CORNER / self._points)
         return slice_line(levels, amplitude / self._deviation, noise, section, self._state, first, self._fine)
 

@@ -75,5 +75,6 @@ class ResamplerModel:
         due = -(-len(samples) * design.up // design.down)
         sums = signal.upfirdn(design.coefficients, samples, design.up, design.down, axis=0)[self._given : due]
         spent = len(samples) // design.down - self._groups
-        self._history, self._given = samples[spent * design.down :], due - spent * design.up
+        self._history = samples[spent * design.down :]
+        self._given = due - spent * design.up
         return saturate(np.floor(sums / 2**design.shift + 0.5), design.width)

@@ -20,16 +20,22 @@ STEP_HZ = CRYSTAL_HZ / 2**19
 BANDS_MHZ = ((290, 340), (424, 510), (862, 1020))
 FASTEST_SYMBOL_HZ = 300_000
 #: RegOpMode, and its values.
-OP_MODE, SLEEP, TRANSMIT, RECEIVE = 0x01, 0x00, 0x0C, 0x10
+OP_MODE = 0x01
+SLEEP = 0x00
+TRANSMIT = 0x0C
+RECEIVE = 0x10
 #: From a write of TRANSMIT in sleep to a signal: the crystal, the synthesiser and the amplifier's ramp.
 WAKE_S = 500e-6 + 150e-6 + 60e-6
 #: By how much the two modules' crystals may differ.
 _CRYSTALS = 40e-6
 
 #: The controller repeats a lap of slots. A slot has room for one SPI transfer, and a step is half a bit.
-SLOT_STEPS, LAP_SLOTS = 64, 512
+SLOT_STEPS = 64
+LAP_SLOTS = 512
 #: The slots of a lap in which RESET is high, the registers are written, and they are read back.
-RESET_SLOTS, WRITE_SLOTS, READ_SLOTS = range(256, 288), range(480, 496), range(496, 512)
+RESET_SLOTS = range(256, 288)
+WRITE_SLOTS = range(480, 496)
+READ_SLOTS = range(496, 512)
 #: The shortest step. RESET then comes 10 ms after power-up even if the clock is a quarter too fast.
 _STEP_S = 1.25 * 0.01 / (RESET_SLOTS.start * SLOT_STEPS)
 
@@ -136,7 +142,9 @@ def rfm69_pins(
     Returns:
         Each output on each clock, by port name.
     """
-    wake, miso, clocks = np.asarray(wake), np.asarray(rfm_miso), settings.step_clocks
+    wake = np.asarray(wake)
+    miso = np.asarray(rfm_miso)
+    clocks = settings.step_clocks
     slot_clocks = SLOT_STEPS * clocks
     slots = len(miso) // slot_clocks + 1
     spi = {
@@ -152,10 +160,12 @@ def rfm69_pins(
     reads = dict(zip(READ_SLOTS, settings.checked.items(), strict=False))
     ready = missing = wrong = False
     # The level of `wake` that the module was last told of, and whether that is being done in this slot.
-    told, telling = None, False
+    told = None
+    telling = False
     for number in range(slots):
         lap, slot = divmod(number, LAP_SLOTS)
-        start, word = number * slot_clocks, None
+        start = number * slot_clocks
+        word = None
         flags[number] = ready, missing, missing and lap % 8 >= 4
         spi["rfm_reset"][number] = slot in RESET_SLOTS and not ready
         if telling:
@@ -164,16 +174,20 @@ def rfm69_pins(
             word = writes[slot]
         elif slot in reads:
             at, byte = reads[slot]
-            word, answer = at << 8 | byte, miso[start + 18 * clocks - 1 :: 2 * clocks][:8]
+            word = at << 8 | byte
+            answer = miso[start + 18 * clocks - 1 :: 2 * clocks][:8]
             wrong |= answer.tolist() != _bits(byte, 8)
         if word is not None:
             spi["rfm_nss"][number, :33] = 0
             spi["rfm_sck"][number, 1:32:2] = 1
             spi["rfm_mosi"][number, :32] = np.repeat(_bits(word, 16), 2)
         wanted = bool(wake[min(start + slot_clocks, len(wake)) - 1]) if ready else None
-        told, telling = wanted, ready and wanted != told
+        telling = ready and wanted != told
+        told = wanted
         if slot == LAP_SLOTS - 1:
-            ready, missing, wrong = not wrong, wrong, False
+            ready = not wrong
+            missing = wrong
+            wrong = False
     pins = {name: np.r_[np.uint8(name == "rfm_nss"), steps.repeat(clocks)] for name, steps in spi.items()}
     pins |= dict(zip(("ready", "missing", "led"), flags.T.repeat(slot_clocks, axis=1), strict=True))
     return {name: pin[: len(miso)] for name, pin in pins.items()}

@@ -36,7 +36,8 @@ class ScaleDetectorModel:
     def __init__(self, *, floor: int = FLOOR, positive_first: bool = False) -> None:
         check_int("floor", floor, 0, LARGEST_THRESHOLD)
         check_choice("positive_first", positive_first, (False, True))
-        self._floor, self._positive_first = floor, positive_first
+        self._floor = floor
+        self._positive_first = positive_first
         self._state = np.zeros((len(STRETCH), 4), np.int64)
         self._count = 0
 
@@ -61,7 +62,9 @@ def _detect(
             size = int(waves[n, scale]) ^ -negative
             if size > floor and size > (fixed[scale] or peak >> PEAK_SHIFT[scale]):
                 pulses[n, scale] = stretch > 0 and negative != was_negative
-                stretch, was_negative, waited = STRETCH[scale], negative, 0
+                stretch = STRETCH[scale]
+                was_negative = negative
+                waited = 0
             elif stretch:
                 stretch -= 1
             if size > peak:
@@ -69,9 +72,7 @@ def _detect(
             elif (count + n + 1) % DECAY_EVERY == 0:
                 peak = peak // 2 if waited == PATIENCE else peak * 15 // 16
                 waited = min(waited + 1, PATIENCE)
-        state[scale, 0], state[scale, 1], state[scale, 2], state[scale, 3] = (
-            peak,
-            stretch,
-            was_negative,
-            waited,
-        )
+        state[scale, 0] = peak
+        state[scale, 1] = stretch
+        state[scale, 2] = was_negative
+        state[scale, 3] = waited

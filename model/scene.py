@@ -20,8 +20,11 @@ __all__ = ["Emitter", "Scene", "read_scene"]
 BAND_HZ = (80.0, 1000.0)
 #: The room: the ambient microphone's place, the speed of sound, and each noise's echoes. They come within
 #: `_ECHO_S`, and together have this share of the direct sound's power.
-_AMBIENT_MM, _AIR_M_S = (200.0, 0.0, -200.0), 343.0
-_ECHOES, _ECHO_S, _ECHO_POWER = 12, 0.02, 0.5
+_AMBIENT_MM = (200.0, 0.0, -200.0)
+_AIR_M_S = 343.0
+_ECHOES = 12
+_ECHO_S = 0.02
+_ECHO_POWER = 0.5
 _NUMBER = (int, float)
 _BLOCK = 1 << 15
 #: A sound as each microphone hears it, by the microphone's number.
@@ -108,14 +111,16 @@ class Scene:
 
     def render(self, rate: float, *, seed: int = 0) -> np.ndarray:
         """The 16 microphones, the ambient one and the ECG, as columns at `rate` hertz, made from `seed`."""
-        random, length = np.random.default_rng(seed), round(self.duration_s * rate)
+        random = np.random.default_rng(seed)
+        length = round(self.duration_s * rate)
         gains, phases = np.random.default_rng(16).standard_normal((2, len(GRID_MM)))
         errors = (1 + self.gain_mismatch * gains) * np.exp(1j * np.radians(self.phase_mismatch_deg * phases))
         beating = any(source.sound in ("S1", "S2") for source in self.sources)
         heart = synthesize(self.duration_s, rate=rate, bpm=self.bpm, noise=0, seed=seed) if beating else None
 
         # A minute of all the channels is 140 MB, so they are made one at a time.
-        channels, count = np.zeros((len(GRID_MM) + 2, length)), len(GRID_MM)
+        channels = np.zeros((len(GRID_MM) + 2, length))
+        count = len(GRID_MM)
         for source in self.sources:
             _add(channels[:count], self._heard(source, heart, length, rate, errors, random), source.level)
         level = _spread(channels[:count])
@@ -144,7 +149,8 @@ class Scene:
         random: np.random.Generator,
     ) -> _Heard:
         """One source at each microphone, at any level."""
-        place, time = (source.x_mm, source.y_mm, source.depth_mm), np.arange(length) / rate
+        place = (source.x_mm, source.y_mm, source.depth_mm)
+        time = np.arange(length) / rate
 
         def path(n: int, hz: np.ndarray) -> np.ndarray:
             return errors[n] * steering(place, GRID_MM[[n]], hz, speed=self.speed, loss=self.loss)[:, 0]

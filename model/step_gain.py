@@ -24,7 +24,8 @@ class StepGainModel:
 
     def __init__(self, *, width: int = 20) -> None:
         check_int("width", width, 4, 32)
-        self._width, self.clips = width, 0
+        self._width = width
+        self.clips = 0
         #: Which samples of the last `run` saturated.
         self.saturated = np.zeros(0, bool)
 

@@ -19,7 +19,8 @@ class Ticks:
 
     def __init__(self, clocks_per_tick: int | Fraction) -> None:
         check_real("clocks_per_tick", clocks_per_tick, 1, 1 << 20)
-        self._ratio, self._count = clocks_per_tick, 0
+        self._ratio = clocks_per_tick
+        self._count = 0
 
     def after(self, ticks: Any) -> Any:
         """The clock that follows so many ticks."""
@@ -27,6 +28,7 @@ class Ticks:
 
     def advance(self, count: int) -> tuple[int, np.ndarray | None]:
         """The clocks that `count` more ticks take, and the clock of each tick; None if that is every one."""
-        first, self._count = self._count, self._count + count
+        first = self._count
+        self._count = self._count + count
         cycles = None if self._ratio == 1 else tick_cycles(np.arange(first, self._count), self._ratio)
         return int(self.after(self._count) - self.after(first)), cycles

@@ -102,15 +102,25 @@ class TransportModel:
 
     def __init__(self, settings: TransportSettings) -> None:
         self._format = format = settings.format
-        self._constants, self._slot = format.to_bytes(), BITS_PER_BYTE * settings.divider
+        self._constants = format.to_bytes()
+        self._slot = BITS_PER_BYTE * settings.divider
         self._cycle = self._time = self._sequence = self._crc = 0
         state: Any = np.zeros(1, _STATE).view(np.recarray)[0]
-        state.record_bytes, state.trailer_bytes = format.record_bytes, COUNTERS.size + len(self._constants)
-        state.crc_bytes, state.max_records, state.timed = CRC_BYTES, format.max_records, format.period > 1
-        state.late_ticks, state.limit, state.slot = format.late_ticks, settings.fifo_limit, self._slot
-        state.held, state.late_tick, self._state = -1, _NEVER, state
-        self._bursts, self._trailer = np.zeros(0, _BURST), np.zeros(1, _BURST)
-        self._status, self._held = 0, bytes(format.record_bytes)
+        state.record_bytes = format.record_bytes
+        state.trailer_bytes = COUNTERS.size + len(self._constants)
+        state.crc_bytes = CRC_BYTES
+        state.max_records = format.max_records
+        state.timed = format.period > 1
+        state.late_ticks = format.late_ticks
+        state.limit = settings.fifo_limit
+        state.slot = self._slot
+        self._state = state
+        state.held = -1
+        state.late_tick = _NEVER
+        self._bursts = np.zeros(0, _BURST)
+        self._trailer = np.zeros(1, _BURST)
+        self._status = 0
+        self._held = bytes(format.record_bytes)
         self._unsent = SerialBytes(b"", np.zeros(0, np.int64))
 
     def run(
@@ -136,10 +146,13 @@ class TransportModel:
         Returns:
             The bytes whose start bits begin within these clocks.
         """
-        state, end, every = self._state, self._cycle + int(cycles), self._format.flush_ticks
+        state = self._state
+        end = self._cycle + int(cycles)
+        every = self._format.flush_ticks
         given = np.array(() if tick_cycles is None else tick_cycles, np.int64)
         ticks = _Ticks(self._cycle, self._time, tick_cycles is None, given)
-        self._cycle, self._time = end, _time(ticks, end)
+        self._cycle = end
+        self._time = _time(ticks, end)
         flush_ticks = range((ticks.before // every + 1) * every, self._time + 1, every)
         kinds = [record_cycles, flagged_cycles, [_cycle_of(ticks, tick) for tick in flush_ticks]]
         events = [np.asarray(when, np.int64) * 4 + kind for kind, when in enumerate(kinds)]
@@ -150,10 +163,13 @@ class TransportModel:
         # Each event causes at most a record and a trailer. Record 0 is the one held from the last run.
         kept = len(self._bursts)
         bursts = np.zeros(kept + 2 * len(order) + 2, _BURST)
-        bursts[:kept], state.oldest, state.booked = self._bursts, 0, kept
+        bursts[:kept] = self._bursts
+        state.oldest = 0
+        state.booked = kept
         _schedule(state, self._trailer[0], bursts, order, ticks, status)
         rows = np.frombuffer(self._held + bytes(records), f"V{len(self._held)}")
-        self._bursts, self._held = bursts[state.oldest : state.booked], rows[state.held].tobytes()
+        self._bursts = bursts[state.oldest : state.booked]
+        self._held = rows[state.held].tobytes()
         state.held = min(state.held, 0)
 
         data, starts = self._send(bursts[kept : state.booked], rows)
@@ -163,14 +179,18 @@ class TransportModel:
 
     def _send(self, bursts: np.ndarray, rows: np.ndarray) -> SerialBytes:
         """What was still unsent, and then the bytes of `bursts`."""
-        parts, first, ends = [self._unsent.data], 0, bursts["record"] < 0
+        parts = [self._unsent.data]
+        first = 0
+        ends = bursts["record"] < 0
         for last in np.flatnonzero(ends).tolist():
             time, flagged, overflowed, status, first_time, count = bursts[last].item()[-6:]
             wrapped = time % 2**32, flagged % 2**16, overflowed % 2**16, status, first_time % 2**16
             rest = rows[bursts["record"][first:last]].tobytes()
             rest += COUNTERS.pack(*wrapped, count, self._sequence) + self._constants
             parts += [rest, zlib.crc32(rest, self._crc).to_bytes(CRC_BYTES, "little")]
-            first, self._crc, self._sequence = last + 1, 0, (self._sequence + 1) % 2**16
+            first = last + 1
+            self._crc = 0
+            self._sequence = (self._sequence + 1) % 2**16
         parts.append(rows[bursts["record"][first:]].tobytes())
         self._crc = zlib.crc32(parts[-1], self._crc)
         lengths = bursts["length"] + CRC_BYTES * ends
@@ -203,20 +223,25 @@ def _schedule(
         cycle, kind = divmod(event, 4)
         if state.late_tick <= _time(ticks, cycle):
             _decide_through(_cycle_of(ticks, state.late_tick), state, trailer, bursts, ticks, status)
-            state.broken, state.late_tick = True, _NEVER
+            state.broken = True
+            state.late_tick = _NEVER
         _decide_through(cycle - 1 if kind == _END else cycle, state, trailer, bursts, ticks, status)
         if kind == _FLUSH:
             state.flush = True
         elif kind == _FLAGGED:
-            state.flagged, state.broken = state.flagged + 1, True
+            state.flagged = state.flagged + 1
+            state.broken = True
         elif kind == _RECORD:
             record += 1
             if state.late_ticks:
                 state.late_tick = _time(ticks, cycle + 1) + state.late_ticks
             if state.held < 0 and cycle >= state.holds_until and _has_room(cycle, state, bursts):
-                state.held, state.starts_run, state.broken = record, state.broken, False
+                state.held = record
+                state.starts_run = state.broken
+                state.broken = False
             else:
-                state.overflowed, state.broken = state.overflowed + 1, True
+                state.overflowed = state.overflowed + 1
+                state.broken = True
 
 
 @njit(cache=True)
@@ -225,15 +250,19 @@ def _decide_through(
 ) -> None:
     """Let the packer do all that it would up to cycle `last`, with nothing new happening."""
     while state.decides_at <= last:
-        cycle, flush, state.flush = state.decides_at, state.flush, False
+        cycle = state.decides_at
+        flush = state.flush
+        state.flush = False
         run_ended = state.starts_run if state.held >= 0 else state.broken
         record = -1
         if not (trailer.count and (run_ended or flush or trailer.count == state.max_records)):
             if state.held < 0 and not (flush and _has_room(cycle, state, bursts)):
                 state.decides_at = last + 1
                 return
-            record, state.held = state.held, -1
-            trailer.time, trailer.flagged = _time(ticks, cycle), state.flagged
+            record = state.held
+            state.held = -1
+            trailer.time = _time(ticks, cycle)
+            trailer.flagged = state.flagged
             trailer.overflowed = state.overflowed
             trailer.status = status[1, np.searchsorted(status[0], cycle + 1) - 1]
             if not trailer.count and state.timed:
@@ -242,17 +271,22 @@ def _decide_through(
         # The bytes go into the FIFO from the next clock on, and take the next free slots on the UART.
         bursts[state.booked] = trailer
         burst = bursts[state.booked]
-        burst.record, burst.length = record, state.trailer_bytes if record < 0 else state.record_bytes
-        burst.written, burst.first_fetched = cycle + 1, max(cycle + 2, state.last_taken)
+        burst.record = record
+        burst.length = state.trailer_bytes if record < 0 else state.record_bytes
+        burst.written = cycle + 1
+        burst.first_fetched = max(cycle + 2, state.last_taken)
         burst.first_taken = max(cycle + 3, state.uart_free)
-        state.booked, state.queued = state.booked + 1, state.queued + burst.length
+        state.booked = state.booked + 1
+        state.queued = state.queued + burst.length
         state.decides_at = burst.written + burst.length
         state.last_taken = burst.first_taken + (burst.length - 1) * state.slot
         state.uart_free = state.last_taken + state.slot
         if record < 0:
-            trailer.count, state.uart_free = 0, state.uart_free + state.crc_bytes * state.slot
+            trailer.count = 0
+            state.uart_free = state.uart_free + state.crc_bytes * state.slot
         else:
-            trailer.count, state.holds_until = trailer.count + 1, state.decides_at
+            trailer.count = trailer.count + 1
+            state.holds_until = state.decides_at
 
 
 @njit(cache=True)
@@ -262,7 +296,8 @@ def _has_room(cycle: int, state: Any, bursts: np.ndarray) -> bool:
         burst = bursts[state.oldest]
         if burst.first_taken + (burst.length - 1) * state.slot >= cycle:
             break
-        state.oldest, state.queued = state.oldest + 1, state.queued - burst.length
+        state.oldest = state.oldest + 1
+        state.queued = state.queued - burst.length
     if state.queued < state.limit:
         return True
     level = 0

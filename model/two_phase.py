@@ -75,9 +75,11 @@ def two_phase_levels(settings: TwoPhaseSettings, speed: npt.ArrayLike) -> np.nda
     """
     speed = np.asarray(speed)
     levels = np.zeros((2, len(speed)), np.uint8)
-    start, phase = settings.gap, 0
+    start = settings.gap
+    phase = 0
     while start < len(speed):
         half = settings.halves[speed[start]]
         levels[phase, start + 2 : start + 2 + half - settings.gap] = 1
-        start, phase = start + half, 1 - phase
+        start = start + half
+        phase = 1 - phase
     return levels

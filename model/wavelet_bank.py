@@ -21,7 +21,8 @@ DELAY = 1 + (1 + sum(map(sum, LAGS))) / 2
 #: The delay added to each scale to bring it level with the slowest, which gets one sample.
 ALIGNMENT = tuple(1 + sum(map(sum, LAGS[scale + 1 :])) // 2 for scale in range(len(LAGS)))
 #: Bits of a sample and of a coefficient, and the fraction bits kept inside the cascade.
-WIDTH, GUARD = 16, 4
+WIDTH = 16
+GUARD = 4
 
 
 def impulse_responses() -> np.ndarray:

@@ -76,10 +76,12 @@ def fit_gaus1(*, order: int = 5, delay: float = 0.5) -> WaveletFit:
 
     # With orthonormal states, a + a.T is -b b.T; turning b on to the first axis then leaves a ladder.
     root = linalg.cholesky(linalg.solve_continuous_lyapunov(a, -np.outer(b, b)), lower=True)
-    a, b = linalg.solve(root, a @ root), linalg.solve(root, b)
+    a = linalg.solve(root, a @ root)
+    b = linalg.solve(root, b)
     bordered = linalg.hessenberg(np.block([[np.zeros((1, order + 1))], [b[:, None], a]]))
     rungs = np.diag(bordered, -1)
-    a, b = np.diag(rungs[1:], -1) - np.diag(rungs[1:], 1), np.r_[rungs[0], np.zeros(order - 1)]
+    a = np.diag(rungs[1:], -1) - np.diag(rungs[1:], 1)
+    b = np.r_[rungs[0], np.zeros(order - 1)]
     a[0, 0] = bordered[1, 1]
 
     # The best output weights among those that pass no DC, as a wavelet must not.

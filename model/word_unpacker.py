@@ -17,11 +17,14 @@ PERIOD = 320
 #: A word that is this many ticks overdue is lost.
 OVERDUE = PERIOD // 2
 #: The period is learnt from intervals in this range: a sender up to 20 % slow or fast.
-SHORTEST, LONGEST = 256, 415
+SHORTEST = 256
+LONGEST = 415
 #: The period has this many bits of fraction. It takes 2**-10 of each error, or 2**-3 while searching.
-FRACTION_BITS, SEARCH_SHIFT = 10, 7
+FRACTION_BITS = 10
+SEARCH_SHIFT = 7
 #: An error outside -8 to 7 ticks starts a search, which ends after 32 words within that.
-NEAR, SEARCH_WORDS = 8, 32
+NEAR = 8
+SEARCH_WORDS = 32
 
 
 class Slots(NamedTuple):
@@ -50,13 +53,15 @@ class WordUnpackerModel:
 
     def __init__(self, *, clocks_per_tick: int | Fraction = 1) -> None:
         check_real("clocks_per_tick", clocks_per_tick, 1, 1 << 20)
-        self._scale, self._cycle = clocks_per_tick.as_integer_ratio(), 0
+        self._scale = clocks_per_tick.as_integer_ratio()
+        self._cycle = 0
         self._state = (-1, (PERIOD - 1) << FRACTION_BITS, 0, 0, 0, 0, 0, 0)
 
     def run(self, cycles: int, arrivals: npt.ArrayLike, words: npt.ArrayLike) -> Slots:
         """Run `cycles` clocks, in which `words` arrive on the clocks `arrivals`, counted from reset."""
         self._cycle += cycles
-        arrivals, words = np.asarray(arrivals, np.int64), np.asarray(words, np.int64)
+        arrivals = np.asarray(arrivals, np.int64)
+        words = np.asarray(words, np.int64)
         found = np.empty((len(words) + cycles // OVERDUE + 1, 3), np.int64)
         count, self._state = _keep_time(arrivals, words, self._cycle, self._scale, self._state, found)
         cycle, data, filled = found[:count].T
@@ -82,21 +87,31 @@ def _keep_time(
         trim = 0
         if n < len(arrivals) and arrivals[n] <= deadline:
             if arrivals[n] >= free_at:
-                found[count, 0], found[count, 1], found[count, 2] = arrivals[n] + 1, words[n], 0
-                count, free_at = count + 1, arrivals[n] + 1 + WORD_BITS
+                found[count, 0] = arrivals[n] + 1
+                found[count, 1] = words[n]
+                found[count, 2] = 0
+                count = count + 1
+                free_at = arrivals[n] + 1 + WORD_BITS
             tick = (arrivals[n] - 1) * ticks // clocks + 1
             if real and SHORTEST <= tick - last - 1 <= LONGEST:
                 error = tick - due
                 calm = calm if -NEAR <= error < NEAR else -1
                 trim = error if calm == SEARCH_WORDS else error << SEARCH_SHIFT
                 calm = min(calm + 1, SEARCH_WORDS)
-            last, real, n = tick, 1, n + 1
+            last = tick
+            real = 1
+            n = n + 1
         elif deadline < end:
             if started:
-                found[count, 0], found[count, 1], found[count, 2] = deadline + 1, 0, 1
-                count, free_at = count + 1, deadline + 1 + WORD_BITS
-            last, real = due, 0
+                found[count, 0] = deadline + 1
+                found[count, 1] = 0
+                found[count, 2] = 1
+                count = count + 1
+                free_at = deadline + 1 + WORD_BITS
+            last = due
+            real = 0
         else:
             return count, (last, period, fraction, carry, calm, real, started, free_at)
         carry, fraction = divmod(fraction + period % (1 << FRACTION_BITS), 1 << FRACTION_BITS)
-        period, started = period + trim, 1
+        period = period + trim
+        started = 1

@@ -52,7 +52,8 @@ def share_branches(logic: str, outputs: Collection[str]) -> str:
 
 
 def _assign(registers: list[tuple[str, str]]) -> str:
-    code, choices = "", collections.defaultdict(list)
+    code = ""
+    choices = collections.defaultdict(list)
     for name, expression in registers:
         match _split(expression):
             case ["p_rst", _, otherwise, ""]:
@@ -69,7 +70,8 @@ def _assign(registers: list[tuple[str, str]]) -> str:
 
 def _split(text: str) -> list[str]:
     """The parts of `(a, b)rest` or `(a ? b : c)rest`; nothing if `text` begins otherwise."""
-    depth, start = 0, 1
+    depth = 0
+    start = 1
     parts: list[str] = []
     for mark in re.finditer(r"[()]| [?:] |, ", text if text.startswith("(") else ""):
         depth += (mark[0] == "(") - (mark[0] == ")")

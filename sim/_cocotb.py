@@ -22,7 +22,9 @@ from ..support.progress import log, notice, progress, slow_notice
 from . import tools
 
 SIMULATORS = ("icarus", "verilator")
-LOG, RESULTS, WAVES = "testbench.log", "results.xml", "waves.fst"
+LOG = "testbench.log"
+RESULTS = "results.xml"
+WAVES = "waves.fst"
 #: A clock that any netlist's cells keep up with. Tests of a converter's timing choose their own.
 SLOW_PERIOD_NS = 100
 #: Whether each port is an input, and its width.
@@ -194,12 +196,14 @@ def _left_as_found() -> Iterator[None]:
     """cocotb-test installs signal handlers, a log handler and a warnings filter, and leaves them."""
     is_main = threading.current_thread() is threading.main_thread()
     signals = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
-    handlers, path = list(logging.root.handlers), os.environ.get("PATH", "")
+    handlers = list(logging.root.handlers)
+    path = os.environ.get("PATH", "")
     try:
         with warnings.catch_warnings():
             yield
     finally:
-        logging.root.handlers[:], os.environ["PATH"] = handlers, path
+        logging.root.handlers[:] = handlers
+        os.environ["PATH"] = path
         for number, handler in signals.items():
             signal.signal(number, handler)
 
@@ -242,9 +246,11 @@ def _check_ports(top: str, wanted: Ports, found: Ports) -> None:
 def _outcomes(results: Path) -> Iterator[Outcome]:
     for case in ElementTree.parse(results).iter("testcase"):
         details = {item.get("name"): item.get("value", "") for item in case.iter("property")}
-        name, end_ns = case.attrib["name"], float(details.get("sim_time_stop") or 0)
+        name = case.attrib["name"]
+        end_ns = float(details.get("sim_time_stop") or 0)
         if faults := [*case.iter("failure"), *case.iter("error")]:
-            kind, message = faults[0].get("type", ""), faults[0].get("message", "").strip().partition("\n")[0]
+            kind = faults[0].get("type", "")
+            message = faults[0].get("message", "").strip().partition("\n")[0]
             is_plain = message and kind in ("", "AssertionError")
             yield Outcome(name, "failed", message if is_plain else f"{kind}: {message}".strip(": "), end_ns)
         else:

@@ -45,7 +45,8 @@ class Library:
         buffers = np.array([array.ctypes.data for array in feeds + taps], np.uintp)
         counts = np.array([len(array) for array in feeds + taps], np.int64)
         self._library.run(self._design, ctypes.c_int64(cycles), buffers.ctypes, counts.ctypes)
-        used, filled = counts[: len(feeds)].tolist(), counts[len(feeds) :]
+        used = counts[: len(feeds)].tolist()
+        filled = counts[len(feeds) :]
         return used, [tap if n == cycles else tap[:n].copy() for tap, n in zip(taps, filled, strict=True)]
 
     def close(self) -> None:

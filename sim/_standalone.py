@@ -39,14 +39,16 @@ def testbench_files(
     files = {
         f"{_PACKAGE}/__init__.py": b'"""Testbenches and golden models from Heartwire (BSD-2-Clause)."""\n'
     }
-    waiting, outside = [("testbench", *module.split("."))], {"cocotb", "pytest"}
+    waiting = [("testbench", *module.split("."))]
+    outside = {"cocotb", "pytest"}
     seen: set[tuple[str, ...]] = set()
     while waiting:
         name: tuple[str, ...] = waiting.pop()
         if name in seen or not name or not (path := _source(name)):
             continue
         seen.add(name)
-        package, source = name if path.stem == "__init__" else name[:-1], path.read_bytes()
+        package = name if path.stem == "__init__" else name[:-1]
+        source = path.read_bytes()
         for file in path.parent.iterdir():  # the module, and any data beside it that it names
             if file == path or (file.suffix not in ("", ".py") and file.name.encode() in source):
                 files["/".join([_PACKAGE, *package, file.name])] = file.read_bytes()

@@ -56,7 +56,8 @@ def find_subject(
             notice(f"Its header gives {listed(changed, 'and')}")
         given = noted | dict(given)
     else:
-        top, text = top or core, export_core(core, module=top, asic=asic, **given)
+        text = export_core(core, module=top, asic=asic, **given)
+        top = top or core
     flat = Flat(kind(**given))
     cells = _ice40_cells("".join(map(_code, texts.values())))
     return Subject(

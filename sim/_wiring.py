@@ -47,10 +47,12 @@ class Backend(Protocol):
 def plan(ports: list[Port]) -> Wiring:
     outputs = {port.name for port in ports if not port.is_input}
     names = {port.name for port in ports}
-    feeds, taps = [], []
+    feeds = []
+    taps = []
     stamps: dict[str, tuple[str, ...]] = {}
     for port in ports:
-        valid, ready = f"{port.stream}_valid", f"{port.stream}_ready"
+        valid = f"{port.stream}_valid"
+        ready = f"{port.stream}_ready"
         if port.is_input:
             feeds.append(Lane(port, (ready,) if ready in outputs else ()))
         elif port.name == valid:

@@ -74,7 +74,8 @@ def run_testbench_on_verilog(
         AssertionError: A test failed, or none ran.
         ToolError: The simulator or cocotb is missing.
     """
-    given, waves = dict(parameters or {}), os.environ.get("WAVES", "0") not in ("", "0")
+    given = dict(parameters or {})
+    waves = os.environ.get("WAVES", "0") not in ("", "0")
     if (name := module.removeprefix("heartwire.testbench.")) != module and name in cores():
         given = {key: p.default for key, p in settable(cores()[name]).items()} | given
     with tempfile.TemporaryDirectory(prefix="heartwire-") as scratch:

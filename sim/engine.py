@@ -91,7 +91,8 @@ class Engine:
         self.close()
 
     def _queue(self, lane: Lane, inputs: dict[str, npt.ArrayLike]) -> np.ndarray:
-        port, waiting = lane.port, self._waiting[lane.port.name]
+        port = lane.port
+        waiting = self._waiting[lane.port.name]
         given = inputs.get(port.name)
         if given is None and lane.when and port.name == f"{port.stream}_valid":
             fields = [other.port.name for other in self._wiring.feeds if other.port.stream == port.stream]

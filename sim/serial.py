@@ -19,7 +19,8 @@ class UartReader:
         pin = np.concatenate([self._rest, pin])
         data, starts, used = _read_frames(pin, self._divider)
         sent = SerialBytes(data.tobytes(), starts + self._cycle)
-        self._rest, self._cycle = pin[used:].copy(), self._cycle + used
+        self._rest = pin[used:].copy()
+        self._cycle = self._cycle + used
         return sent
 
 
@@ -36,7 +37,8 @@ def _read_frames(pin: np.ndarray, divider: int) -> tuple[np.ndarray, np.ndarray,
         byte = 0
         for bit in range(8):
             byte |= pin[at + (bit + 1) * divider + divider // 2] << bit
-        data[count], starts[count] = byte, at
+        data[count] = byte
+        starts[count] = at
         count += 1
         at += stop + 1
     return data[:count], starts[:count], at
@@ -54,7 +56,8 @@ class Comparison:
         expected = np.concatenate([self._expected, expected]) if len(self._expected) else expected
         both = min(len(actual), len(expected))
         self._differences += int(np.count_nonzero(actual[:both] != expected[:both]))
-        self._actual, self._expected = actual[both:], expected[both:]
+        self._actual = actual[both:]
+        self._expected = expected[both:]
 
     def mismatches(self, *, unfinished: int = 0) -> int:
         """Differences, with whatever one side lacks; the model may be `unfinished` items ahead."""

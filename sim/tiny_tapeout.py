@@ -120,7 +120,8 @@ def write_tiny_tapeout(
     Raises:
         ParameterError: The core has no wrapper, or a name or a parameter is impossible.
     """
-    kind, folder = find_core(core), Path(folder)
+    kind = find_core(core)
+    folder = Path(folder)
     if core not in PROJECTS:
         raise ParameterError(f"{core} has no Tiny Tapeout wrapper; choose from {listed(PROJECTS)}")
     top = "tt_um_" + (module or f"heartwire_{core}").removeprefix("tt_um_")
@@ -128,7 +129,8 @@ def write_tiny_tapeout(
         raise ParameterError(f"a module's name is letters, digits and underscores, not {module!r}")
     if not author.strip():
         raise ParameterError("Tiny Tapeout needs an author")
-    project, verilog = PROJECTS[core], export_core(core, asic=True, **parameters)
+    project = PROJECTS[core]
+    verilog = export_core(core, asic=True, **parameters)
     values = {name: parameters.get(name, parameter.default) for name, parameter in settable(kind).items()}
     summary, _, description = inspect.cleandoc(kind.__doc__ or "").partition("\n\n")
     context = _wiring(Flat(kind(**parameters)).ports, project.scheme)
@@ -174,7 +176,8 @@ def _wiring(ports: list[Port], scheme: str) -> dict[str, Any]:
         signals = [signal for signal in signals if signal[2]] + [("byte_select", select_bits, True)]
         signals += [("data_byte", 8, False), *((name, 1, False) for name in ("new_result", *flags))]
         wiring |= {"result": result, "flags": flags, "select_bits": select_bits}
-    pins, used = [], {"ui": 0, "uo": 0, "uio": 0}
+    pins = []
+    used = {"ui": 0, "uo": 0, "uio": 0}
     for name, width, is_input in sorted(signals, key=lambda signal: not signal[2]):
         bus = next(bus for bus in ("ui" if is_input else "uo", "uio") if used[bus] + width <= 8)
         pins.append(_Pin(name, width, is_input, bus, used[bus]))

@@ -20,7 +20,8 @@ class PinRecorder:
     def __init__(self, start_s: float, length_s: float) -> None:
         check_real("the VCD's start in seconds", start_s, 0, 1e9)
         check_real("the VCD's length in seconds", length_s, 1e-9, _LONGEST_S)
-        self._start_s, self._stop_s = start_s, start_s + length_s
+        self._start_s = start_s
+        self._stop_s = start_s + length_s
         self._changes: dict[str, list[tuple[np.ndarray, np.ndarray]]] = {}
         self._end_s = start_s
 

@@ -32,7 +32,8 @@ def cached_file(kind: str, name: str, make: Callable[[Path], object]) -> Path:
     cut short or damaged no longer matches its name, and is made again. A file appears in one step and is
     never rewritten, so parallel and interrupted runs cannot see half of one.
     """
-    entry, suffix = cache_dir() / kind / f"{name}.entry", Path(name).suffix
+    entry = cache_dir() / kind / f"{name}.entry"
+    suffix = Path(name).suffix
     for path in sorted(entry.glob("*")):
         with contextlib.suppress(OSError):
             if path.name == _checksum(path) + suffix:

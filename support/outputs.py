@@ -15,7 +15,9 @@ from typing import Any
 from .errors import HeartwireError
 from .progress import warn
 
-SUMMARY, BEATS, REPORT = "summary.json", "beats.csv", "report.html"
+SUMMARY = "summary.json"
+BEATS = "beats.csv"
+REPORT = "report.html"
 MARKERS = "markers.csv"
 #: What an analysis writes. It describes one run, so it does not outlast that run's summary.json.
 _ANALYSIS = (BEATS, REPORT)

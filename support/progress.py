@@ -14,7 +14,8 @@ __all__ = ["show_progress"]
 #: Everything that the library has to say. It is silent until the program configures logging.
 log = logging.getLogger("heartwire")
 log.addHandler(logging.NullHandler())
-notice, warn = log.info, log.warning
+notice = log.info
+warn = log.warning
 
 _shown = contextvars.ContextVar("progress bars", default=False)
 

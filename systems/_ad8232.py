@@ -55,7 +55,9 @@ class _Ad8232Chain(SensorChain[Ad8232]):
         return super().steps(itertools.chain(blocks, ending))
 
     def convert(self, block: np.ndarray) -> Conversions:
-        off, band, wave = np.isnan(block[:, 0]), self.parameters.band, block[:, 0]
+        off = np.isnan(block[:, 0])
+        band = self.parameters.band
+        wave = block[:, 0]
         if self._state is None:  # the module has had time to settle on the electrodes' offset
             self._last = float(wave[~off][0]) if not off.all() else 0.0
             self._state = signal.sosfilt_zi(band) * self._last

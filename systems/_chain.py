@@ -73,7 +73,9 @@ class Chain(abc.ABC, Generic[P]):
     gain: float
 
     def __init__(self, parameters: P, rig: Rig, **options: Any) -> None:
-        self.parameters, self.rig, self.options = parameters, rig, options
+        self.parameters = parameters
+        self.rig = rig
+        self.options = options
         self.set_up()
 
     @abc.abstractmethod

@@ -79,7 +79,8 @@ def decode(
             path = Path(capture, CAPTURE) if Path(capture).is_dir() else Path(capture)
             name = str(path)
         else:
-            path, name = Path(stack.enter_context(tempfile.TemporaryDirectory()), CAPTURE), "the capture"
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory()), CAPTURE)
+            name = "the capture"
             path.write_bytes(_as_bytes(capture))
         _check_file(path, name)
         draft = stack.enter_context(workspace.open(force=force, inputs=[path, path.with_suffix(".log")]))
@@ -154,7 +155,8 @@ def _decode_line(path: Path, draft: Draft, channel: str | None, rate: float | No
 
 def _decode_pieces(pieces: Iterable[bytes | float], draft: Draft, size: int | None) -> Recording:
     """Decode bytes, with the seconds of any pauses between them."""
-    decoder, name = CaptureDecoder(draft.folder), draft.summary["input"]
+    decoder = CaptureDecoder(draft.folder)
+    name = draft.summary["input"]
     with bars.progress(size and size / 1e6, "Decoding", unit="MB") as bar:
         for piece in pieces:
             if isinstance(piece, bytes):

@@ -14,7 +14,8 @@ from ._record import record
 from ._result import Result
 from ._simulate import simulate
 
-_LABEL, _LENGTH_S = "synthetic heartbeat", 30
+_LABEL = "synthetic heartbeat"
+_LENGTH_S = 30
 _CHANNELS = ("chest", "ambient")
 _FAULTS = Faults(flip=0.01)
 

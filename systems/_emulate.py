@@ -23,7 +23,8 @@ from ._simulate import check_request, default_engine, fitting_gain
 from ._table import find_system
 
 #: The input is played in blocks of this length, and at most this far ahead of the port.
-_BLOCK_S, _AHEAD_S = 0.1, 2.0
+_BLOCK_S = 0.1
+_AHEAD_S = 2.0
 #: The speed is measured from this point of the input on, when everything has been compiled and loaded.
 _WARM_S = 0.4
 #: Gateware keeps up if it runs this many times as fast as real time; the rest is left for the recorder.
@@ -43,10 +44,12 @@ class _Player(threading.Thread):
 
     def __init__(self, chain: Chain) -> None:
         super().__init__(daemon=True)
-        self.chain, self.played_s = chain, 0.0
+        self.chain = chain
+        self.played_s = 0.0
         #: Bytes, the seconds at which each is sent, and the end of the stretch that they cover.
         self.pieces: queue.SimpleQueue[tuple[bytes, np.ndarray, float]] = queue.SimpleQueue()
-        self.stopping, self.measured = threading.Event(), threading.Event()
+        self.stopping = threading.Event()
+        self.measured = threading.Event()
         #: Seconds of input played in each second, once `measured` is set.
         self.speed = 0.0
         self.error: BaseException | None = None
@@ -72,7 +75,8 @@ class _Player(threading.Thread):
 
     def _blocks(self) -> Iterator[np.ndarray]:
         source = resampled(self.chain.source, self.chain.input_hz)
-        frames, done_s = max(round(_BLOCK_S * source.rate), 1), 0.0
+        frames = max(round(_BLOCK_S * source.rate), 1)
+        done_s = 0.0
         warm: tuple[float, float] | None = None
         while True:
             for block in source.blocks(frames):
@@ -97,7 +101,9 @@ class Emulator:
     """
 
     def __init__(self, player: _Player, port: VirtualPort, closing: contextlib.ExitStack) -> None:
-        self._player, self._port, self._closing = player, port, closing
+        self._player = player
+        self._port = port
+        self._closing = closing
         #: The name to give to `record`.
         self.port = port.name
         #: What runs the system: "cxxrtl", "icarus", "verilator", or "model" for the golden model.
@@ -146,19 +152,25 @@ class Emulator:
         self.close()
 
     def _send(self) -> None:
-        player, port, warned = self._player, self._port, False
+        player = self._player
+        port = self._port
+        warned = False
         while not port.has_reader() and not player.stopping.wait(_SEND_S):
             pass
         began = time.monotonic()
-        data, due_s, end_s = b"", np.zeros(0), 0.0
+        data = b""
+        due_s = np.zeros(0)
+        end_s = 0.0
         while not player.stopping.wait(_SEND_S):
             player.played_s = now_s = time.monotonic() - began
             while end_s <= now_s and not player.pieces.empty():
                 more, more_s, end_s = player.pieces.get()
-                data, due_s = data + more, np.concatenate([due_s, more_s])
+                data = data + more
+                due_s = np.concatenate([due_s, more_s])
             count = int(due_s.searchsorted(now_s))
             port.send(data[:count])
-            data, due_s = data[count:], due_s[count:]
+            data = data[count:]
+            due_s = due_s[count:]
             if now_s - end_s > _AHEAD_S and not warned:
                 cure = "" if self.engine == MODEL else "; --engine model is faster"
                 warn(f"The virtual board has fallen behind real time{cure}")
@@ -229,7 +241,8 @@ def emulate(
             chain.gain = gain or chain.own_gain() or fitting_gain(chain.source, chain.full_scale)
             return _tried(chain, closing)
 
-        player, why = start(engine or default_engine()), ""
+        player = start(engine or default_engine())
+        why = ""
         if engine is None and player.chain.rig.engine != MODEL and player.speed < _ENOUGH:
             player.stop()
             why = f", since the compiled gateware runs at only {player.speed:.2g} times real time here"

@@ -31,17 +31,22 @@ class Link:
     """The event sender, the radio and the receiver. A line is two rows, the sender's `tx` and `radio_on`."""
 
     def __init__(self, system: EventLink, rig: Rig) -> None:
-        self._system, self._rig = system, rig
-        self.sender_hz, self.receiver_hz = CLOCKS_PER_BIT * system.bit_rate, OVERSAMPLING * system.bit_rate
+        self._system = system
+        self._rig = rig
+        self.sender_hz = CLOCKS_PER_BIT * system.bit_rate
+        self.receiver_hz = OVERSAMPLING * system.bit_rate
         # The events that the sender has taken, and how long its `radio_on` pin has been high.
-        self.events_sent, self._radio_on_s = 0, 0.0
+        self.events_sent = 0
+        self._radio_on_s = 0.0
 
     def receiver(self) -> QrsReceiver:
         return event_receiver(self._system, Clocking(self.receiver_hz, self.receiver_hz))
 
     def carry(self, lines: Iterator[np.ndarray]) -> Iterator[Step]:
         """The receiver's work for each stretch of the line. `lines` may call `send`."""
-        system, rig, clock_hz = self._system, self._rig, self.receiver_hz
+        system = self._system
+        rig = self._rig
+        clock_hz = self.receiver_hz
         self._sender = rig.start(lambda: EventSender(clocks_per_bit=CLOCKS_PER_BIT, preamble=system.preamble))
         faults = dataclasses.replace(rig.faults, dropouts=())
         radio = Radio(faults, bit_rate=system.bit_rate, levels_per_bit=CLOCKS_PER_BIT, seed=rig.seed)
@@ -53,11 +58,14 @@ class Link:
 
     def send(self, events: Events, sent_s: np.ndarray) -> np.ndarray:
         """The line as [2, events, clocks]: a slot of one length for each message. A dropout empties it."""
-        system, rig, count = self._system, self._rig, len(events.time)
+        system = self._system
+        rig = self._rig
+        count = len(events.time)
         # A receiver that hears noise between messages needs long enough to lose its lock.
         silent_words = 8 if rig.faults.ebn0 is not None or rig.faults.settle else 1
         slot = (system.message_bits + silent_words * BITS_PER_WORD) * CLOCKS_PER_BIT
-        words, offered = event_words(events, self.events_sent), slot * np.arange(count)
+        words = event_words(events, self.events_sent)
+        offered = slot * np.arange(count)
         pins = sender_pins(
             words, offered, slot * count, clocks_per_bit=CLOCKS_PER_BIT, preamble=system.preamble
         )
@@ -66,7 +74,8 @@ class Link:
             if self._sender:
                 actual = self._sender.run(slot, **{f"i_{name}": getattr(events, name)[n] for name in FIELDS})
                 rig.check("the sender's pins", actual["tx"] + 2 * actual["radio_on"], tx[n] + 2 * radio_on[n])
-                tx[n], radio_on[n] = actual["tx"], actual["radio_on"]
+                tx[n] = actual["tx"]
+                radio_on[n] = actual["radio_on"]
             rig.watch({"tx": tx[n], "radio_on": radio_on[n]}, round(at_s * self.sender_hz), self.sender_hz)
             self._radio_on_s += int(radio_on[n].sum()) / self.sender_hz
             if any(start <= at_s < start + length for start, length in rig.faults.dropouts):
@@ -75,7 +84,8 @@ class Link:
         return np.stack([tx, radio_on])
 
     def measure(self, draft: Draft, duration_s: float) -> None:
-        sent, received = self.events_sent, draft.summary["events_received"]
+        sent = self.events_sent
+        received = draft.summary["events_received"]
         if sent and not received:
             raise HeartwireError("no event crossed the link; its faults are too severe")
         on_percent = round(100 * self._radio_on_s / duration_s, 4)

@@ -31,7 +31,9 @@ def play_timed(chain: Chain, blocks: Iterable[np.ndarray]) -> Generator[tuple[Se
 
     The receiver is most of the work, so it has a thread of its own, a step behind the rest.
     """
-    rig, reader, cycle = chain.rig, UartReader(1), 0
+    rig = chain.rig
+    reader = UartReader(1)
+    cycle = 0
 
     def collect(step: Step, running: Future | None) -> tuple[SerialBytes, int]:
         nonlocal cycle
@@ -47,7 +49,8 @@ def play_timed(chain: Chain, blocks: Iterable[np.ndarray]) -> Generator[tuple[Se
         return sent, cycle
 
     with contextlib.closing(rig), ThreadPoolExecutor(1) as worker:
-        receiver, behind = rig.start(chain.receiver), None
+        receiver = rig.start(chain.receiver)
+        behind = None
         for step in chain.steps(blocks):
             running = worker.submit(receiver.run, step.cycles, **step.inputs) if receiver else None
             if behind:

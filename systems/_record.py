@@ -27,7 +27,8 @@ from ._table import SYSTEMS
 
 _FIRST_PACKET_S = 10
 #: New bytes are decoded this often, and more often where a page is waiting for them.
-_STEP_S, _SCOPE_STEP_S = 0.05, 0.01
+_STEP_S = 0.05
+_SCOPE_STEP_S = 0.01
 _STATUS_S = 0.25
 #: A receiver that has been silent for this long when the recording is stopped leaves a gap at its end.
 _LAST_PAUSE_S = 1.0
@@ -114,7 +115,8 @@ def record(
             check_real(name, value, 1e-3, 1e9)
     if scope:
         scope.check_unused()
-    stop, decoder = stop or threading.Event(), CaptureDecoder(None, on_block=feeding(scope, on_block))
+    stop = stop or threading.Event()
+    decoder = CaptureDecoder(None, on_block=feeding(scope, on_block))
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if output is None else output)
         check_folder(folder, force=force, writes=(CAPTURE, LOG))
@@ -233,7 +235,8 @@ def _drain(recorder: Recorder, decoder: CaptureDecoder) -> None:
 def _status(recorder: Recorder, decoder: CaptureDecoder, *, analyse: bool) -> Status | None:
     if not decoder.system or not (live := decoder.live(analyse=analyse)):
         return None
-    name, silent_s = decoder.system.name, recorder.silent_s
+    name = decoder.system.name
+    silent_s = recorder.silent_s
     if silent_s > PAUSE_S:
         return Status(
             name, live.duration_s + silent_s, live.lost_s + silent_s, None, None, "receiver", silent_s

@@ -143,7 +143,9 @@ class Workspace:
             draft.link_remarks.append(counted(len(markers), "marker"))
         if (path := recording.folder / "signal.wav").exists():
             draft.signal = self._signal = MovableSource(path)
-        draft.system, draft.kind, draft.gaps = recording.system, kind, recording.gaps
+        draft.system = recording.system
+        draft.kind = kind
+        draft.gaps = recording.gaps
         draft.summary |= recording.summary
         if warning := poor_link(draft.summary):
             warn(warning)

@@ -40,7 +40,9 @@ class Rig:
     ) -> None:
         check_choice("engine", engine, ("cxxrtl", "icarus", "verilator", MODEL))
         check_int("seed", seed, 0, 2**32 - 1)
-        self.engine, self.faults, self.seed = engine, faults or Faults(), seed
+        self.engine = engine
+        self.faults = faults or Faults()
+        self.seed = seed
         self.vcd = PinRecorder(*vcd) if vcd else None
         check_choice("real_time", real_time, (0, 1))
         self.real_time = real_time

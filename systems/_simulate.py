@@ -96,8 +96,10 @@ def simulate(
         check_real("gain", gain, 1e-9, 1e9)
     if vcd and output is None:
         raise ParameterError("vcd needs an output folder for pins.vcd")
-    chain, workspace = described.chain(parameters, rig, **options), Workspace(output)
-    inputs, writes = input_files(input, *options.values()), (*described.files, CAPTURE, LOG)
+    chain = described.chain(parameters, rig, **options)
+    workspace = Workspace(output)
+    inputs = input_files(input, *options.values())
+    writes = (*described.files, CAPTURE, LOG)
     with (
         bars.show_progress(progress),
         contextlib.ExitStack() as closing,

@@ -36,7 +36,9 @@ class _StethoscopeChain(Chain[Stethoscope]):
 
     def set_up(self) -> None:
         system = self.parameters
-        self.input_hz, self.sample_hz, self.clock_hz = system.i2s.frame_hz, system.sample_hz, system.clock_hz
+        self.input_hz = system.i2s.frame_hz
+        self.sample_hz = system.sample_hz
+        self.clock_hz = system.clock_hz
         self.skip = max(math.ceil(system.delay_s * self.sample_hz), 0)
 
     def choose(self, source: Source, channels: Sequence[str | int]) -> Source:
@@ -50,8 +52,11 @@ class _StethoscopeChain(Chain[Stethoscope]):
         return Tapped(StethoscopeRecorder(self.parameters, Clocking(self.clock_hz, self.clock_hz)))
 
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
-        system, rig, format = self.parameters, self.rig, self.parameters.stream_format()
-        model, cycle = I2sFrontEndModel(system), 0
+        system = self.parameters
+        rig = self.rig
+        format = self.parameters.stream_format()
+        model = I2sFrontEndModel(system)
+        cycle = 0
         transport = TransportModel(
             TransportSettings(format=format, clock_hz=self.clock_hz, baud=self.clock_hz)
         )
@@ -79,17 +84,20 @@ class _StethoscopeChain(Chain[Stethoscope]):
         self, transport: TransportModel, start: int, cycles: int, heard: Heard, outputs: Pins
     ) -> SerialBytes:
         """Check the gateware's records, and give the bytes that they should become."""
-        records, count = pack_records(heard), len(heard.samples)
+        records = pack_records(heard)
+        count = len(heard.samples)
         times = start + np.arange(count) * cycles // max(count, 1)
         if outputs:
             size = self.parameters.stream_format().record_bytes
             rows = outputs["o_data"].astype("<u8").view(np.uint8).reshape(-1, 8)[:, :size]
             self.rig.check("the samples", rows.ravel(), np.frombuffer(records, np.uint8), ahead=size)
-            times, records = outputs["o_cycle"], rows.tobytes()
+            times = outputs["o_cycle"]
+            records = rows.tobytes()
         return transport.run(cycles, times, records, tick_cycles=times)
 
     def watch(self, step: Step, outputs: Pins, cycle: int) -> None:
-        pins, start = {**step.inputs, **outputs}, cycle - self._lead * self.parameters.i2s.frame_clocks
+        pins = {**step.inputs, **outputs}
+        start = cycle - self._lead * self.parameters.i2s.frame_clocks
         self.rig.watch({name: pins[name] for name in _PINS if name in pins}, start, self.clock_hz)
 
     def measure(self, draft: Draft) -> None:

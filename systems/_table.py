@@ -31,7 +31,8 @@ def register(system: System) -> None:
     Raises:
         ParameterError: Its `wire_id`, or the name of one of its designs, belongs to another system.
     """
-    name, number = system.name, system.parameters.wire_id
+    name = system.name
+    number = system.parameters.wire_id
     check_int("wire_id", number, 1, 255)
     taken = {f"wire_id {number}": SINKS[number].parameters} if number in SINKS else {}
     taken |= {
@@ -40,7 +41,8 @@ def register(system: System) -> None:
     for what, owner in taken.items():
         if owner.name != name:
             raise ParameterError(f"{what} belongs to the {owner.name} system")
-    SYSTEMS[name], SINKS[number] = system, system.sink
+    SYSTEMS[name] = system
+    SINKS[number] = system.sink
     DESIGNS.update((design.name, design) for design in system.designs)
 
 

@@ -20,7 +20,9 @@ def _start_clock(dut: Any) -> None:
 @cocotb.test()
 async def read_uart(dut: Any) -> None:
     """Read `bytes` bytes from the UART pin at `baud`, and save them with the LED's changes."""
-    given, data, led = parameters(), bytearray(), []
+    given = parameters()
+    data = bytearray()
+    led = []
     half_bit = Timer(round(0.5e12 / given["baud"]), "ps")
 
     async def watch_led() -> None:
@@ -49,7 +51,8 @@ async def read_uart(dut: Any) -> None:
 @cocotb.test()
 async def convert_and_send(dut: Any) -> None:
     """Put an LTC1288 on a sensor's pins, and save the line at `sample_hz` for `seconds`."""
-    given, line = parameters(), []
+    given = parameters()
+    line = []
     _start_clock(dut)
     await Timer(200, "ns")
     Ltc1288(

@@ -45,8 +45,12 @@ def bus(
     With `moved`, one crossing in each word is `DEVIATION` early or late; with `carried`, all that follow it
     move too. Each pulse on each wire is `narrow` bit times too short.
     """
-    rng, now = np.random.default_rng(seed), 0.0
-    starts, stops, levels, words = [], [], [], []
+    rng = np.random.default_rng(seed)
+    now = 0.0
+    starts = []
+    stops = []
+    levels = []
+    words = []
     for _ in range(messages):
         count = int(rng.integers(1, longest + 1))
         words.append(np.column_stack([rng.integers(1 << 16, size=count), np.arange(count) == 0]))
@@ -64,5 +68,6 @@ def bus(
         levels.append(halves[changes[:-1]])
     clocks = np.arange(round((now + 4) * clocks_per_bit)) / clocks_per_bit
     pulse = np.concatenate(starts).searchsorted(clocks, "right") - 1
-    driven, high = (pulse >= 0) & (clocks < np.concatenate(stops)[pulse]), np.concatenate(levels)[pulse] == 1
+    driven = (pulse >= 0) & (clocks < np.concatenate(stops)[pulse])
+    high = np.concatenate(levels)[pulse] == 1
     return Bus(np.column_stack([driven & high, driven & ~high]).astype(np.uint8), *np.concatenate(words).T)

@@ -49,7 +49,8 @@ async def expect(
     dut: Any, outputs: Mapping[str, npt.ArrayLike], *, pause: int = 0, within: int = _PATIENCE
 ) -> None:
     """Take transfers from `o` and compare each, holding `o_ready` low up to `pause` clocks before half."""
-    random, rows = np.random.default_rng(2), _rows(outputs)
+    random = np.random.default_rng(2)
+    rows = _rows(outputs)
     assert rows, "nothing is expected"
     for row in rows:
         await _until_high(dut, "o_valid", within)

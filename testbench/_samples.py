@@ -33,10 +33,12 @@ async def exchange(
     unless the sink stalls, come `latency` clocks after its sample. Returns at a falling edge.
     """
     idle, stall = TRAFFIC[traffic]
-    random, ports = np.random.default_rng(1), {"i_data": samples.ravel(), **(beside or {})}
+    random = np.random.default_rng(1)
+    ports = {"i_data": samples.ravel(), **(beside or {})}
     sent: list[int] = []
     received: list[tuple[int, int]] = []
-    offering, held = False, None
+    offering = False
+    held = None
     for cycle in range(max(400, 4 * (latency or 0)) * samples.size):
         if not offering:
             offering = len(sent) < samples.size and random.random() >= idle
@@ -44,7 +46,8 @@ async def exchange(
                 # Between samples the ports carry other values, which must not matter.
                 drive(dut, name, values[len(sent) if offering else random.integers(samples.size)])
         ready = random.random() >= stall
-        dut.i_valid.value, dut.o_ready.value = int(offering), int(ready)
+        dut.i_valid.value = int(offering)
+        dut.o_ready.value = int(ready)
         await settled()
         if offering and is_high(dut, "i_ready"):
             sent.append(cycle)
@@ -70,6 +73,7 @@ async def exchange(
 
 def noise(width: int, *shape: int) -> np.ndarray:
     """Samples of every size, a tenth of them at the rails."""
-    random, limit = np.random.default_rng(width), 1 << width - 1
+    random = np.random.default_rng(width)
+    limit = 1 << width - 1
     samples = random.integers(-limit, limit, shape) >> random.integers(width, size=shape)
     return np.where(random.random(shape) < 0.1, random.choice([-limit, limit - 1], shape), samples)

@@ -28,13 +28,18 @@ async def check_with_stalls(
 
     Whenever `o_valid` is high the next expected result must be on `o`, and it must stay until taken.
     """
-    rng, given, taken, offering, waiting = np.random.default_rng(7), 0, 0, False, False
+    rng = np.random.default_rng(7)
+    given = 0
+    taken = 0
+    offering = False
+    waiting = False
     inputs, outputs = (len(next(iter(fields.values()))) for fields in (sent, expected))
     began = clock()
     while (cycle := clock() - began) < limit:
         offering = given < inputs and (offering or rng.random() < 0.5)
         ready = cycle % 512 > 200 and rng.random() < 0.5
-        dut.i_valid.value, dut.o_ready.value = int(offering), int(ready)
+        dut.i_valid.value = int(offering)
+        dut.o_ready.value = int(ready)
         for name, values in sent.items():
             drive(dut, f"i_{name}", values[given] if offering else rng.integers(1 << 30))
         await settled()
@@ -46,7 +51,8 @@ async def check_with_stalls(
             taken += ready
         waiting = valid and not ready
         if offering and is_high(dut, "i_ready"):
-            given, offering = given + 1, False
+            given = given + 1
+            offering = False
         elif not valid and (offering or given == inputs):  # the core is at work
             await First(RisingEdge(dut.o_valid), RisingEdge(dut.i_ready), clocks(100))
         await FallingEdge(dut.clk)

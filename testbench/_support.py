@@ -95,7 +95,8 @@ async def _power_up(dut: Any, state: list[str]) -> None:
     words = [
         word for name in state for word in (dut[name] if isinstance(dut[name], ArrayObject) else [dut[name]])
     ]
-    dut.rst.value, dut.clk.value = 1, 0
+    dut.rst.value = 1
+    dut.clk.value = 0
     await Timer(1, "ns")
     dut.rst.value = 0
     for is_random in False, True:
@@ -158,7 +159,8 @@ def is_high(dut: Any, name: str) -> bool:
 
 async def next_edge(dut: Any, name: str, level: int = 1, *, within: int) -> None:
     """Wait for the pin `name` to change to `level`, and fail if that takes over `within` clocks."""
-    port, since = getattr(dut, name), clock()
+    port = getattr(dut, name)
+    since = clock()
     if isinstance(await First((RisingEdge if level else FallingEdge)(port), clocks(within)), Timer):
         differ(name, f"still {port.value}", f"a {'rise' if level else 'fall'} after clock {since}")
 
@@ -183,7 +185,8 @@ async def check_every_cycle(
     )
     lengths = {len(values) for values in (*driven.values(), *watched.values())}
     assert len(lengths) == 1 and watched, f"the arrays must have one length, not {sorted(lengths)}"
-    length, first = lengths.pop(), clock()
+    length = lengths.pop()
+    first = clock()
     changes: dict[int, list[str]] = {}
     for name, values in driven.items():
         for cycle in _changes(values):

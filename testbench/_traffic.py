@@ -60,7 +60,8 @@ def traffic(
     A gap of None is random, from 0 to 4 bits. The first gap and the sampling phase always are.
     Dropouts are timed in bits.
     """
-    rng, faults = np.random.default_rng(seed), faults or Faults()
+    rng = np.random.default_rng(seed)
+    faults = faults or Faults()
     data = rng.integers(1 << 16, size=count) if data is None else np.resize(data, count)
     command = rng.integers(2, size=count) if command is None else np.resize(command, count)
     gaps = rng.integers(4 * _LEVELS_PER_BIT, size=count)

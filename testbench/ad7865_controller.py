@@ -13,7 +13,8 @@ from .chips.ad7865 import Ad7865Bus
 
 @cocotb.test()
 async def every_pin_follows_the_model(dut: Any) -> None:
-    settings, rng = Ad7865Settings(**parameters()), np.random.default_rng(0)
+    settings = Ad7865Settings(**parameters())
+    rng = np.random.default_rng(0)
     phase = np.arange(4 * settings.period) % settings.period
     busy = np.zeros(len(phase), int)
     for chip in range(settings.converters):

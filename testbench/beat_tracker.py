@@ -17,8 +17,10 @@ async def holds_sounds_until_it_is_sure_and_shows_signs_of_life(dut: Any) -> Non
     await send(dut, {"i_data": [100] * 170})
     await reset(dut)
     results = np.full((380, 4), -60)
-    results[50:300, HEART], results[:, OFFSET] = 100, np.arange(len(results)) % 9 - 4
-    results[20::60, S1], results[36::60, S2] = 30, 20
+    results[:, OFFSET] = np.arange(len(results)) % 9 - 4
+    results[50:300, HEART] = 100
+    results[20::60, S1] = 30
+    results[36::60, S2] = 20
     results[206, S1] = 10  # too soon after the S1 before it
     events = BeatTrackerModel(**parameters()).run(results)
     assert np.count_nonzero(~events.t_wave) == 4

@@ -14,7 +14,8 @@ from ._support import parameters, start
 @cocotb.parametrize(traffic=list(TRAFFIC))
 async def filters_as_the_model_does(dut: Any, traffic: str) -> None:
     """Each run after the first also shows that a reset leaves nothing of the last one's state."""
-    design, channels = BiquadDesign(**parameters(BiquadDesign)), parameters()["channels"]
+    design = BiquadDesign(**parameters(BiquadDesign))
+    channels = parameters()["channels"]
     samples = noise(design.width, 12, channels)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
     expected = BiquadModel(design, channels=channels).run(samples)

@@ -12,10 +12,8 @@ from ._support import check_every_cycle, parameters, reset, start
 
 async def _check(dut: Any, design: CicDesign, valid: np.ndarray, bits: np.ndarray) -> np.ndarray:
     valid, bits = (np.pad(pin.astype(int), (0, design.latency + 2)) for pin in (valid, bits))
-    sums, ends = (
-        CicModel(design).run(bits[valid == 1]),
-        np.flatnonzero(valid)[design.ratio - 1 :: design.ratio],
-    )
+    sums = CicModel(design).run(bits[valid == 1])
+    ends = np.flatnonzero(valid)[design.ratio - 1 :: design.ratio]
     expected = strobed(len(valid), "o", ends + design.latency, data=sums)
     await check_every_cycle(dut, {"i_valid": valid, "i_bit": bits}, expected)
     return sums
@@ -32,7 +30,8 @@ async def both_rails_at_a_bit_a_clock(dut: Any) -> None:
 
 @cocotb.test()
 async def random_bits_with_pauses_and_resets(dut: Any) -> None:
-    design, rng = CicDesign(**parameters()), np.random.default_rng(1)
+    design = CicDesign(**parameters())
+    rng = np.random.default_rng(1)
     await start(dut, i_valid=0, i_bit=0)
     for share in 1.0, 0.6:
         length = round((design.order + 3.5) * design.ratio / share)

@@ -15,7 +15,8 @@ from ._ticks import clocks_per_tick, on_every_clock
 
 @cocotb.test()
 async def the_uart_on_every_clock_with_bad_words_and_a_command_word(dut: Any) -> None:
-    system, (clock_hz, baud) = Ecg(**parameters(Ecg)), (parameters()[name] for name in ("clock_hz", "baud"))
+    system = Ecg(**parameters(Ecg))
+    (clock_hz, baud) = (parameters()[name] for name in ("clock_hz", "baud"))
     divider = TransportSettings(format=system.stream_format(), clock_hz=clock_hz, baud=baud).divider
     bits = system.modulator().run(np.full(max(4 * system.ratio, 512), 0.7))
     if system.raw:
@@ -29,7 +30,8 @@ async def the_uart_on_every_clock_with_bad_words_and_a_command_word(dut: Any) ->
     model = EcgReceiverModel(
         system, clocks_per_tick=ratio, baud=ratio * OVERSAMPLING * system.bit_rate / divider
     )
-    sent, rx = model.run(samples), on_every_clock(samples, ratio)
+    sent = model.run(samples)
+    rx = on_every_clock(samples, ratio)
     assert sent.data
     await start(dut, rx=1)
     await check_every_cycle(dut, {"rx": rx}, {"uart_tx": uart_levels(sent, divider, len(rx))})

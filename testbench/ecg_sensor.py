@@ -22,7 +22,8 @@ async def every_pin_whatever_the_comparator_does_between_samples(dut: Any) -> No
 
 @cocotb.test()
 async def the_loop_closes_round_the_integrators(dut: Any) -> None:
-    analogue, level = Modulator(order=2), 0.4
+    analogue = Modulator(order=2)
+    level = 0.4
     bits = Modulator(order=2).run(np.full(64, level))
     assert abs(2 * np.mean(bits) - 1 - level) < 0.05
     await start(dut, comparator=int(analogue.comparator))

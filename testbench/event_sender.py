@@ -12,7 +12,8 @@ from ._support import check_every_cycle, parameters, start
 
 @cocotb.test()
 async def sends_events_apart_and_back_to_back(dut: Any) -> None:
-    settings, random = parameters(), np.random.default_rng(0)
+    settings = parameters()
+    random = np.random.default_rng(0)
     message = 20 * (settings["preamble"] + 3) * settings["clocks_per_bit"]
     # Nine, so that the count wraps.
     offered = np.array([0, 0, 0, 3.3, 4.51, 4.51, 6.8, 8, 8]) * message // 1 + 1

@@ -18,7 +18,8 @@ def _design() -> FirDesign:
 
 def _traffic(design: FirDesign, channels: int, seed: int) -> tuple[dict[str, Any], dict[str, Any]]:
     """Noise, then the two inputs that give the largest sums; and the results."""
-    rng, top = np.random.default_rng(seed), 1 << design.input_width - 1
+    rng = np.random.default_rng(seed)
+    top = 1 << design.input_width - 1
     worst = np.pad(design.coefficients > 0, (-len(design.coefficients) % design.decimation, 0))
     rails = np.where(np.r_[worst, ~worst], top - 1, -top)
     data = np.r_[rng.integers(-top, top, (len(worst), channels)), np.tile(rails[:, None], channels)]
@@ -34,8 +35,10 @@ def _traffic(design: FirDesign, channels: int, seed: int) -> tuple[dict[str, Any
 
 @cocotb.test()
 async def every_pin_at_the_full_rate(dut: Any) -> None:
-    design, channels = _design(), parameters()["channels"]
-    clocks, group = clocks_per_output(design, serial=parameters()["serial"]), design.decimation * channels
+    design = _design()
+    channels = parameters()["channels"]
+    clocks = clocks_per_output(design, serial=parameters()["serial"])
+    group = design.decimation * channels
     sent, expected = _traffic(design, channels, 1)
     turn, place = np.divmod(np.arange(len(sent["data"])), group)
     arrivals = turn * channels * clocks + place

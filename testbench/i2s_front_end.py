@@ -15,10 +15,13 @@ from .chips.i2s_microphones import Inmp441
 
 @cocotb.test()
 async def gives_the_models_samples_and_health(dut: Any) -> None:
-    design, limit = I2sFilters(**parameters()), 1 << WORD_BITS - 1
+    design = I2sFilters(**parameters())
+    limit = 1 << WORD_BITS - 1
     periods = np.random.default_rng(0).integers(-limit // 2, limit // 2, (2, CLEARING + 8, design.ratio))
     for channel, faults in enumerate(periods[:, CLEARING + 1 :]):
-        faults[channel, 0], faults[channel + 2], faults[channel + 4] = limit - 1, 0, -1
+        faults[channel, 0] = limit - 1
+        faults[channel + 2] = 0
+        faults[channel + 4] = -1
     left, right = periods.reshape(2, -1)[
         :, 1:
     ]  # the microphones keep silent until they have seen a frame begin

@@ -18,8 +18,11 @@ async def _check(dut: Any, samples: np.ndarray) -> Words:
     given = parameters()
     ticks = tick_cycles(np.arange(len(samples)), clocks_per_tick(given["clock_hz"], given["bit_rate"]))
     cycles = ticks[-1] + 1
-    tick, rx = np.zeros(cycles, int), np.random.default_rng(0).integers(2, size=cycles)
-    tick[ticks], rx[ticks] = 1, samples  # between ticks the line is noise
+    tick = np.zeros(cycles, int)
+    rx = np.random.default_rng(0).integers(2, size=cycles)
+    # between ticks the line is noise
+    tick[ticks] = 1
+    rx[ticks] = samples
 
     words = LineReceiverModel(frame=given["frame"]).run(samples)
     words = words._replace(cycle=ticks[words.cycle - 1] + 1)

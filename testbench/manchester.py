@@ -60,7 +60,9 @@ class ManchesterSource:
 
     def __init__(self, line: Any, *, bit_rate: float, idle: int = 1) -> None:
         check_choice("idle", idle, (0, 1))
-        self._line, self._idle, self._clock = line, idle, _HalfBits(bit_rate)
+        self._line = line
+        self._idle = idle
+        self._clock = _HalfBits(bit_rate)
         self._queue: Queue[list[tuple[int, float]]] = Queue()
         self._done = Event()
         self._done.set()
@@ -108,7 +110,8 @@ class ManchesterMonitor:
     """
 
     def __init__(self, line: Any, *, bit_rate: float) -> None:
-        self._line, self._clock = line, _HalfBits(bit_rate)
+        self._line = line
+        self._clock = _HalfBits(bit_rate)
         self._recent: deque[int] = deque(maxlen=6)
         self._halves: list[int] | None = None
         self._command = False
@@ -136,11 +139,13 @@ class ManchesterMonitor:
     def _take(self, level: int) -> None:
         self._recent.append(level)
         if (recent := tuple(self._recent)) in _SYNCS:
-            self._command, self._halves = _SYNCS[recent], []
+            self._command = _SYNCS[recent]
+            self._halves = []
         elif self._halves is not None:
             self._halves.append(level)
             if len(self._halves) == 34:
-                bits, seconds = self._halves[::2], self._halves[1::2]
+                bits = self._halves[::2]
+                seconds = self._halves[1::2]
                 error = sum(bits) % 2 == 0 or any(a == b for a, b in zip(bits, seconds, strict=True))
                 self.queue.put_nowait(Word(int("".join(map(str, bits[:16])), 2), self._command, error))
                 self._halves = None

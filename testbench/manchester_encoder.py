@@ -12,9 +12,11 @@ from .manchester import ManchesterMonitor, Word
 
 def _offers(words: int, busy: float, seed: int) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """Inputs that change on every clock, so that a word taken at the wrong time shows; and the outputs."""
-    clocks_per_bit, rng = parameters()["clocks_per_bit"], np.random.default_rng(seed)
+    clocks_per_bit = parameters()["clocks_per_bit"]
+    rng = np.random.default_rng(seed)
     cycles = words * BITS_PER_WORD * clocks_per_bit
-    valid, command = rng.random(cycles) < busy, rng.integers(2, size=cycles)
+    valid = rng.random(cycles) < busy
+    command = rng.integers(2, size=cycles)
     data = rng.integers(1 << 16, size=cycles)
     inputs = {"i_valid": valid, "i_data": data, "i_command": command}
     return inputs, encoder_pins(valid, data, command, **parameters())

@@ -17,7 +17,8 @@ async def sends_what_the_model_sends(dut: Any, traffic: str) -> None:
     given = {name: value for name, value in parameters(TransportSettings).items() if name != "format"}
     settings = TransportSettings(format=format, **given)
     # The traffic keeps pace with the UART, and is the same in bytes' times at any baud.
-    size, pace = format.record_bytes, max(settings.divider // 2, 1)
+    size = format.record_bytes
+    pace = max(settings.divider // 2, 1)
     cycles = 5_000 * pace
     rng = np.random.default_rng(len(traffic))
     steady = (np.arange(cycles) % (60 * pace) == 7) & (rng.random(cycles) < 0.9)
@@ -26,9 +27,12 @@ async def sends_what_the_model_sends(dut: Any, traffic: str) -> None:
         if traffic == "steady"
         else rng.random(cycles) < {"flood": 0.1, "sparse": 0.002}[traffic] / pace
     )
-    tick, flagged = rng.random(cycles) < 0.7 / pace, rng.random(cycles) < 0.001 / pace
-    status, data = rng.integers(256, size=5_000), rng.integers(256, size=(5_000, size), dtype=np.uint8)
-    status, data = status.repeat(pace), data.repeat(pace, axis=0)
+    tick = rng.random(cycles) < 0.7 / pace
+    flagged = rng.random(cycles) < 0.001 / pace
+    status = rng.integers(256, size=5_000)
+    data = rng.integers(256, size=(5_000, size), dtype=np.uint8)
+    status = status.repeat(pace)
+    data = data.repeat(pace, axis=0)
 
     sent = TransportModel(settings).run(
         cycles,

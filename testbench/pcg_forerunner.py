@@ -23,7 +23,8 @@ async def reads_a_late_and_floating_converter(dut: Any) -> None:
 
 @cocotb.test()
 async def starts_again_after_a_reset_at_every_count(dut: Any) -> None:
-    rng, clocks_per_bit = np.random.default_rng(0), parameters()["clocks_per_bit"]
+    rng = np.random.default_rng(0)
+    clocks_per_bit = parameters()["clocks_per_bit"]
     await start(dut, adc_dout=0)
     for count in range(21, 42):
         cycles = count * clocks_per_bit + count % clocks_per_bit

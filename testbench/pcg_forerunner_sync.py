@@ -64,7 +64,8 @@ async def pulls_in_an_encoder_that_is_out_of_step(dut: Any, late: int) -> None:
 @cocotb.test()
 async def never_leaves_reset_if_clocked_by_the_shift_clock(dut: Any) -> None:
     """The trap: MASTER RESET stops the very clock that would end it. `adc_dout` stands in for SEND CLK IN."""
-    dut.rst.value, dut.adc_dout.value = 1, 0
+    dut.rst.value = 1
+    dut.adc_dout.value = 0
     for level in (0, 1, 0):
         dut.clk.value = level
         await Timer(_SEND_CLK_NS, "ns")

@@ -69,7 +69,8 @@ async def sends_each_blocks_check_bits_with_the_next(dut: Any) -> None:
 @cocotb.test(skip=bool(parameters().get("checked")))
 async def sends_the_fabricated_chips_vector(dut: Any) -> None:
     """D_OUT is tied to Q1. The line is held against the published half bits, not against the model."""
-    model, half = _model(), parameters().get("clocks_per_bit", 4) // 2
+    model = _model()
+    half = parameters().get("clocks_per_bit", 4) // 2
     line = [1] * model.lag
     for text in 2 * _FABRICATED:
         levels = np.repeat([int(level) for level in text.replace(" ", "")], half).tolist()
@@ -92,7 +93,8 @@ async def counts_only_the_clocks_that_are_enabled(dut: Any) -> None:
 @cocotb.test()
 async def starts_again_after_a_reset_at_every_count(dut: Any) -> None:
     """Of both frames, at varied clocks of the count. Each run also checks the reset before it."""
-    model, rng = _model(), np.random.default_rng(0)
+    model = _model()
+    rng = np.random.default_rng(0)
     clocks_per_bit = parameters().get("clocks_per_bit", 4)
     await start(dut, **_ENABLED, adc_dout=0)
     for index, first in enumerate(range(0, 2 * model.frame_clocks, clocks_per_bit)):

@@ -14,7 +14,8 @@ from ._support import parameters, start
 
 @cocotb.test()
 async def gives_each_microphones_samples_in_turn(dut: Any) -> None:
-    settings, step = PdmArraySettings(**parameters(PdmArraySettings)), 2
+    settings = PdmArraySettings(**parameters(PdmArraySettings))
+    step = 2
     samples = 20 + SETTLING * settings.remove_dc
     densities = np.linspace(0.3, 0.7, MICROPHONES)
     bits = (

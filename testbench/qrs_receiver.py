@@ -23,7 +23,8 @@ async def passes_whole_messages_and_drops_a_broken_one(dut: Any) -> None:
     rx[8 * 300 : 8 * 302] ^= 1
     # The line then rests for as long as a slow UART needs.
     rx = np.pad(rx, (0, max(int(800 * (settings.divider / ratio - 1)), 0)))
-    sent, rx = EventReceiverModel(settings, clocks_per_tick=ratio).run(rx), on_every_clock(rx, ratio)
+    sent = EventReceiverModel(settings, clocks_per_tick=ratio).run(rx)
+    rx = on_every_clock(rx, ratio)
     assert [row[::-1].tobytes() in sent.data for row in words] == [True, False, True]
     await start(dut, rx=0)
     await check_every_cycle(dut, {"rx": rx}, {"uart_tx": uart_levels(sent, settings.divider, len(rx))})

@@ -26,7 +26,8 @@ async def with_no_module_every_cycle_follows_the_model(dut: Any) -> None:
 @cocotb.test()
 async def sets_a_module_up_wakes_it_and_sees_it_lose_its_settings(dut: Any) -> None:
     settings = Rfm69Settings(**parameters())
-    lap, mode = settings.lap_clocks, 3 if settings.role == "transmitter" else 4
+    lap = settings.lap_clocks
+    mode = 3 if settings.role == "transmitter" else 4
     await start(dut, period_ns=1e9 / settings.clock_hz, wake=0, rfm_miso=0)
     module = Rfm69(
         nss=dut.rfm_nss, sck=dut.rfm_sck, mosi=dut.rfm_mosi, miso=dut.rfm_miso, reset=dut.rfm_reset

@@ -12,7 +12,8 @@ from ._support import parameters, reset, start
 
 async def _check(dut: Any, waves: np.ndarray, thresholds: tuple[int, ...], pause: int) -> np.ndarray:
     """Gives the pulses."""
-    pulses, scales = ScaleDetectorModel(**parameters()).run(waves, thresholds), np.tile(range(5), len(waves))
+    pulses = ScaleDetectorModel(**parameters()).run(waves, thresholds)
+    scales = np.tile(range(5), len(waves))
     offered = {"i_data": waves, "i_scale": scales, "threshold": np.tile(thresholds, len(waves))}
     cocotb.start_soon(send(dut, offered, pause=pause, within=100))
     await expect(dut, {"o_data": waves, "o_scale": scales, "o_pulse": pulses}, pause=pause, within=100)
@@ -37,5 +38,7 @@ async def fires_on_adaptive_and_set_thresholds(dut: Any) -> None:
 
     # After a long quiet the peak is halved, so that a small wave fires. The slow decay would not allow it.
     waves = np.zeros(((PATIENCE + 1) * DECAY_EVERY + 2, 5), np.int16)
-    waves[0], waves[-2], waves[-1] = 32767, 2500, -2500
+    waves[0] = 32767
+    waves[-2] = 2500
+    waves[-1] = -2500
     assert (await _check(dut, waves, (0,) * 5, 0))[-1].all() or not usual

@@ -13,7 +13,8 @@ from ._support import check_pin, parameters, start
 @cocotb.test()
 @cocotb.parametrize(traffic=list(TRAFFIC))
 async def every_step_multiplies_saturates_and_counts(dut: Any, traffic: str) -> None:
-    samples, steps = noise(len(dut.i_data), 480), np.arange(480) % 16
+    samples = noise(len(dut.i_data), 480)
+    steps = np.arange(480) % 16
     model = StepGainModel(**parameters())
     await start(dut, i_valid=0, i_data=0, o_ready=0, step=0)
     await exchange(dut, samples, traffic, {"step": steps}, expected=model.run(samples, steps), latency=1)

@@ -12,7 +12,8 @@ from ._support import check_every_cycle, start
 
 async def _check(dut: Any, arrivals: np.ndarray, clocks_per_tick: int) -> np.ndarray:
     """Gives which words were filled."""
-    length, words = arrivals[-1] + 20, np.random.default_rng(1).integers(1 << 16, size=len(arrivals))
+    length = arrivals[-1] + 20
+    words = np.random.default_rng(1).integers(1 << 16, size=len(arrivals))
     slots = WordUnpackerModel(clocks_per_tick=clocks_per_tick).run(length, arrivals, words)
     bits = np.unpackbits(slots.data.astype(">u2").view(np.uint8))
     pins = strobed(length, "o", np.add.outer(slots.cycle, range(WORD_BITS)).ravel(), bit=bits)

@@ -22,7 +22,8 @@ _VERDICTS = {0: "pass", 2: "fail", 4: "unknown"}
 _PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 #: Yices is the faster, but has no wheel for Linux on arm64. Z3 cannot finish every proof.
 _SOLVER = "yices" if shutil.which("yices-smt2", path=_PATH) else "--unroll z3"
-_Z3_SECONDS, _TIMED_OUT = 30, 8
+_Z3_SECONDS = 30
+_TIMED_OUT = 8
 
 
 def check(harness, mode, depth, *, free=None, with_reset=False, multiclock=False, script=""):

@@ -73,7 +73,8 @@ def examples_folder(tmp_path, monkeypatch):
     import wfdb
 
     monkeypatch.chdir(tmp_path)
-    heart, ecg = synthesize(7), synthesize(10, rate=360).ecg
+    heart = synthesize(7)
+    ecg = synthesize(10, rate=360).ecg
     soundfile.write("recording.wav", 0.5 * heart.stereo / np.abs(heart.stereo).max(), int(heart.rate))
     wfdb.wrsamp("ecg", 360, ["mV"], ["II"], p_signal=ecg[:, None], fmt=["16"])
     return tmp_path
@@ -127,7 +128,9 @@ def cable(monkeypatch):
     near, far = os.openpty()
     tty.setraw(far)
     os.set_blocking(near, False)
-    opened, ended, usual = threading.Event(), threading.Event(), _ports.open_port
+    opened = threading.Event()
+    ended = threading.Event()
+    usual = _ports.open_port
 
     def open_port(*arguments):
         port = usual(*arguments)

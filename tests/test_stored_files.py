@@ -37,7 +37,8 @@ def test_the_other_systems_captures_give_the_same_samples(heartwire, tmp_path, s
 def test_a_capture_of_checked_words(heartwire, tmp_path):
     assert heartwire("decode", V1 / "checked.bin", "--no-analysis", "-o", tmp_path).code == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
-    clear, sent = outside(summary["gaps"], 400), np.column_stack([10 * np.arange(400), 4095 - np.arange(400)])
+    clear = outside(summary["gaps"], 400)
+    sent = np.column_stack([10 * np.arange(400), 4095 - np.arange(400)])
     assert np.array_equal(read_codes(tmp_path)[:400][clear], sent[clear])
     assert (summary["bits_corrected"], summary["words_lost"]) == (10, 80)
 

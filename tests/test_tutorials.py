@@ -47,7 +47,8 @@ def follow(name, folder, shell, on_hardware=None):
         if file:
             (folder / file).write_text(text)
         elif language == "sh":
-            done, expected = shell(text), shown if following == "text" else ""
+            done = shell(text)
+            expected = shown if following == "text" else ""
             assert done.returncode == expected.startswith("FAIL"), f"{text}{done.stdout}{done.stderr}"
             assert expected in done.stdout
         elif language == "console":

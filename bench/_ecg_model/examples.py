@@ -36,7 +36,8 @@ def _replayed(random: Generator, samples: np.ndarray, count: int, speed: float) 
     """From a random place, looped if need be."""
     places = random.integers(len(samples)) + speed * np.arange(count)
     whole = places.astype(int)
-    first, second = samples.take(whole, mode="wrap"), samples.take(whole + 1, mode="wrap")
+    first = samples.take(whole, mode="wrap")
+    second = samples.take(whole + 1, mode="wrap")
     return first + (places - whole) * (second - first)
 
 
@@ -55,7 +56,8 @@ def _real_heart(random: Generator, records: Sequence[Record], count: int) -> tup
     lead = lead - np.median(lead)
     if random.random() < 0.4:
         inside = record.ectopic_s * RATE - start
-        swell, gain = np.ones(length), between(random, 1.3, 4)
+        swell = np.ones(length)
+        gain = between(random, 1.3, 4)
         for at in inside[(inside > -100) & (inside < length + 30)]:
             swell += (gain - 1) * np.exp(-(((np.arange(length) - at - 30) / 60) ** 6))
         lead = lead * swell
@@ -134,7 +136,8 @@ def _dulled(random: Generator, samples: np.ndarray) -> np.ndarray:
 
 def _stretch(random: Generator, material: Material) -> tuple[np.ndarray, np.ndarray, bool]:
     """Some seconds of one thing, its beats, and whether it is an ECG."""
-    count, kind = round(random.uniform(5, 20) * RATE), random.random()
+    count = round(random.uniform(5, 20) * RATE)
+    kind = random.random()
     if kind < 0.015:
         return np.zeros(count // 2), np.zeros(0), False
     if kind < 0.3:
@@ -159,16 +162,22 @@ def _stretch(random: Generator, material: Material) -> tuple[np.ndarray, np.ndar
 
 
 def _block(random: Generator, material: Material) -> tuple[np.ndarray, np.ndarray]:
-    parts, beats, present, length, last = [], [np.array([-RATE])], [], 0, 0.0
+    parts = []
+    beats = [np.array([-RATE])]
+    present = []
+    length = 0
+    last = 0.0
     while length < _BLOCK_S * RATE:
         samples, beats_s, is_ecg = _stretch(random, material)
         samples = samples * random.choice([-1, 1]) * np.exp(random.normal(0, 0.6))
         parts.append(samples - samples[0] + last + random.choice([0, 0, random.normal(0, 5)]))
         beats.append(length + beats_s * RATE)
         present.append(np.full(len(samples), is_ecg))
-        length, last = length + len(samples), parts[-1][-1]
+        length = length + len(samples)
+        last = parts[-1][-1]
     inputs = features(split_bands(np.concatenate(parts)))
-    middle, at = np.arange(len(inputs)) * HOP + (HOP - 1) / 2, np.concatenate([*beats, [length + RATE]])
+    middle = np.arange(len(inputs)) * HOP + (HOP - 1) / 2
+    at = np.concatenate([*beats, [length + RATE]])
     following = np.searchsorted(at, middle)
     apart_s = np.minimum(at[following] - middle, middle - at[following - 1]) / RATE
     targets = np.column_stack([np.clip((0.064 - apart_s) / 0.032, 0, 1), np.concatenate(present)[::HOP]])
@@ -177,7 +186,8 @@ def _block(random: Generator, material: Material) -> tuple[np.ndarray, np.ndarra
 
 def examples(material: Material, hours: float, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
     """The network's inputs and its right outputs, a row for each frame."""
-    random, blocks = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    blocks = []
     with progress(count := round(hours * 3600 / _BLOCK_S), "Making examples", unit="blocks") as bar:
         for _ in range(count):
             blocks.append(_block(random, material))

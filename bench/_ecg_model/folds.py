@@ -9,8 +9,10 @@ from heartwire.support.cache import cached_file
 from . import recordings
 from .examples import Material, examples
 
-SHIPPED, HELD_OUT = "shipped", "held-out"
-_HOURS, _STEPS = 50, 6000
+SHIPPED = "shipped"
+HELD_OUT = "held-out"
+_HOURS = 50
+_STEPS = 6000
 _RECIPE = ("examples", "folds", "recordings", "synthetic", "training")
 
 

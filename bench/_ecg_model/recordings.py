@@ -47,7 +47,8 @@ def ecgs(source: str) -> list[Record]:
             continue
         # The beats at the edges have no labels.
         beats_s = labelled(path, "ii")
-        start, end = max(round((beats_s[0] - 0.25) * RATE), 0), round((beats_s[-1] + 0.3) * RATE)
+        start = max(round((beats_s[0] - 0.25) * RATE), 0)
+        end = round((beats_s[-1] + 0.3) * RATE)
         records.append(Record(leads[start:end], beats_s - start / RATE, np.zeros(0)))
     return records
 

@@ -132,7 +132,8 @@ def noise(random: Generator, count: int) -> np.ndarray:
 def impostor(random: Generator, count: int) -> np.ndarray:
     """Something that repeats, and is no ECG."""
     time = np.arange(count) / RATE
-    hz, kind = between(random, 0.4, 3.5), random.random()
+    hz = between(random, 0.4, 3.5)
+    kind = random.random()
     phase = hz * time + random.random()
     if kind < 0.25:  # a calibration signal
         width = random.choice([0.5, np.clip(between(random, 0.09, 0.4) * hz, 0, 0.5)])

@@ -10,7 +10,9 @@ from torch.nn import functional
 from heartwire.host.analysis._ecg_network import DILATIONS, SPAN, load_weights
 from heartwire.support.progress import progress
 
-_CHANNELS, _BATCH, _FRAMES = 32, 12, 288
+_CHANNELS = 32
+_BATCH = 12
+_FRAMES = 288
 #: How much an error counts in each output.
 _IMPORTANCE = (1.0, 0.25)
 
@@ -61,8 +63,10 @@ def fit(inputs: np.ndarray, targets: np.ndarray, steps: int, path: Path, start: 
     """Fit the weights, from random ones or those at `start`, and save them at `path`."""
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    random, weights = np.random.default_rng(0), _loaded(start) if start else _initial(inputs.shape[1])
-    taps, momentum = weights["taps"], torch.zeros_like(weights["taps"])
+    random = np.random.default_rng(0)
+    weights = _loaded(start) if start else _initial(inputs.shape[1])
+    taps = weights["taps"]
+    momentum = torch.zeros_like(weights["taps"])
     optimisers = [
         torch.optim.SGD([taps], lr=0.012, weight_decay=0.03),
         torch.optim.Adam([value for value in weights.values() if value is not taps], 4e-3, (0.9, 0.99)),
@@ -76,7 +80,8 @@ def fit(inputs: np.ndarray, targets: np.ndarray, steps: int, path: Path, start: 
     with progress(steps, "Fitting", unit="steps") as bar:
         for _ in range(steps):
             rows = random.integers(len(inputs) - _FRAMES, size=(_BATCH, 1)) + np.arange(_FRAMES)
-            batch, wanted = torch.from_numpy(inputs[rows]).float(), torch.from_numpy(targets[rows]).float()
+            batch = torch.from_numpy(inputs[rows]).float()
+            wanted = torch.from_numpy(targets[rows]).float()
             batch[::2, :, :8] *= -1  # the waveforms, upside down
             logits = _forward(weights, batch)
             functional.binary_cross_entropy_with_logits(logits, wanted, torch.tensor(_IMPORTANCE)).backward()

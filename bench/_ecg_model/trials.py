@@ -16,7 +16,8 @@ from heartwire.host.analysis._ecg_shape import RATE
 from .._common import data_folder
 from . import recordings
 
-_CLIP_S, _CLIPS = 10, 300
+_CLIP_S = 10
+_CLIPS = 300
 HEAD_S = 15
 #: The noise's RMS over the usual complex's height. At these version 0.1.0's F1 is 92.1 %.
 _LEVELS = (0.03, 0.44)
@@ -55,7 +56,8 @@ def _artefact(random: Generator, count: int) -> np.ndarray:
 
 def hard_clips(source: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Up to ten seconds of one lead of `ludb` or `cpsc2021` at `RATE`, and its beats' times."""
-    random, records = np.random.default_rng(2019), recordings.ecgs(source)
+    random = np.random.default_rng(2019)
+    records = recordings.ecgs(source)
     for number in range(_CLIPS):
         record = records[number % len(records)]
         count = min(_CLIP_S * RATE, len(record.leads))
@@ -81,7 +83,8 @@ def impostors() -> Iterator[tuple[str, np.ndarray, float]]:
     """The kind, the samples and the sample rate of each signal that must get no heart rate."""
     random = np.random.default_rng(15)
     for seconds in (10, 10, 30, 60) * 5:
-        count, time = seconds * RATE, np.arange(seconds * 2000) / 2000
+        count = seconds * RATE
+        time = np.arange(seconds * 2000) / 2000
         yield "White noise", random.normal(size=count), RATE
         yield "Muscle noise", _hiss(random, count, (8, 90)), RATE
         wander = _hiss(random, count, (0.05, random.uniform(0.3, 1.5)))
@@ -115,7 +118,8 @@ def impostors() -> Iterator[tuple[str, np.ndarray, float]]:
 
 def ecgs_then_noise() -> Iterator[tuple[str, np.ndarray]]:
     """The kind of noise, and `HEAD_S` of an ECG with two minutes of that noise after it, at `RATE`."""
-    random, records = np.random.default_rng(15), recordings.ecgs("cpsc2021")
+    random = np.random.default_rng(15)
+    records = recordings.ecgs("cpsc2021")
     for number, level in enumerate(np.geomspace(0.03, 3, len(records))):
         lead = records[number].leads[20 * RATE : (20 + HEAD_S) * RATE, number % 2].astype(float)
         for kind, noise in (

@@ -32,7 +32,8 @@ def diseased(power: np.ndarray, parts: np.ndarray, random: Generator) -> np.ndar
         outline = _outline(parts, DIASTOLE, start, start + 0.18, 1, 1)
         return power + loudness * log_uniform(random, 0.05, 1) * _rush(outline, random.uniform(0, 3), random)
     if kind < 0.92:
-        start, end = random.choice([-0.2, 0, 0.1, 0.2, 0.35]), random.choice([0.7, 0.85, 1, 1, 1.25])
+        start = random.choice([-0.2, 0, 0.1, 0.2, 0.35])
+        end = random.choice([0.7, 0.85, 1, 1, 1.25])
         outline = _outline(
             parts, SYSTOLE, start, end, log_uniform(random, 0.5, 2), log_uniform(random, 0.3, 3)
         )

@@ -23,12 +23,16 @@ from .recordings import Labelled, circor, read_at
 from .sounds import log_uniform
 
 #: Targets besides the four parts of the cycle.
-UNLABELLED, NO_HEART = -1, 4
+UNLABELLED = -1
+NO_HEART = 4
 #: The fold of what is synthetic, which no test holds.
 EVERY_FOLD = -1
 _FINE_HOP = 5
 _FINE_RATE = RATE // _FINE_HOP
-_VARIANTS, _HEARTS, _NOISES, _BUMPS = 15, 2800, 2200, 200
+_VARIANTS = 15
+_HEARTS = 2800
+_NOISES = 2200
+_BUMPS = 200
 #: Playing a recording at these speeds changes its pitch too.
 _SPEEDS = (0.75, 0.87, 1.0, 1.0, 1.15)
 
@@ -85,7 +89,8 @@ def make_examples(
 
 def _variants(ear: Ear, recording: Labelled, room: Room, random: Generator) -> Iterator[Example]:
     """At each speed: the whole recording as it is, and its labelled part at other rates and in noise."""
-    samples, step = read_at(recording.path, RATE), HOP // _FINE_HOP
+    samples = read_at(recording.path, RATE)
+    step = HOP // _FINE_HOP
     for speed in _SPEEDS:
         fine = ear.power(signal.resample_poly(samples, 100, round(100 * speed)), _FINE_HOP)
         targets = _targets(recording.rows / [speed, speed, 1], len(fine), _FINE_RATE)
@@ -94,7 +99,8 @@ def _variants(ear: Ear, recording: Labelled, room: Room, random: Generator) -> I
 
         first, last = np.flatnonzero(targets != UNLABELLED)[[0, -1]]
         labelled = slice(max(0, first - _FINE_RATE), last + _FINE_RATE)
-        fine, targets = fine[labelled], targets[labelled]
+        fine = fine[labelled]
+        targets = targets[labelled]
         period = float(np.median(np.diff(recording.centres(0)))) / speed
         for _ in range(_VARIANTS // len(_SPEEDS)):
             index = _retimed(targets, period, random)[random.integers(step) :: step]

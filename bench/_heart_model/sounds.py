@@ -71,7 +71,8 @@ def _voiced(random: Generator, pitch: np.ndarray) -> np.ndarray:
 
 
 def _speech(random: Generator) -> np.ndarray:
-    sound, start = np.zeros(len(_TIME)), 0.0
+    sound = np.zeros(len(_TIME))
+    start = 0.0
     pitch = log_uniform(random, 80, 280) * np.exp(0.12 * _wander(random, 5))
     pace = random.uniform(0.7, 1.4)
     while start < SECONDS:
@@ -86,10 +87,14 @@ def _speech(random: Generator) -> np.ndarray:
 
 
 def _music(random: Generator) -> np.ndarray:
-    sound, start = np.zeros(len(_TIME)), 0.0
-    beat, key = log_uniform(random, 0.15, 0.9), log_uniform(random, 65, 300)
+    sound = np.zeros(len(_TIME))
+    start = 0.0
+    beat = log_uniform(random, 0.15, 0.9)
+    key = log_uniform(random, 65, 300)
     lengths = [[1.0], [1.0, 1, 2], [0.5, 1, 1, 2]][random.integers(3)]
-    held, decay, steps = random.uniform(0.6, 1.3), random.uniform(0, 4), random.choice([1, 13, 13, 13])
+    held = random.uniform(0.6, 1.3)
+    decay = random.uniform(0, 4)
+    steps = random.choice([1, 13, 13, 13])
     while start < SECONDS:
         length = beat * random.choice(lengths)
         span, part = _span(start, max(0.2, held * length))
@@ -111,7 +116,8 @@ def _knocks(random: Generator) -> np.ndarray:
 
 def handling(random: Generator) -> np.ndarray:
     """A hand on the stethoscope: low, ringing bumps at random times, over an uneven rumble."""
-    top, size = log_uniform(random, 35, 160), log_uniform(random, 0.04, 0.2)
+    top = log_uniform(random, 35, 160)
+    size = log_uniform(random, 0.04, 0.2)
     sound = _band(random, 15, top) * np.exp(random.uniform(0, 0.8) * _wander(random, 6))
     sound *= log_uniform(random, 0.02, 0.5)
     for start in random.uniform(0, SECONDS, round(SECONDS * log_uniform(random, 0.4, 6))):
@@ -133,7 +139,9 @@ def _breathing(random: Generator) -> np.ndarray:
 def _ticks(random: Generator) -> np.ndarray:
     """A clock, a metronome or a beeper: as regular as a heart, but sharper or higher."""
     shape = np.zeros(len(_TIME))
-    period, tock, level = log_uniform(random, 0.2, 2), random.uniform(0.3, 0.5), random.choice([0, 0.5, 1])
+    period = log_uniform(random, 0.2, 2)
+    tock = random.uniform(0.3, 0.5)
+    level = random.choice([0, 0.5, 1])
     kind = random.integers(4)
     size = log_uniform(random, *[(0.002, 0.012), (0.002, 0.012), (0.01, 0.15), (0.03, 0.2)][kind])
     for start in np.arange(random.uniform(0, period), SECONDS, period):
@@ -150,8 +158,10 @@ def _ticks(random: Generator) -> np.ndarray:
 def _clockwork(random: Generator) -> np.ndarray:
     """A tick or a drip that starts at once and rings on, higher than a heart, in a room that rumbles."""
     shape = np.zeros(len(_TIME))
-    period, ring = log_uniform(random, 0.3, 1.8), log_uniform(random, 0.03, 0.35)
-    rebound, echo = random.uniform(0.02, 0.12), random.choice([0, 0.3, 0.7])
+    period = log_uniform(random, 0.3, 1.8)
+    ring = log_uniform(random, 0.03, 0.35)
+    rebound = random.uniform(0.02, 0.12)
+    echo = random.choice([0, 0.3, 0.7])
     uneven = random.choice([0, 0.03])
     for start in np.arange(random.uniform(0, period), SECONDS, period):
         start += random.normal(0, uneven)
@@ -187,9 +197,12 @@ def heart(random: Generator) -> tuple[np.ndarray, np.ndarray]:
     s2_hz = hz * random.uniform(0.65 if systole < 0.44 * period else 1.1, 1.9)
     s2_height = log_uniform(random, *((0.01, 0.25) if random.random() < 0.12 else (0.25, 2)))
     sounds = [(width, hz, 1.0), (width * random.uniform(0.55, 1), s2_hz, s2_height)]
-    skew, sharp = random.choice([1, 1, 0.6, 0.35, 0.2]), random.uniform(0.5, 4)
-    unsteady, struck = random.choice([0, 0.1, 0.25]), random.random() < 0.2
-    overtone, ratio = random.choice([0, 0.5]), random.uniform(1.3, 2.2)
+    skew = random.choice([1, 1, 0.6, 0.35, 0.2])
+    sharp = random.uniform(0.5, 4)
+    unsteady = random.choice([0, 0.1, 0.25])
+    struck = random.random() < 0.2
+    overtone = random.choice([0, 0.5])
+    ratio = random.uniform(1.3, 2.2)
     rough = _band(random, 0.7 * hz, random.uniform(1.5, 3) * hz) if random.random() < 0.35 else None
     # A valve's snap reaches far above its thud.
     snap = _band(random, 80, log_uniform(random, 150, 500)) * random.choice(
@@ -197,13 +210,16 @@ def heart(random: Generator) -> tuple[np.ndarray, np.ndarray]:
     )
     dropped = 0.25 if period < 0.9 and random.random() < 0.12 else 0
     murmur = _band(random, log_uniform(random, 60, 200), 400) * log_uniform(random, 0.05, 0.7)
-    murmur_part, murmur_shape = random.choice([-1, -1, -1, 1, 1, 3]), random.uniform(0.1, 2)
+    murmur_part = random.choice([-1, -1, -1, 1, 1, 3])
+    murmur_shape = random.uniform(0.1, 2)
     if 0.6 < period < 1.2 and random.random() < 0.2:
         # A narrow valve draws systole out, and its murmur is louder than either sound.
         systole = min(random.uniform(0.38, 0.56) * period, 0.5)
-        murmur, murmur_part = _unit(murmur) * log_uniform(random, 0.2, 2), 1
+        murmur = _unit(murmur) * log_uniform(random, 0.2, 2)
+        murmur_part = 1
 
-    sound, edges = np.zeros(len(_TIME)), []
+    sound = np.zeros(len(_TIME))
+    edges = []
     centre = -random.uniform(0, period)
     while centre < SECONDS + period:
         for offset, (length, pitch, height) in zip((0, systole), sounds, strict=True):

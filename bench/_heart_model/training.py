@@ -14,8 +14,13 @@ from heartwire.support.progress import progress
 
 from .examples import NO_HEART, UNLABELLED, Example
 
-_CHANNELS, _STEPS, _BATCH, _FRAMES = 32, 4500, 14, 256
-_ADAM_STEP, _MUON_STEP, _DECAY = 4e-3, 0.012, 0.03
+_CHANNELS = 32
+_STEPS = 4500
+_BATCH = 14
+_FRAMES = 256
+_ADAM_STEP = 4e-3
+_MUON_STEP = 0.012
+_DECAY = 0.03
 
 
 class _Network(nn.Module):

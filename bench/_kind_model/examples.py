@@ -24,7 +24,8 @@ from .._qrs_scoring import BEATS, WINDOW_S
 
 PACED = ("102", "107")
 #: As in ANSI/AAMI EC57, escape beats count, and fusion and unclassified beats count neither way.
-VENTRICULAR, IGNORED = ["V", "E"], ["F", "Q"]
+VENTRICULAR = ["V", "E"]
+IGNORED = ["F", "Q"]
 _BLOCK_S = 240
 
 
@@ -99,17 +100,21 @@ def _noisy(lead: Lead, random: np.random.Generator) -> Lead:
 
 def _spliced(lead: Lead, random: np.random.Generator) -> Lead:
     """Four minutes of the lead's own beats in a new order, with the runs that records seldom have."""
-    clean, peaks = _ecg_network.split_bands(lead.samples).clean, np.rint(lead.time_s * RATE).astype(int)
+    clean = _ecg_network.split_bands(lead.samples).clean
+    peaks = np.rint(lead.time_s * RATE).astype(int)
     whole = np.diff(lead.time_s, append=0) > 0.5
     near = np.abs(lead.time_s - random.choice(lead.time_s)) < _BLOCK_S
     usual = np.flatnonzero(whole & near & np.isin(lead.symbol, list("NLR")))
     ectopic = np.flatnonzero(whole & np.isin(lead.symbol, VENTRICULAR))
     if not len(usual):
         return Lead(clean, lead.time_s[:0], lead.symbol[:0])
-    interval_s, chosen, waits = random.uniform(0.6, 1.1), list[int](), list[float]()
+    interval_s = random.uniform(0.6, 1.1)
+    chosen = list[int]()
+    waits = list[float]()
     jitter = random.choice([0.02, 0.04, 0.2])
     while sum(waits) < _BLOCK_S:
-        count, run = random.integers(8, 40), random.choice([1, 2, 3, 6, 12, 24])
+        count = random.integers(8, 40)
+        run = random.choice([1, 2, 3, 6, 12, 24])
         pool = ectopic if len(ectopic) and random.random() < 0.6 else usual
         first = random.integers(len(pool))
         chosen += [
@@ -119,7 +124,8 @@ def _spliced(lead: Lead, random: np.random.Generator) -> Lead:
         waits += [interval_s * random.uniform(1, 1.4), *interval_s * random.lognormal(0, jitter, count - 1)]
         waits += [*max(interval_s * random.uniform(0.45, 1), 0.33) * random.lognormal(0, 0.04, run)]
     time_s = 1 + np.cumsum(waits)
-    offset_s, samples = np.arange(-RATE // 2, RATE // 2 + 1) / RATE, np.zeros(round((time_s[-1] + 1) * RATE))
+    offset_s = np.arange(-RATE // 2, RATE // 2 + 1) / RATE
+    samples = np.zeros(round((time_s[-1] + 1) * RATE))
     for beat, at_s, wave in zip(chosen, time_s, windows(clean, peaks[chosen], RATE // 2), strict=True):
         onset_s = -0.1 if lead.symbol[beat] in VENTRICULAR else -0.24
         taper = np.interp(offset_s, [onset_s - 0.05, onset_s, 0.34, 0.44], [0, 1, 1, 0])
@@ -128,7 +134,8 @@ def _spliced(lead: Lead, random: np.random.Generator) -> Lead:
 
 
 def _variations(record: Path, random: np.random.Generator) -> Iterator[Lead]:
-    first, second = _detected(record, 0), _detected(record, 1)
+    first = _detected(record, 0)
+    second = _detected(record, 1)
     other = 0.8 * second.samples * first.samples.std() / second.samples.std()
     # Sums and differences of the two leads stand in for other places of the electrodes.
     leads = [first, second, *(first._replace(samples=first.samples + sign * other) for sign in (1, -1))]
@@ -141,7 +148,8 @@ def _variations(record: Path, random: np.random.Generator) -> Iterator[Lead]:
 
 
 def _features(lead: Lead) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    clean, usual = _ecg_network.split_bands(lead.samples).clean, None
+    clean = _ecg_network.split_bands(lead.samples).clean
+    usual = None
     block = lead.time_s // (_BLOCK_S + 30)
     for own in (block == number for number in np.unique(block)):
         if own.sum() >= FEWEST:
@@ -151,7 +159,8 @@ def _features(lead: Lead) -> Iterator[tuple[np.ndarray, np.ndarray]]:
 
 def _examples(record: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Features, whether each beat is ventricular, and weights. Few of the plainly normal beats are kept."""
-    random, parts = np.random.default_rng(int(record.name)), []
+    random = np.random.default_rng(int(record.name))
+    parts = []
     for lead in _variations(record, random):
         if blocks := list(_features(lead)):
             features, symbol = map(np.concatenate, zip(*blocks, strict=True))
@@ -168,7 +177,8 @@ def _examples(record: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def mit_examples() -> dict[Path, tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The examples of each unpaced MIT-BIH record. No two of these records are of one subject."""
-    found, paths = {}, records("mitdb")
+    found = {}
+    paths = records("mitdb")
     with progress(len(paths), "Making examples", unit="records") as bar:
         for record in paths:
             found[record] = _examples(record)

@@ -7,7 +7,9 @@ from sklearn.ensemble import GradientBoostingClassifier
 
 from heartwire.host.analysis._ventricular import DEPTH, Trees, ventricular_odds
 
-_TREES, _STEP, _SEED = 120, 0.1, 0
+_TREES = 120
+_STEP = 0.1
+_SEED = 0
 
 
 def fit(parts: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> Trees:

@@ -25,7 +25,8 @@ _SPREAD = 1.5
 #: The bands that time a sound. Lower ones ring on, and higher ones hold murmurs.
 _TIMING_BANDS = slice(1, 6)
 #: Half the length of a model-labelled sound, and the cycles that such a recording must have.
-_HALF_S, _FEWEST_CYCLES = 0.055, 4
+_HALF_S = 0.055
+_FEWEST_CYCLES = 4
 
 
 def make_examples(data: Path) -> list[examples.Example]:
@@ -36,7 +37,8 @@ def _adults(data: Path) -> Iterator[Labelled]:
     """CinC sets b to f, model-labelled by the host's detector. Set a is kept for the test."""
     for path in sorted(data.glob("pcg/cinc2016/[b-f]/*.wav")):
         with analyze(path) as analysis:
-            intervals, s2_s = analysis.intervals, analysis.beats.times("S2")
+            intervals = analysis.intervals
+            s2_s = analysis.beats.times("S2")
         rows = []
         for end, length in zip(intervals.time_s, intervals.length_s, strict=True):
             start = end - length
@@ -66,7 +68,8 @@ def _inputs(power: np.ndarray, targets: np.ndarray, random: Generator) -> np.nda
 
 
 def _sounds(power: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    loudness, rows = power[:, _TIMING_BANDS].sum(axis=1), np.zeros((len(power), 3))
+    loudness = power[:, _TIMING_BANDS].sum(axis=1)
+    rows = np.zeros((len(power), 3))
     for column, part in enumerate((S1, S2)):
         for first, end in np.flatnonzero(np.diff(targets == part, prepend=False, append=False)).reshape(
             -1, 2
@@ -80,5 +83,6 @@ def _sounds(power: np.ndarray, targets: np.ndarray) -> np.ndarray:
                 centre = weights @ frames / weights.sum()
             near = np.exp(-0.5 * ((frames - (middle + centre) / 2) / _SPREAD) ** 2)
             nearest = frames[near > rows[frames, :2].max(axis=1)]
-            rows[frames, column], rows[nearest, 2] = np.maximum(near, rows[frames, column]), centre - nearest
+            rows[frames, column] = np.maximum(near, rows[frames, column])
+            rows[nearest, 2] = centre - nearest
     return rows

@@ -27,7 +27,9 @@ from .._heart_model.examples import NO_HEART, UNLABELLED, Example
 from .._heart_model.training import descend
 from .examples import NEAR_S1, TO_CENTRE
 
-_STEPS, _BATCH, _FRAMES = 4000, 12, 320
+_STEPS = 4000
+_BATCH = 12
+_FRAMES = 320
 #: An input or an output of the integer network is sixteen times its value here.
 _UNIT = 16
 _LARGEST = 15 / 2**WEIGHT_BITS
@@ -106,7 +108,8 @@ def fit(examples: Sequence[Example], path: Path, seed: int = 0, steps: int = _ST
 def _loss(
     outputs: torch.Tensor, cycle: torch.Tensor, rows: torch.Tensor, parts: torch.Tensor
 ) -> torch.Tensor:
-    near, heart = rows[..., NEAR_S1:TO_CENTRE], (parts != NO_HEART).float()
+    near = rows[..., NEAR_S1:TO_CENTRE]
+    heart = (parts != NO_HEART).float()
     binary = functional.binary_cross_entropy_with_logits
     # Whether there is a heart is judged apart, so a noise teaches little about the sounds.
     sounds = binary(outputs[..., :HEART], near, reduction="none").sum(-1) * (0.2 + 0.8 * heart)

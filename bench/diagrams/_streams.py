@@ -13,7 +13,8 @@ def around_a_result(
     """Offer `samples` as fast as they are taken, and show the clocks round one transfer of `o`."""
     with open_engine("cxxrtl", core) as engine:
         out = engine.run(cycles, i_data=samples.ravel())
-    transfers, ready = out.pop("o_cycle"), out.pop("i_ready")
+    transfers = out.pop("o_cycle")
+    ready = out.pop("i_ready")
     offered = np.append(samples.astype(str), "")[np.minimum(np.cumsum(ready) - ready, samples.size)]
     traces = {"clk": 0 * ready, "i_valid": (offered != "") * 1, "i_ready": ready, "i_data": offered}
     traces["o_valid"] = np.isin(np.arange(cycles), transfers) * 1

@@ -14,8 +14,10 @@ def strobed_traces(
     length = len(next(iter(inputs.values())))
     with open_engine("icarus", core) as engine:
         out = engine.run(length, **inputs)
-    valid, values = np.zeros(length, int), np.full(length, None)
-    valid[out["o_cycle"]], values[out["o_cycle"]] = 1, [str(value) for value in out[f"o_{field}"]]
+    valid = np.zeros(length, int)
+    values = np.full(length, None)
+    valid[out["o_cycle"]] = 1
+    values[out["o_cycle"]] = [str(value) for value in out[f"o_{field}"]]
     plain = {name: trace for name, trace in out.items() if not name.startswith(("i_", "o_"))}
     traces = {**inputs, "o_valid": valid, f"o_{field}": values, **plain}
     return {name: trace[window] for name, trace in traces.items()}

@@ -11,7 +11,8 @@ VARIANTS = [{"converters": 1}]
 
 def traces() -> dict[str, np.ndarray]:
     cycles = np.arange(38)
-    busy, db = ((cycles >= 3) & (cycles < 10)) * 31, np.maximum(cycles - 10, 0) // 4 * 11
+    busy = ((cycles >= 3) & (cycles < 10)) * 31
+    db = np.maximum(cycles - 10, 0) // 4 * 11
     with open_engine("icarus", Ad7865Controller()) as engine:
         out = engine.run(len(cycles), busy=busy, db=db)
     data = np.full(len(cycles), np.nan)

@@ -9,7 +9,8 @@ MARKS = [(9, 11, "cut")]
 
 
 def traces() -> dict[str, np.ndarray]:
-    core, taken = DcNotch(), 200
+    core = DcNotch()
+    taken = 200
     cycles = np.arange(taken + core.design.latency + 5)
     with open_engine("icarus", core) as engine:
         ready = engine.run(taken)["i_ready"]

@@ -14,7 +14,9 @@ def traces() -> dict[str, np.ndarray]:
     wire = i2s_wire(core.settings, [[5, -(2**23)]])
     with open_engine("icarus", core) as engine:
         outputs = engine.run(len(wire), i2s_sd=wire)
-    valid, data = np.zeros_like(wire), np.full(len(wire), "", object)
-    valid[outputs["o_cycle"]], data[outputs["o_cycle"]] = 1, list(map(str, outputs["o_data"]))
+    valid = np.zeros_like(wire)
+    data = np.full(len(wire), "", object)
+    valid[outputs["o_cycle"]] = 1
+    data[outputs["o_cycle"]] = list(map(str, outputs["o_data"]))
     shown = {"clk": 0 * wire, **{name: outputs[name] for name in ("i2s_sck", "i2s_ws")}, "i2s_sd": wire}
     return {name: trace[44:70] for name, trace in (shown | {"o_valid": valid, "o_data": data}).items()}

@@ -18,7 +18,8 @@ def decoded(core: wiring.Component, rx: np.ndarray) -> dict[str, Any]:
     """The pins of a decoder. The payload is drawn as a label that starts at each word's `o_valid`."""
     with open_engine("icarus", core) as engine:
         out = engine.run(len(rx), rx=rx)
-    valid, payload = np.zeros(len(rx), int), np.full(len(rx), None)
+    valid = np.zeros(len(rx), int)
+    payload = np.full(len(rx), None)
     valid[out["o_cycle"]] = 1
     for cycle, data, error in zip(out["o_cycle"], out["o_data"], out["o_error"], strict=True):
         payload[cycle : cycle + len(rx) // 12] = "error" if error else f"0x{data:04X}"

@@ -12,7 +12,8 @@ VARIANTS = [{"clocks_per_bit": 16}, {"clocks_per_bit": 143}, {"wires": 2}]
 
 
 def traces() -> dict[str, list[Any]]:
-    dut, waiting = ManchesterEncoder(), [(0xF555, 0), (0xA555, 1)]
+    dut = ManchesterEncoder()
+    waiting = [(0xF555, 0), (0xA555, 1)]
     pins: dict[str, list[Any]] = defaultdict(list)
 
     async def bench(ctx: Any) -> None:

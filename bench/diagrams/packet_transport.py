@@ -11,7 +11,8 @@ VARIANTS = [{"period": 1, "tick_hz": 500}]
 
 def traces() -> dict[str, np.ndarray]:
     cycles = np.arange(40)
-    valid, flagged = cycles == 2, cycles == 12
+    valid = cycles == 2
+    flagged = cycles == 12
     inputs = {"i_valid": valid * 1, "i_data": valid * 0xA234, "flagged": flagged * 1}
     with open_engine("icarus", PacketTransport(baud=12e6)) as engine:
         return {"clk": 0 * cycles, **inputs, **engine.run(len(cycles), tick=1, **inputs)}

@@ -12,7 +12,8 @@ def traces() -> dict[str, np.ndarray]:
     cycles = np.arange(1330)
     with open_engine("icarus", PdmArray(startup_s=0, remove_dc=False)) as engine:
         out = engine.run(len(cycles), pdm_data=0x55)
-    valid, last = np.isin(cycles, out["o_cycle"]), np.isin(cycles, out["o_cycle"][out["o_last"] == 1])
+    valid = np.isin(cycles, out["o_cycle"])
+    last = np.isin(cycles, out["o_cycle"][out["o_last"] == 1])
     return {
         name: trace[880:] * 1
         for name, trace in {"pdm_clk": out["pdm_clk"], "o_valid": valid, "o_last": last}.items()

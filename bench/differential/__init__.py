@@ -21,7 +21,8 @@ _HEADER = [
 
 
 def _measure(case: Case) -> list[str]:
-    tally, began = Tally(), time.process_time()
+    tally = Tally()
+    began = time.process_time()
     with show_progress(), progress(case.long / 1e6, case.name, "million clocks") as bar:
         for seed, settings in enumerate(case.settings, 1):
             case.run(settings, -(-case.long // len(case.settings)), seed, tally, bar)

@@ -80,9 +80,11 @@ def pcg_forerunner(t: Trial) -> None:
 def pcg_forerunner_sync(t: Trial) -> None:
     """Every few frames `send_data` is wrong for a clock, and the model's pins begin again."""
     lengths = t.random.integers(2, 160, t.block // 80)
-    whole, ends = forerunner_sync_pins(_codes(t, 4 * len(lengths))), lengths.cumsum()
+    whole = forerunner_sync_pins(_codes(t, 4 * len(lengths)))
+    ends = lengths.cumsum()
     clock = np.arange(ends[-1]) - (ends - lengths).repeat(lengths)
-    index, running = clock + 160 * np.arange(len(lengths)).repeat(lengths), clock > 0
+    index = clock + 160 * np.arange(len(lengths)).repeat(lengths)
+    running = clock > 0
     pins = {name: pin[index] for name, pin in whole.items()}
     pins["send_data"][ends - 1] ^= 1
     dout = pins.pop("adc_dout") ^ coin(t.random, len(index)) & ((clock - 1) % 40 < 16)
@@ -95,7 +97,8 @@ def pcg_forerunner_sync(t: Trial) -> None:
 
 @case({}, {"clocks_per_sample": 47}, {"clocks_per_sample": 2, "raw": True}, states=("words at a rail",))
 def ecg_sensor(t: Trial) -> None:
-    model, clocks_per_sample = EcgSensorModel(**t.settings), t.core.clocks_per_sample
+    model = EcgSensorModel(**t.settings)
+    clocks_per_sample = t.core.clocks_per_sample
     for clocks in t.blocks():
         taken = bits(t.random, clocks // clocks_per_sample // 16 * 16, 5000)
         comparator = _noise_except(t, taken.repeat(clocks_per_sample), np.arange(clocks_per_sample) == 0)
@@ -111,7 +114,8 @@ def ecg_sensor(t: Trial) -> None:
 )
 def ad7865_controller(t: Trial) -> None:
     settings = t.core.settings
-    periods, phase = t.block // settings.period, np.arange(settings.period)
+    periods = t.block // settings.period
+    phase = np.arange(settings.period)
     busy = np.zeros((periods, settings.period), np.uint8)
     for chip in range(settings.converters):
         # BUSY rises about when it is looked for, and falls at any time, about the deadline, or never.
@@ -145,7 +149,8 @@ def pdm_interface(t: Trial) -> None:
 
 def _listen(t: Trial, pdm: PdmSettings, clocks: int, step: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """Run with loud microphones on the wires. Gives the outputs, and the bits that come after start-up."""
-    periods, low = clocks // pdm.divider, pdm.divider - pdm.divider // 2
+    periods = clocks // pdm.divider
+    low = pdm.divider - pdm.divider // 2
     asleep = max(pdm.startup_bits - t.engine.cycle // pdm.divider, 0)
     heard = np.stack([bits(t.random, periods, 30_000) for _ in range(2 * pdm.wires)])
     data = t.random.integers(1 << pdm.wires, size=(periods, pdm.divider), dtype=np.uint8)
@@ -163,7 +168,8 @@ def _listen(t: Trial, pdm: PdmSettings, clocks: int, step: int) -> tuple[dict[st
     engine="verilator",  # CXXRTL is slow with its wide memory words
 )
 def pdm_array(t: Trial) -> None:
-    model, step = PdmArrayModel(t.core.settings), int(t.random.integers(1, 5))
+    model = PdmArrayModel(t.core.settings)
+    step = int(t.random.integers(1, 5))
     for clocks in t.blocks():
         out, heard = _listen(t, t.core.settings.pdm, clocks, step)
         frames = model.run(heard, step)
@@ -179,10 +185,12 @@ def pdm_array(t: Trial) -> None:
 )
 def lung_front_end(t: Trial) -> None:
     system = dataclasses.replace(t.core.system, gain_step=int(t.random.integers(1, 5)))
-    model, pin = LungModel(system), np.array([0], np.uint32)
+    model = LungModel(system)
+    pin = np.array([0], np.uint32)
     for clocks in t.blocks():
         out, heard = _listen(t, system.pdm(t.settings["clock_hz"]), clocks, system.gain_step)
-        before, frames = model.clips, model.run(heard[:, : system.channels])
+        before = model.clips
+        frames = model.run(heard[:, : system.channels])
         t.compare(
             out, {f"o_{name}": column for name, column in zip(CHANNELS, frames.T, strict=False)}, slack=2
         )

@@ -59,7 +59,8 @@ def scale_detector(t: Trial) -> None:
 
 @case(states=_EVENTS, short=10**7)
 def beat_combiner(t: Trial) -> None:
-    bank, model = WaveletBankModel(), BeatCombinerModel()
+    bank = WaveletBankModel()
+    model = BeatCombinerModel()
     for clocks in t.blocks():
         waves = bank.run(heartbeats(t.random, clocks // 128))
         pulses = (t.random.random(waves.shape) < 0.02) & (held(t.random, len(waves), 8, 500) > 0)[:, None]
@@ -76,8 +77,10 @@ def beat_combiner(t: Trial) -> None:
 def qrs_detector(t: Trial) -> None:
     model = QrsDetectorModel(t.core.thresholds)
     for clocks in t.blocks():
-        data, start = heartbeats(t.random, clocks // 128), t.engine.cycle
-        out, (waves, pulses, events) = t.exchange({"i_data": data}, drain=3000), model.run(data)
+        data = heartbeats(t.random, clocks // 128)
+        start = t.engine.cycle
+        out = t.exchange({"i_data": data}, drain=3000)
+        (waves, pulses, events) = model.run(data)
         out["pulses"] = out["pulses"][out["tap_cycle"][4::5] + 1 - start]
         t.compare(out, {"tap_data": waves, "tap_scale": _scales(len(data)), "tap_pulse": pulses})
         t.compare(out, {"pulses": pulses @ 2 ** np.arange(5)})

@@ -33,15 +33,15 @@ def _check(t: Trial, out: Ports, results: np.ndarray, width: int, latency: int) 
 
 @case({}, {"order": 1, "ratio": 2}, {"order": 6, "ratio": 5}, {"order": 4, "ratio": 1000}, states=_STATES[:1])
 def cic_decimator(t: Trial) -> None:
-    design, taken = t.core.design, 0
+    design = t.core.design
+    taken = 0
     model = CicModel(design)
     for clocks in t.blocks():
-        valid, bit = (
-            bits(t.random, clocks, 50_000) | held(t.random, clocks, 2, 5000),
-            bits(t.random, clocks, 50_000),
-        )
+        valid = bits(t.random, clocks, 50_000) | held(t.random, clocks, 2, 5000)
+        bit = bits(t.random, clocks, 50_000)
         cycles = np.flatnonzero(valid)
-        sums, ends = model.run(bit[cycles]), cycles[(-taken - 1) % design.ratio :: design.ratio]
+        sums = model.run(bit[cycles])
+        ends = cycles[(-taken - 1) % design.ratio :: design.ratio]
         expected = {"o_data": sums, "o_cycle": t.engine.cycle + ends + design.latency}
         t.compare(t.run(clocks, i_valid=valid, i_bit=bit), expected, slack=design.latency // design.ratio + 1)
         taken += len(cycles)
@@ -58,14 +58,14 @@ _SMALL_FIR = {"input_hz": 3000, "output_hz": 1000, "stop_hz": 700, "attenuation_
     states=("saturated", "marked", "input held back"),
 )
 def fir_decimator(t: Trial) -> None:
-    design, channels = t.core.design, t.core.channels
-    models, each = (
-        [FirModel(design) for _ in range(channels)],
-        clocks_per_output(design, serial=t.core.serial),
-    )
+    design = t.core.design
+    channels = t.core.channels
+    models = [FirModel(design) for _ in range(channels)]
+    each = clocks_per_output(design, serial=t.core.serial)
     for clocks in t.blocks():
         data = _frames(t, clocks // each * design.decimation, channels, design.input_width, 1000)
-        top, taps = 1 << design.input_width - 1, len(design.coefficients)
+        top = 1 << design.input_width - 1
+        taps = len(design.coefficients)
         data[:taps] = np.where(design.coefficients > 0, top - 1, -top)[:, None]  # the largest sum
         data = data[: len(data) - len(data) % design.decimation]
         marks = t.random.random(data.shape) < 0.3 / taps
@@ -89,7 +89,8 @@ def fir_decimator(t: Trial) -> None:
     states=_STATES,
 )
 def biquad_cascade(t: Trial) -> None:
-    design, channels = t.core.design, t.core.channels
+    design = t.core.design
+    channels = t.core.channels
     model = BiquadModel(design, channels=channels)
     for clocks in t.blocks():
         data = _frames(t, clocks // design.latency, channels, design.width)
@@ -124,16 +125,19 @@ def dc_notch(t: Trial) -> None:
     model = DcNotchModel(design)
     for clocks in t.blocks():
         data = samples(t.random, clocks // design.latency, design.width, 500)
-        out, (results, saturated) = t.exchange({"i_data": data}, drain=2 * design.latency), model.run(data)
+        out = t.exchange({"i_data": data}, drain=2 * design.latency)
+        (results, saturated) = model.run(data)
         _check(t, out, results, design.width, design.latency)
         t.compare(out, {"o_saturated": saturated, "o_starting": model.starting})
 
 
 @case({}, {"width": 4}, {"width": 32}, states=_STATES, short=10**6)
 def step_gain(t: Trial) -> None:
-    model, width = StepGainModel(**t.settings), t.core.width
+    model = StepGainModel(**t.settings)
+    width = t.core.width
     for clocks in t.blocks():
-        data, start = samples(t.random, clocks // 4, width, 20_000), t.engine.cycle
+        data = samples(t.random, clocks // 4, width, 20_000)
+        start = t.engine.cycle
         out = t.exchange({"i_data": data}, drain=4, step=lambda count: t.random.integers(16, size=count))
         _check(t, out, model.run(data, out["step"][out["i_cycle"] - start]), width, 1)
         t.compare({"clips": out["clips"][-1]}, {"clips": model.clips})

@@ -80,7 +80,10 @@ class Trial:
             valid = valid[: np.flatnonzero(valid)[count - 1] + 1]
             index = np.cumsum(valid) - 1  # an idle clock carries the complement of the last sample
             sent = {name: np.where(valid, values[index], ~values[index]) for name, values in sent.items()}
-        start, left, inputs, pieces = self.engine.cycle, len(valid), {**sent, "i_valid": valid}, []
+        start = self.engine.cycle
+        left = len(valid)
+        inputs = {**sent, "i_valid": valid}
+        pieces = []
         while left > 0:
             # Stalls last from one clock to long enough for everything inside to fill.
             lengths = 1 + self.random.geometric(4.0 ** -self.random.integers(7), 1 << 12) // [[1], [3]]
@@ -88,7 +91,8 @@ class Trial:
             ready = np.resize(np.array([1, 0], np.uint8), len(ends)).repeat(np.diff(ends, prepend=0))
             driven = {name: level(len(ready)) for name, level in levels.items()}
             pieces.append(self.run(len(ready), o_ready=ready, **inputs, **driven) | driven)
-            left, inputs = left - int(np.count_nonzero(pieces[-1]["i_ready"])), {}
+            left = left - int(np.count_nonzero(pieces[-1]["i_ready"]))
+            inputs = {}
             if self.engine.cycle - start > 100 * _BLOCK:
                 raise Difference("the gateware has stopped taking its input")
         driven = {name: level(drain) for name, level in levels.items()}
@@ -99,7 +103,8 @@ class Trial:
     def compare(self, actual: Mapping[str, Any], expected: Mapping[str, Any], *, slack: int = 0) -> None:
         """Each of `expected` must equal its namesake. One side may be `slack` values ahead for now."""
         for name, values in expected.items():
-            got, want = np.ravel(actual[name]), np.ravel(values)
+            got = np.ravel(actual[name])
+            want = np.ravel(values)
             if any(map(len, early := self._unmatched.get(name, ()))):
                 got, want = (np.concatenate(pair) for pair in zip(early, (got, want), strict=True))
             both = min(len(got), len(want))

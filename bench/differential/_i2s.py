@@ -29,7 +29,8 @@ def i2s_interface(t: Trial) -> None:
 )
 def i2s_front_end(t: Trial) -> None:
     design = t.core.design
-    model, i2s = I2sFrontEndModel(design), design.i2s
+    model = I2sFrontEndModel(design)
+    i2s = design.i2s
     pins = i2s_levels(i2s, np.zeros(i2s.frame_clocks))
     # The wire is noise but for the clock before each rise of SCK, and in the last seven bits of a slot.
     read = i2s_wire(i2s, [[-1, -1]]) & np.roll(pins["i2s_sck"], -1) & ~pins["i2s_sck"]
@@ -38,7 +39,8 @@ def i2s_front_end(t: Trial) -> None:
         words = np.column_stack([samples(t.random, count, WORD_BITS, 1000) for _ in CHANNELS])
         words[held(t.random, count, 8, 100) == 0, t.random.integers(2)] = -1
         wire = i2s_wire(i2s, words) ^ coin(t.random, count * len(read)) & np.tile(1 - read, count)
-        out, heard = t.run(len(wire), i2s_sd=wire), model.run(words[:, : design.channels])
+        out = t.run(len(wire), i2s_sd=wire)
+        heard = model.run(words[:, : design.channels])
         t.compare(out, {name: np.tile(pins[name], count) for name in ("i2s_sck", "i2s_ws")})
         for name, column, health in zip(CHANNELS, heard.samples.T, heard.health.T, strict=False):
             t.compare(out, {f"o_{name}": column, f"o_{name}_health": health}, slack=1)

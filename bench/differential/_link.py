@@ -110,15 +110,20 @@ def line_receiver(t: Trial) -> None:
     clocks, ticks = Fraction(int(t.settings["clock_hz"]), 16 * int(t.settings["bit_rate"])).as_integer_ratio()
     pattern = np.isin(np.arange(clocks), -(-np.arange(ticks) * clocks // ticks))
     model = LineReceiverModel(frame=t.settings.get("frame"))
-    pin, inverted = np.array([0], np.uint8), np.array([0], np.uint8)
+    pin = np.array([0], np.uint8)
+    inverted = np.array([0], np.uint8)
     for block in t.blocks():
-        tick, start = np.tile(pattern, block // clocks), t.engine.cycle
-        samples, rx = line(t.random, block // clocks * ticks), coin(t.random, len(tick))
+        tick = np.tile(pattern, block // clocks)
+        start = t.engine.cycle
+        samples = line(t.random, block // clocks * ticks)
+        rx = coin(t.random, len(tick))
         rx.reshape(-1, clocks)[:, pattern] = samples.reshape(-1, ticks)  # between ticks the line is noise
-        out, (words, on_grid, _) = t.run(len(rx), rx=rx), model.run_in_detail(samples)
+        out = t.run(len(rx), rx=rx)
+        (words, on_grid, _) = model.run_in_detail(samples)
         t.reach("grid held, then lost", on_grid[1:] < on_grid[:-1])
         words = words._replace(cycle=-(-(words.cycle - 1) * clocks // ticks) + 1)
-        pin, inverted = np.r_[pin[-1:], out["inverted"]], np.r_[inverted[-1:], words.inverted]
+        pin = np.r_[pin[-1:], out["inverted"]]
+        inverted = np.r_[inverted[-1:], words.inverted]
         out["inverted"] = start + np.flatnonzero(pin[1:] != pin[:-1])
         changes = words.cycle[inverted[1:] != inverted[:-1]]
         t.compare(out, _word_ports(words) | {"inverted": changes}, slack=1)
@@ -129,10 +134,13 @@ def line_receiver(t: Trial) -> None:
 
 @case(states=("bit under 13 ticks", "bit over 20 ticks"), **_RECEIVER)
 def clock_recovery(t: Trial) -> None:
-    model, before = ClockRecoveryModel(), 0
+    model = ClockRecoveryModel()
+    before = 0
     for clocks in t.blocks():
-        tick, start = coin(t.random, clocks) | bits(t.random, clocks, 100_000), t.engine.cycle
-        cycles, rx = np.flatnonzero(tick), line(t.random, clocks, clocks_per_bit=32)
+        tick = coin(t.random, clocks) | bits(t.random, clocks, 100_000)
+        start = t.engine.cycle
+        cycles = np.flatnonzero(tick)
+        rx = line(t.random, clocks, clocks_per_bit=32)
         ticks, decided = model.run(rx[cycles])
         expected = {"o_cycle": start + cycles[ticks - before] + 1, "o_bit": decided}
         t.compare(t.run(clocks, rx=rx, tick=tick), expected, slack=1)
@@ -146,21 +154,22 @@ def word_unpacker(t: Trial) -> None:
     scale = int(t.random.choice([1, 1, 2, 3]))
 
     def intervals() -> np.ndarray:
-        period, jitter = t.random.uniform(230, 440), t.random.choice([0, 2, 10, 200])
+        period = t.random.uniform(230, 440)
+        jitter = t.random.choice([0, 2, 10, 200])
         ticks = period * t.random.geometric(t.random.choice([1, 0.9, 0.3]), 100)
         return np.maximum(scale * (ticks + t.random.uniform(-jitter, jitter, 100)), 17).astype(int)
 
-    clocks, arrivals = t.block, patchwork(t.block // 200, intervals).cumsum()
+    clocks = t.block
+    arrivals = patchwork(t.block // 200, intervals).cumsum()
     arrivals = arrivals[arrivals < clocks]
-    valid, data = np.zeros(clocks, np.uint8), t.random.integers(1 << 16, size=clocks, dtype=np.uint16)
+    valid = np.zeros(clocks, np.uint8)
+    data = t.random.integers(1 << 16, size=clocks, dtype=np.uint16)
     valid[arrivals] = 1
     slots = WordUnpackerModel(clocks_per_tick=scale).run(clocks, arrivals, data[arrivals])
     out = t.run(clocks, tick=np.tile(np.arange(scale) == 0, clocks)[:clocks], i_valid=valid, i_data=data)
     out["filled"] = np.flatnonzero(out["filled"])
-    cycles, sent = (
-        np.add.outer(slots.cycle, range(16)),
-        np.unpackbits(slots.data.astype(">u2").view(np.uint8)),
-    )
+    cycles = np.add.outer(slots.cycle, range(16))
+    sent = np.unpackbits(slots.data.astype(">u2").view(np.uint8))
     t.compare(out, {"o_cycle": cycles, "o_bit": sent}, slack=16)
     t.compare(out, {"filled": slots.cycle[slots.filled]}, slack=1)
     t.reach("filled", slots.filled)
@@ -171,11 +180,14 @@ class _Uart:
     """Compares a core's bytes and their clocks, and counts what the packets' trailers tell of."""
 
     def __init__(self, trial: Trial) -> None:
-        self._trial, self._settings = trial, trial.core.settings
-        self._reader, self._last = UartReader(self._settings.divider), [(0,) * 7]
+        self._trial = trial
+        self._settings = trial.core.settings
+        self._reader = UartReader(self._settings.divider)
+        self._last = [(0,) * 7]
 
     def compare(self, outputs: Ports, expected: SerialBytes) -> None:
-        t, format = self._trial, self._settings.format
+        t = self._trial
+        format = self._settings.format
         got, want = (
             {"uart_tx": np.frombuffer(sent.data, np.uint8), "start bit": sent.cycle}
             for sent in (self._reader.read(outputs["uart_tx"]), expected)
@@ -207,7 +219,9 @@ _LOSSES = ("packets after a flagged word", "packets after an overflow")
     long=3 * 10**8,
 )
 def packet_transport(t: Trial) -> None:
-    model, uart, size = TransportModel(t.core.settings), _Uart(t), t.core.settings.format.record_bytes
+    model = TransportModel(t.core.settings)
+    uart = _Uart(t)
+    size = t.core.settings.format.record_bytes
 
     def strobes(clocks: int, *kinds: tuple[int, int]) -> np.ndarray:
         """Stretches in which the clocks from one strobe to the next lie in one of these ranges."""
@@ -225,7 +239,8 @@ def packet_transport(t: Trial) -> None:
         flags = strobes(clocks, (1, 3), (20, 400), (10_000, 40_000), (30_000, 40_000))
         valid, flagged = np.zeros((2, clocks), np.uint8)
         valid[records] = flagged[flags] = 1
-        tick, status = bits(t.random, clocks, 20_000), held(t.random, clocks, 256, 1000)
+        tick = bits(t.random, clocks, 20_000)
+        status = held(t.random, clocks, 256, 1000)
         data = t.random.integers(1 << 8 * size, size=clocks, dtype=np.uint64)
         changes = np.r_[0, 1 + np.flatnonzero(np.diff(status))]
         expected = model.run(
@@ -252,11 +267,10 @@ def packet_transport(t: Trial) -> None:
     **_RECEIVER,
 )
 def pcg_receiver(t: Trial) -> None:
-    system, settings = (
-        Pcg(frame=t.settings.get("frame", 21), checked=t.settings.get("checked", False)),
-        t.core.settings,
-    )
-    model, uart = PcgReceiverModel(system, baud=settings.baud, fifo_depth=settings.fifo_depth), _Uart(t)
+    system = Pcg(frame=t.settings.get("frame", 21), checked=t.settings.get("checked", False))
+    settings = t.core.settings
+    model = PcgReceiverModel(system, baud=settings.baud, fifo_depth=settings.fifo_depth)
+    uart = _Uart(t)
     for clocks in t.blocks():
         rx = line(t.random, clocks, commands=0.003)
         uart.compare(t.run(clocks, rx=rx), model.run(rx))
@@ -270,7 +284,8 @@ def pcg_receiver(t: Trial) -> None:
     **_RECEIVER,
 )
 def qrs_receiver(t: Trial) -> None:
-    model, uart = EventReceiverModel(t.core.settings), _Uart(t)
+    model = EventReceiverModel(t.core.settings)
+    uart = _Uart(t)
     for clocks in t.blocks():
         rx = line(t.random, clocks, commands=0.3)
         uart.compare(t.run(clocks, rx=rx), model.run(rx))
@@ -286,9 +301,11 @@ def qrs_receiver(t: Trial) -> None:
     long=10**9,
 )
 def ecg_receiver(t: Trial) -> None:
-    system, settings = t.core.system, t.core.settings
+    system = t.core.system
+    settings = t.core.settings
     scale = round(settings.clock_hz / (16 * system.bit_rate))
-    model, uart = EcgReceiverModel(system, clocks_per_tick=scale, baud=settings.baud), _Uart(t)
+    model = EcgReceiverModel(system, clocks_per_tick=scale, baud=settings.baud)
+    uart = _Uart(t)
     for clocks in t.blocks():
         rx = line(t.random, clocks // scale, clocks_per_bit=32 if system.raw else 16, commands=0.003)
         uart.compare(t.run(len(rx) * scale, rx=rx.repeat(scale)), model.run(rx))

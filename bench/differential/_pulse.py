@@ -29,12 +29,15 @@ def _microphones(random: Generator, count: int) -> np.ndarray:
 
 @case({}, {"sample_hz": 1953.125}, states=("at a rail", "near silence"), short=3 * 10**7, long=10**9)
 def live_denoiser(t: Trial) -> None:
-    model, pairs = LiveDenoiserModel(**t.settings), np.zeros((0, 2), int)
+    model = LiveDenoiserModel(**t.settings)
+    pairs = np.zeros((0, 2), int)
     for clocks in t.blocks():
         if len(pairs) < (count := (clocks // 35_000 + 1) * HOP):
             pairs = np.vstack([pairs, _microphones(t.random, 20_000)])
-        sent, pairs = pairs[:count], pairs[count:]
-        out, cleaned = t.exchange({"i_data": sent.ravel()}, drain=38_000), model.run(sent)
+        sent = pairs[:count]
+        pairs = pairs[count:]
+        out = t.exchange({"i_data": sent.ravel()}, drain=38_000)
+        cleaned = model.run(sent)
         t.compare(out, {"o_data": cleaned})
         t.reach("at a rail", np.abs(cleaned) >= 2**15 - 1)
         t.reach("near silence", np.abs(cleaned) <= 1)
@@ -45,7 +48,8 @@ def band_levels(t: Trial) -> None:
     model = bands.BandLevelsModel()
     for clocks in t.blocks():
         data = samples(t.random, clocks // 200, 16)
-        out, levels = t.exchange({"i_data": data}, drain=8000), model.run(data)
+        out = t.exchange({"i_data": data}, drain=8000)
+        levels = model.run(data)
         t.compare(out, {"o_data": levels})
         t.reach("levels at a rail", np.abs(levels) >= 127)
         t.reach("levels at the floor", levels[:, 1::2] == -bands.RANGE)
@@ -53,11 +57,13 @@ def band_levels(t: Trial) -> None:
 
 @case(states=("results at a rail", "turns of the ring"), short=8 * 10**6, long=3 * 10**8)
 def heart_network(t: Trial) -> None:
-    model, frames = network.HeartNetworkModel(), 0
+    model = network.HeartNetworkModel()
+    frames = 0
     for clocks in t.blocks():
         count = clocks // 17_000 + 1
         levels = np.column_stack([samples(t.random, count, 8, 100) for _ in range(2 * bands.BANDS)])
-        out, results = t.exchange({"i_data": levels.ravel()}, drain=17_000), model.run(levels)
+        out = t.exchange({"i_data": levels.ravel()}, drain=17_000)
+        results = model.run(levels)
         t.compare(out, {"o_data": results})
         t.reach("results at a rail", np.abs(results) >= 127)
         t.reach("turns of the ring", (frames + count) // 256 - frames // 256)
@@ -72,7 +78,8 @@ def heart_network(t: Trial) -> None:
     long=2 * 10**8,
 )
 def beat_tracker(t: Trial) -> None:
-    model, frames = rules.BeatTrackerModel(**t.settings), 0
+    model = rules.BeatTrackerModel(**t.settings)
+    frames = 0
     first, hop = rules.frame_times(t.settings.get("sample_hz", 2000.0))
     for clocks in t.blocks():
         count = clocks // 32
@@ -81,7 +88,8 @@ def beat_tracker(t: Trial) -> None:
         results[t.random.random(count) > 0.5 ** held(t.random, count, 10, 800), : network.HEART] = -40
         results[:, network.HEART] = (held(t.random, count, 300, 300).astype(int) - 128).clip(max=127)
         results[:, network.OFFSET] >>= held(t.random, count, 5, 300)
-        out, events = t.exchange({"i_data": results.ravel()}, drain=20), model.run(results)
+        out = t.exchange({"i_data": results.ravel()}, drain=20)
+        events = model.run(results)
         t.compare(out, {"o_time": events.time, "o_interval": events.interval, "o_t_wave": events.t_wave})
         alive = events.t_wave & (events.interval <= rules.HEARING)
         during = out["o_cycle"] - (t.engine.cycle - len(out["hearing"]))

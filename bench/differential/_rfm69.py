@@ -16,7 +16,8 @@ from ._stimulus import coin, held
 )
 def rfm69_controller(t: Trial) -> None:
     settings = t.core.settings
-    lap, slot = settings.lap_clocks, settings.lap_clocks // LAP_SLOTS
+    lap = settings.lap_clocks
+    slot = settings.lap_clocks // LAP_SLOTS
     count = max(t.block // lap, 4) * lap
     # A sound module answers with the bits that a read sends. In some laps noise spoils a few of them.
     echo = np.roll(rfm69_pins(settings, np.ones(lap), np.ones(lap))["rfm_mosi"], -1)

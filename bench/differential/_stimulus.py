@@ -87,8 +87,12 @@ def heartbeats(random: Generator, count: int) -> np.ndarray:
         if kind < 0.3:
             return np.zeros(random.integers(700, 6000), np.int64)
         size = random.choice([-1, 1]) * _between(random, 30, 60_000)
-        period, disorder, beats = _between(random, 90, 900), random.choice([0.02, 0.3]), []
-        width, t_wave, t_at = random.uniform(2, 12), random.uniform(-0.8, 0.8), random.uniform(60, 260)
+        period = _between(random, 90, 900)
+        disorder = random.choice([0.02, 0.3])
+        beats = []
+        width = random.uniform(2, 12)
+        t_wave = random.uniform(-0.8, 0.8)
+        t_at = random.uniform(60, 260)
         for _ in range(random.integers(2, 12)):
             time = np.arange(round(period * random.lognormal(0, disorder))) - 30
             shape = np.exp(-((time / width) ** 2)) + t_wave * np.exp(-(((time - t_at) / 25) ** 2))

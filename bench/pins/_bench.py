@@ -25,7 +25,8 @@ _DRAIN_S = 0.004
 @cocotb.test()
 async def runs_from_configuration(dut: Any) -> None:
     given = parameters()
-    case, carried = CASES[given["case"]], Path(given["carried"])
+    case = CASES[given["case"]]
+    carried = Path(given["carried"])
     Clock(dut.clk, 2 * round(0.5e12 / given["clock_hz"]), "ps", impl="gpi").start(start_high=False)
     # Every flip-flop is 0 after configuration, and the pins show that before the first clock edge.
     await Timer(1, "ns")
@@ -90,7 +91,9 @@ async def _note_changes(pin: Any, times: list[float]) -> None:
 
 def _uart_bytes(changes: list[float], end_ns: float, bit_ns: float) -> bytes:
     """As a UART reads them: at the middle of each bit, counting from the start bit's edge."""
-    times, data, at = np.array(changes), bytearray(), 0
+    times = np.array(changes)
+    data = bytearray()
+    at = 0
     while at < len(times) and times[at] + 9.5 * bit_ns < end_ns:
         passed = times.searchsorted(times[at] + bit_ns * np.arange(0.5, 10))
         levels = 1 - passed % 2

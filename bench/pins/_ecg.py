@@ -46,7 +46,8 @@ def _fit_tone(result: Result, *, least: int, hz: float = _TONE_HZ) -> tuple[int,
     good = np.ones(len(time_s), bool)
     for gap in result.gaps:
         good &= (time_s < gap.start_s - 1e-6) | (time_s >= gap.end_s - 1e-6)
-    wave, turns = result.signal.read()[good, 0], 2 * np.pi * hz * time_s[good]
+    wave = result.signal.read()[good, 0]
+    turns = 2 * np.pi * hz * time_s[good]
     assert len(wave) >= least, f"only {len(wave)} samples lie outside the gaps"
     basis = np.column_stack([np.cos(turns), np.sin(turns)])
     fit = np.linalg.lstsq(basis, wave, rcond=None)[0]
@@ -75,7 +76,8 @@ add_case(
 
 async def _send_samples(dut: Any) -> None:
     """As a microcontroller would, in SPI mode 0, but 25 times as fast as they were taken."""
-    half, pause = Timer(500, "ns"), Timer(64, "us")
+    half = Timer(500, "ns")
+    pause = Timer(64, "us")
     dut.sclk.value = 0
     for sample in np.rint(_ECG * 2**15).astype(int).tolist():
         dut.cs_n.value = 1

@@ -24,9 +24,13 @@ class Ran(NamedTuple):
 
 def run_case(case: Case, folder: Path) -> Ran:
     """Raises `AssertionError` if a part's model sees a violation, or the recording is wrong."""
-    forms, clocks, carried = [], 0, folder / "carried.json"
+    forms = []
+    clocks = 0
+    carried = folder / "carried.json"
     for design in case.designs:
-        first, large, work = design == case.name, design in case.large, folder / design
+        first = design == case.name
+        large = design in case.large
+        work = folder / design
         board = find_board("upduino_v3" if large else "icestick")
         plan = make_plan(
             find_design(design), board, settings=case.settings, clock_hz=case.clock_hz if first else None

@@ -38,7 +38,8 @@ def _codes_from_the_start(result: Result, system: Any) -> str:
 def _codes_once_on_the_air(result: Result, system: Any) -> str:
     """The radios take 30 ms to set up, which the recording lists as a gap, and so is the end."""
     assert result.signal
-    got, listed = np.rint(result.signal.read() * 2048), np.zeros(result.signal.length, bool)
+    got = np.rint(result.signal.read() * 2048)
+    listed = np.zeros(result.signal.length, bool)
     for gap in result.gaps:
         listed[round(gap.start_s * system.sample_hz) : round(gap.end_s * system.sample_hz)] = True
     got = got[~listed]

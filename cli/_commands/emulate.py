@@ -39,7 +39,8 @@ def command(system: Any, input: Path | None, settings: dict[str, str], **options
     """
     from ...systems import emulate
 
-    parameters, faults = system.parameters.from_settings(settings), _playing.take_faults(options)
+    parameters = system.parameters.from_settings(settings)
+    faults = _playing.take_faults(options)
     with hang_up_as_interrupt(), emulate(parameters, input, faults=faults, **options) as board:
         with contextlib.suppress(KeyboardInterrupt):
             click.echo(board.port)

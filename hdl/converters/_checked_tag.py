@@ -11,14 +11,18 @@ class CheckedTag:
 
     def __init__(self) -> None:
         #: Of this block so far; and the check bits of the block before, which go out from the top.
-        self.remainder, self.checks = Signal(CHECK_BITS, name="remainder"), Signal(CHECK_BITS, name="checks")
+        self.remainder = Signal(CHECK_BITS, name="remainder")
+        self.checks = Signal(CHECK_BITS, name="checks")
         #: The count's shift register, and the pair of words within the block.
         self.sequence = Signal(COUNT_REGISTER_BITS)
         self.pair = Signal(range(BLOCK_WORDS // 2))
 
     def add_to(self, m: Module, counter: FrameCounter, *, channel: Value, bit: Value) -> Value:
         """Gives the tag's bit in each of counts 4 to 7. As a count ends, `bit` is the one just sent."""
-        remainder, checks, sequence, pair = self.remainder, self.checks, self.sequence, self.pair
+        remainder = self.remainder
+        checks = self.checks
+        sequence = self.sequence
+        pair = self.pair
         count = counter.count
         last_word = ~channel & pair.all()
         with m.If(counter.falls & counter.wraps):

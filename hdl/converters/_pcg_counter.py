@@ -20,7 +20,8 @@ class FrameCounter:
         #: High through the last count.
         self.wraps = wraps = Signal()
         #: High on the clocks that end with `bit_clock` rising, and with it falling.
-        self.rises, self.falls = Signal(name="rises"), Signal(name="falls")
+        self.rises = Signal(name="rises")
+        self.falls = Signal(name="falls")
 
         half_ends = _at_least(tick, half - 1)
         m.d.comb += [self.rises.eq(half_ends & ~bit_clock), self.falls.eq(half_ends & bit_clock)]

@@ -96,7 +96,8 @@ class ShiftAddFilters(wiring.Component):
     """
 
     def __init__(self, filters: I2sFilters) -> None:
-        self._filters, self._programs = filters, _programs(filters)
+        self._filters = filters
+        self._programs = _programs(filters)
         if max(map(len, self._programs)) > _STEPS - _IDLE_STEPS:
             raise ParameterError("these filters do not fit in an I2S slot; change corner_hz a little")
         result = data.StructLayout({"data": signed(filters.state_width - GUARD_BITS), "right": 1})
@@ -104,7 +105,8 @@ class ShiftAddFilters(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        filters, width = self._filters, self._filters.state_width
+        filters = self._filters
+        width = self._filters.state_width
         steps = [
             step._asdict() for program in self._programs for step in (program + [_Step()] * _STEPS)[:_STEPS]
         ]
@@ -112,12 +114,16 @@ class ShiftAddFilters(wiring.Component):
         m.submodules.state = state = memory.Memory(
             shape=signed(width), depth=64, init=[], attrs={"no_rw_check": 1}
         )
-        fetch, read, write = rom.read_port(), state.read_port(), state.write_port()
+        fetch = rom.read_port()
+        read = state.read_port()
+        write = state.write_port()
 
         # Stage 0: count frames and periods, and step through a program for each word.
-        counter, right = Signal(range(_STEPS), init=_STEPS - 1), Signal()
+        counter = Signal(range(_STEPS), init=_STEPS - 1)
+        right = Signal()
         frames_left = Signal(range(filters.ratio))
-        frame, period = Signal(2), Signal(2, init=3)
+        frame = Signal(2)
+        period = Signal(2, init=3)
         cleared = Signal()  # reset does not clear the RAM, so zeros are stored until this is set
         m.d.sync += [counter.eq(counter + ~counter.all()), cleared.eq(cleared | (period == CLEARING))]
         with m.If(self.i.valid & (self.i.payload.right < filters.channels)):
@@ -129,8 +135,12 @@ class ShiftAddFilters(wiring.Component):
         m.d.comb += fetch.addr.eq(Cat(counter, Mux(frames_left[2:].any(), 3, frames_left[:2])))
 
         # Stage 1: fetch the operand.
-        step, operand, halve, store = fetch.data, Signal(2), Signal(), Signal()
-        address, fetched = Signal(6), Signal()
+        step = fetch.data
+        operand = Signal(2)
+        halve = Signal()
+        store = Signal()
+        address = Signal(6)
+        fetched = Signal()
         m.d.comb += read.addr.eq(Cat((Mux(step.node[2], period, frame) - step.delay)[:2], step.node, right))
         m.d.sync += [operand.eq(step.operand), halve.eq(step.halve), address.eq(read.addr), fetched.eq(1)]
         m.d.sync += store.eq(fetched & (step.operand == _NOTHING) & (step.delay == 0))

@@ -65,7 +65,8 @@ class Ad7865Controller(Core):
         step = Signal(range(s.read_clocks))
         read = Signal(range(INPUTS * s.converters))
         chip = read[2:]
-        absent, last = missing.bit_select(chip, 1), read == INPUTS * s.converters - 1
+        absent = missing.bit_select(chip, 1)
+        last = read == INPUTS * s.converters - 1
 
         m.submodules.synchroniser = cdc.FFSynchronizer(self.busy, busy, reset_less=False)
         m.d.sync += [

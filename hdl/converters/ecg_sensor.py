@@ -46,7 +46,8 @@ class EcgSensor(Core):
 
     def __init__(self, *, clocks_per_sample: int = 5, raw: bool = False) -> None:
         check_sensor(clocks_per_sample, raw)
-        self.clocks_per_sample, self.raw = clocks_per_sample, raw
+        self.clocks_per_sample = clocks_per_sample
+        self.raw = raw
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:

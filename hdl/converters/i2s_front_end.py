@@ -59,7 +59,8 @@ class I2sFrontEnd(Core):
         self.design = I2sFilters(
             filters=filters, corner_hz=corner_hz, channels=channels, startup_s=startup_s, clock_hz=clock_hz
         )
-        self._filters, names = ShiftAddFilters(self.design), CHANNELS[:channels]
+        self._filters = ShiftAddFilters(self.design)
+        names = CHANNELS[:channels]
         frame = {**dict.fromkeys(names, signed(WIDTH)), **{f"{name}_health": 2 for name in names}}
         output = stream.Signature(data.StructLayout(frame), always_ready=True)
         super().__init__({"i2s_sck": Out(1), "i2s_ws": Out(1), "i2s_sd": In(1), "o": Out(output)})
@@ -76,19 +77,24 @@ class I2sFrontEnd(Core):
         wiring.connect(m, i2s.o, filters.i)
         m.d.comb += [self.i2s_sck.eq(i2s.i2s_sck), self.i2s_ws.eq(i2s.i2s_ws), i2s.i2s_sd.eq(self.i2s_sd)]
 
-        startup, word, result = self.design.startup_samples, i2s.o.payload, filters.o.payload
-        withheld, ended = Signal(signed(startup.bit_length() + 1), init=startup - 1), Signal()
+        startup = self.design.startup_samples
+        word = i2s.o.payload
+        result = filters.o.payload
+        withheld = Signal(signed(startup.bit_length() + 1), init=startup - 1)
+        ended = Signal()
         m.d.sync += ended.eq(filters.o.valid & (result.right == self.design.channels - 1))
         m.d.comb += self.o.valid.eq(ended & withheld[-1])
         with m.If(ended & ~withheld[-1]):
             m.d.sync += withheld.eq(withheld - 1)
 
-        beyond, sign = ~_level(result.data[WIDTH - 1 :]), result.data[-1]
+        beyond = ~_level(result.data[WIDTH - 1 :])
+        sign = result.data[-1]
         sample = Mux(beyond, Cat((~sign).replicate(WIDTH - 1), sign), result.data)
         near_rail = _level(Cat(word.data[-1 - CLIP_BITS : -1], ~word.data[-1]))
         for channel, name in enumerate(CHANNELS[: self.design.channels]):
             clipped, driven, low = (Signal(name=f"{name}_{what}") for what in ("clipped", "driven", "low"))
-            came, done = i2s.o.valid & (word.right == channel), filters.o.valid & (result.right == channel)
+            came = i2s.o.valid & (word.right == channel)
+            done = filters.o.valid & (result.right == channel)
             m.d.sync += [
                 clipped.eq(~ended & (clipped | came & near_rail | done & beyond)),
                 driven.eq(~ended & (driven | came & ~_level(word.data))),

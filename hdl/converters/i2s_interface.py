@@ -50,10 +50,12 @@ class I2sInterface(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        half, startup = self.settings.divider // 2, self.settings.startup_frames
+        half = self.settings.divider // 2
+        startup = self.settings.startup_frames
         count = Signal(range(max(half, 2)))
         bit = Signal(range(SLOT_BITS))
-        place, word = Cat(bit, self.i2s_ws), self.o.payload.data
+        place = Cat(bit, self.i2s_ws)
+        word = self.o.payload.data
         turning = count == half - 1
 
         awake = 1

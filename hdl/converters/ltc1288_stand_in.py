@@ -22,7 +22,9 @@ class Ltc1288StandIn(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        was_high, noise, held = Signal(), Signal(), Signal()
+        was_high = Signal()
+        noise = Signal()
+        held = Signal()
         # START, SGL and ODD shift in from the right; the start bit's arrival at the top ends them.
         command = Signal(4)
         result = Signal(13)  # the null bit, then B11 to B0
@@ -38,7 +40,8 @@ class Ltc1288StandIn(wiring.Component):
             with m.Else():
                 m.d.sync += command.eq(Cat(self.din, command))
                 with m.If(command[2]):
-                    single_ended, odd = command[1], command[0]
+                    single_ended = command[1]
+                    odd = command[0]
                     m.d.comb += self.i.ready.eq(1)
                     m.d.sync += result.eq(
                         Mux(single_ended, Mux(odd, self.i.payload.ch1, self.i.payload.ch0), 0)

@@ -91,7 +91,8 @@ class PcgForerunnerSync(Core):
     master_reset: Out(1, init=1)
 
     def elaborate(self, platform: Any) -> Module:
-        m, frame = Module(), Module()
+        m = Module()
+        frame = Module()
         count = _read_converter(frame, self, 2).count
         m.submodules.frame = ResetInserter(self.master_reset)(frame)
         m.d.comb += self.serial_data.eq(Mux(count[3:].any(), self.adc_dout, count[2]))

@@ -49,11 +49,14 @@ class PcgSensor(Core):
         self, *, frame: int = 21, clocks_per_bit: int = 4, clock_enable: bool = False, checked: bool = False
     ) -> None:
         check_choice("checked", checked, (0, 1))
-        self.checked, self._tag = checked, CheckedTag()
+        self.checked = checked
+        self._tag = CheckedTag()
         self._channel = Signal(init=1, name="channel")
         check_timing(frame, clocks_per_bit)
         check_choice("clock_enable", clock_enable, (0, 1))
-        self.frame, self.clocks_per_bit, self.clock_enable = frame, clocks_per_bit, clock_enable
+        self.frame = frame
+        self.clocks_per_bit = clocks_per_bit
+        self.clock_enable = clock_enable
         ports = {"adc_cs_n": Out(1, init=1), "adc_clk": Out(1), "adc_din": Out(1, init=1), "adc_dout": In(1)}
         super().__init__(ports | {"tx": Out(1, init=1)} | ({"en": In(1)} if clock_enable else {}))
 

@@ -66,7 +66,8 @@ class PdmInterface(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        divider, startup = self.settings.divider, self.settings.startup_bits
+        divider = self.settings.divider
+        startup = self.settings.startup_bits
         count = Signal(range(divider))
         asleep = Signal(range(startup + 1), init=startup)
         early = Signal.like(self.pdm_data)

@@ -30,9 +30,12 @@ class BeatRules(Program):
             new(k.START - k.LONGEST) for _ in range(5)
         )
         # At `due_at` the next step with the peak is due.
-        self.slow_at, self.due_at = new(k.START), new(k.START)
+        self.slow_at = new(k.START)
+        self.due_at = new(k.START)
         # `keep` is -1 if the next beat's shape is to be the usual one, alike or not; -2 if the last one's is.
-        self.now, self.rr, self.keep = new(k.START - 1), new(k.FIRST_RR), new(-1)
+        self.now = new(k.START - 1)
+        self.rr = new(k.FIRST_RR)
+        self.keep = new(-1)
         # Shares of the peak's height.
         self.quarter, self.eighth, self.sixteenth = (new() for _ in range(3))
         self.shape = [new() for _ in k.SHAPE_AT]
@@ -104,7 +107,8 @@ class BeatRules(Program):
         with self.when(self.turn > self.sharpest):
             self.set(self.sharpest, self.turn)
             self.set(self.turn_at, self.now)
-        rise, turn = self.scratch, self.turn
+        rise = self.scratch
+        turn = self.turn
         self.set(rise, (abs(self.at_24 + self.at_24 - self.at_12) + turn + turn - self.envelope) >> 4)
         self.set(self.envelope, rise + self.envelope)
         with self.when(self.envelope > self.peak, rise > 0):
@@ -195,8 +199,12 @@ class BeatRules(Program):
 
     def _judge_peak(self) -> None:
         """Goes on to the next sample unless the peak is a beat."""
-        height, interval, background = self.height, self.interval, self.background
-        hiss, above_hiss, lost = self.hiss, self.scratch, self.now - self.clear_at > k.LOST
+        height = self.height
+        interval = self.interval
+        background = self.background
+        hiss = self.hiss
+        above_hiss = self.scratch
+        lost = self.now - self.clear_at > k.LOST
         self.set(height, self.peak)
         self.set(above_hiss, height - (hiss >> 1))
         self.set(self.peak, 0)
@@ -221,7 +229,9 @@ class BeatRules(Program):
 
     def _weigh_beat(self) -> None:
         """Moves the trust in the signal, and decides whether the beat's shape becomes the usual one."""
-        height, vote, trust = self.height, self.vote, self.trust
+        height = self.height
+        vote = self.vote
+        trust = self.trust
         with self.when(self.quarter > self.background):
             self.set(vote, vote + k.TALL)
         for sign in (
@@ -248,7 +258,8 @@ class BeatRules(Program):
         self.set(self.bulk, ((self.size - self.bulk) >> 3) + self.bulk)
 
     def _accept_beat(self) -> None:
-        interval, rr = self.interval, self.rr
+        interval = self.interval
+        rr = self.rr
         self.set(self.last_interval, interval)
         with self.when(self.trust < 0):
             self.set(interval, 0)

@@ -172,7 +172,9 @@ class Program:
         """
         self.expression(1)
         places = {value: word.code[0].address for value, word in self._numbers.items()}
-        code, held, stored = [Instruction(Op.STORE, places[1])], 1, {1: places.pop(1)}
+        code = [Instruction(Op.STORE, places[1])]
+        held = 1
+        stored = {1: places.pop(1)}
         for wanted in sorted(places, key=abs):
             while held != wanted:
                 results = {(Op.ADD, at): held + value for value, at in stored.items()}

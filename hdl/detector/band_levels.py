@@ -45,14 +45,24 @@ class BandLevels(Core):
         # The RAM holds the last samples and then the windowed frame; the ROM a cosine and then the window.
         samples = memory.Memory(shape=signed(16), depth=2 * FRAME, init=[], attrs={"no_rw_check": 1})
         table = memory.Memory(shape=signed(16), depth=2 * FRAME, init=[*TURN.tolist(), *WINDOW.tolist()])
-        m.submodules.samples, m.submodules.table = samples, table
-        read, write, look_up = samples.read_port(), samples.write_port(), table.read_port()
+        m.submodules.samples = samples
+        m.submodules.table = table
+        read = samples.read_port()
+        write = samples.write_port()
+        look_up = table.read_port()
 
-        head, due = Signal(range(FRAME)), Signal(range(FRAME), init=FRAME - 1)
-        index, angle, fetched = Signal(range(FRAME + 1)), Signal(range(FRAME)), Signal()
-        product, total = Signal(signed(32)), Signal(signed(37))
-        bin, imaginary = Signal(range(EDGES[-1] + 1), init=EDGES[0]), Signal()
-        real, size, band = Signal(23), Signal(23), Signal(26, init=FLOOR)
+        head = Signal(range(FRAME))
+        due = Signal(range(FRAME), init=FRAME - 1)
+        index = Signal(range(FRAME + 1))
+        angle = Signal(range(FRAME))
+        fetched = Signal()
+        product = Signal(signed(32))
+        total = Signal(signed(37))
+        bin = Signal(range(EDGES[-1] + 1), init=EDGES[0])
+        imaginary = Signal()
+        real = Signal(23)
+        size = Signal(23)
+        band = Signal(26, init=FLOOR)
         m.d.comb += [product.eq(read.data * look_up.data), size.eq(abs(total.shift_right(14)))]
         m.d.comb += [read.addr.eq(Cat(index[:-1], 1)), look_up.addr.eq(angle)]
         m.d.sync += [index.eq(0), fetched.eq(0)]
@@ -102,9 +112,12 @@ class BandLevels(Core):
         """The states that turn a finished band into its two levels. The means go round in a ring."""
         level, loudest, loudest_next = (Signal(9, name=name) for name in ("level", "loudest", "loudest_next"))
         means = [Signal(9 + MEMORY, name=f"mean_{n}") for n in range(BANDS)]
-        frames, step = Signal(MEMORY + 1, init=1), Signal(signed(10 + MEMORY))
-        memory_bits, mean = log2_sixteenths(m, frames, "frames_log")[4:7], means[-1][MEMORY:]
-        logarithm, least = log2_sixteenths(m, band, "logarithm"), loudest - RANGE
+        frames = Signal(MEMORY + 1, init=1)
+        step = Signal(signed(10 + MEMORY))
+        memory_bits = log2_sixteenths(m, frames, "frames_log")[4:7]
+        mean = means[-1][MEMORY:]
+        logarithm = log2_sixteenths(m, band, "logarithm")
+        least = loudest - RANGE
         m.d.comb += step.eq((level << MEMORY) - means[0])
         with m.State("level"):
             m.d.sync += [level.eq(Mux(logarithm > least, logarithm, least)), band.eq(FLOOR)]

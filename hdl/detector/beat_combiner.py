@@ -56,13 +56,16 @@ class BeatCombiner(Core):
         m.submodules.ram = ram = memory.Memory(
             shape=_WORD, depth=2 * VARIABLES, init=[], attrs={"no_rw_check": 1}
         )
-        fetch, read, write = rom.read_port(), ram.read_port(), ram.write_port()
+        fetch = rom.read_port()
+        read = ram.read_port()
+        write = ram.write_port()
 
         # An instruction takes two clocks: its operand is read, then it acts while the next is fetched.
         # Reset starts with a fetch, and makes whatever the ROM's output holds count for nothing.
         acting = Signal(init=1)
         running = Signal()
-        op, target = fetch.data.op, fetch.data.address
+        op = fetch.data.op
+        target = fetch.data.address
         following = Signal(range(len(code)))
         head = Signal(range(VARIABLES))
         accumulator = Signal(_WORD, init=1)  # from which the program works out its constants

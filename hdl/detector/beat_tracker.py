@@ -58,14 +58,24 @@ class BeatTracker(Core):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.held = held = fifo.SyncFIFOBuffered(width=_SOUND.size, depth=33)
-        frame, taken, early = Signal(_RESULTS), Signal(2), Signal(range(AHEAD + 1), init=AHEAD)
+        frame = Signal(_RESULTS)
+        taken = Signal(2)
+        early = Signal(range(AHEAD + 1), init=AHEAD)
         clock = Signal(TIME_BITS + 16, init=self._first % (1 << TIME_BITS + 16))
-        now, head = clock[16:], _SOUND(held.r_data)
-        trust, gained = Signal(range(rules.MOST_TRUST + 1)), Signal(signed(14))
-        age, time, since = Signal(signed(12)), Signal(TIME_BITS), Signal(signed(TIME_BITS))
-        last_s1, in_run, wants_s2 = Signal(TIME_BITS), Signal(), Signal()
+        now = clock[16:]
+        head = _SOUND(held.r_data)
+        trust = Signal(range(rules.MOST_TRUST + 1))
+        gained = Signal(signed(14))
+        age = Signal(signed(12))
+        time = Signal(TIME_BITS)
+        since = Signal(signed(TIME_BITS))
+        last_s1 = Signal(TIME_BITS)
+        in_run = Signal()
+        wants_s2 = Signal()
         usual = Signal(range(rules.SLOWEST_CYCLE))
-        quiet, leaving, stale = Signal(range(rules.QUIET)), Signal(), Signal()
+        quiet = Signal(range(rules.QUIET))
+        leaving = Signal()
+        stale = Signal()
         m.d.comb += [
             gained.eq(trust + Mux(frame.heart > rules.SURE, rules.SURE, frame.heart) - rules.NEEDED),
             age.eq(now - head.time),
@@ -129,8 +139,11 @@ class BeatTracker(Core):
 
     def _pick(self, m: Module, frame: Any, now: Any, held: fifo.SyncFIFOBuffered) -> None:
         """`bar` is what a score must beat: the open peak's; or else the last frame's, and the threshold."""
-        score, bar = Signal(signed(8)), Signal(signed(8), init=max(rules.PEAK, 0))
-        peak, plausible, standing = Signal(_SOUND), Signal(), Signal(range(rules.STANDS + 1))
+        score = Signal(signed(8))
+        bar = Signal(signed(8), init=max(rules.PEAK, 0))
+        peak = Signal(_SOUND)
+        plausible = Signal()
+        standing = Signal(range(rules.STANDS + 1))
         m.d.comb += [score.eq(Mux(frame.s2 > frame.s1, frame.s2, frame.s1)), held.w_data.eq(peak)]
         with m.If(score > bar):
             m.d.sync += [

@@ -43,7 +43,8 @@ class EventSender(Core):
 
     def __init__(self, *, clocks_per_bit: int = 2, preamble: int = PREAMBLE) -> None:
         check_sender(clocks_per_bit, preamble)
-        self.clocks_per_bit, self.preamble = clocks_per_bit, preamble
+        self.clocks_per_bit = clocks_per_bit
+        self.preamble = preamble
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:

@@ -19,7 +19,8 @@ __all__ = ["HeartNetwork"]
 #: The clocks of one frame while neither stream stalls.
 FRAME_CLOCKS = 16_600
 #: The RAM is a ring of rows, one for each frame that a layer remembers. It turns by one row in each frame.
-_ROWS, _ROW = 256, 32
+_ROWS = 256
+_ROW = 32
 _OLDEST = 63
 #: What the sequencer needs to know of one tap of one layer. `target` is the row that the layer writes.
 _TAP = data.StructLayout(
@@ -87,36 +88,46 @@ class HeartNetwork(Core):
         )
         values = memory.Memory(shape=signed(16), depth=_ROWS * _ROW, init=[], attrs={"no_init": 1})
         m.submodules.values = values
-        word, bias, read, write = (
-            weights.read_port(),
-            biases.read_port(),
-            values.read_port(),
-            values.write_port(),
-        )
+        word = weights.read_port()
+        bias = biases.read_port()
+        read = values.read_port()
+        write = values.write_port()
 
-        layer, tap, this = Signal(range(len(LAYERS))), Signal(2), Signal(_TAP)
+        layer = Signal(range(len(LAYERS)))
+        tap = Signal(2)
+        this = Signal(_TAP)
         with m.Switch(Cat(tap, layer)):
             for (n, number), fields in _taps().items():
                 with m.Case(4 * n + number):
                     m.d.comb += this.eq(_TAP.const(fields))
-        source, neuron = Signal(range(CHANNELS)), Signal(range(CHANNELS))
-        weight_count, bias_count = Signal(range(4 * len(words) + 1)), Signal(range(len(numbers)))
-        newest, frames = Signal(range(_ROWS)), Signal(range(_OLDEST + 1))
-        row, column, address = Signal(range(_ROWS)), Signal(range(_ROW)), Signal(range(_ROWS * _ROW))
+        source = Signal(range(CHANNELS))
+        neuron = Signal(range(CHANNELS))
+        weight_count = Signal(range(4 * len(words) + 1))
+        bias_count = Signal(range(len(numbers)))
+        newest = Signal(range(_ROWS))
+        frames = Signal(range(_OLDEST + 1))
+        row = Signal(range(_ROWS))
+        column = Signal(range(_ROW))
+        address = Signal(range(_ROWS * _ROW))
         m.d.comb += [word.addr.eq(weight_count[2:]), bias.addr.eq(bias_count)]
         m.d.comb += [row.eq(this.row), column.eq(source), address.eq(Cat(column, newest + row))]
         m.d.comb += [read.addr.eq(address), write.addr.eq(address), read.en.eq(~write.en)]
 
         # A clock after each read. Rows from before the reset count as zero, so the RAM is never cleared.
-        counts, keeps, quarter = Signal(), Signal(), Signal(2)
-        total, kept, weight = Signal(signed(28)), Signal(signed(16)), Signal(signed(5))
+        counts = Signal()
+        keeps = Signal()
+        quarter = Signal(2)
+        total = Signal(signed(28))
+        kept = Signal(signed(16))
+        weight = Signal(signed(5))
         m.d.sync += [counts.eq(0), keeps.eq(0), quarter.eq(weight_count)]
         m.d.comb += weight.eq(Cat(1, word.data.word_select(quarter, 4)))
         with m.If(counts & ((layer == 0) | ~read.data[-1])):
             m.d.sync += total.eq(total + read.data * weight)
         with m.If(counts & keeps):
             m.d.sync += kept.eq(read.data)
-        result, final = Signal(signed(16)), layer == len(LAYERS) - 1
+        result = Signal(signed(16))
+        final = layer == len(LAYERS) - 1
         m.d.comb += result.eq(saturated(total.shift_right(WEIGHT_BITS) + bias.data + kept, 16))
         m.d.comb += self.o.payload.eq(saturated(result.shift_right(GUARD_BITS), 8))
 

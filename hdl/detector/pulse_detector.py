@@ -35,10 +35,8 @@ class PulseDetector(wiring.Component):
     o: Out(stream.Signature(EVENT))
 
     def __init__(self, *, sample_hz: float = 2000.0) -> None:
-        self._tracker, self._denoiser = (
-            BeatTracker(sample_hz=sample_hz),
-            LiveDenoiserCore(sample_hz=sample_hz),
-        )
+        self._tracker = BeatTracker(sample_hz=sample_hz)
+        self._denoiser = LiveDenoiserCore(sample_hz=sample_hz)
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:

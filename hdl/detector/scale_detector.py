@@ -52,7 +52,8 @@ class ScaleDetector(Core):
     def __init__(self, *, floor: int = FLOOR, positive_first: bool = False) -> None:
         check_int("floor", floor, 0, LARGEST_THRESHOLD)
         check_choice("positive_first", positive_first, (False, True))
-        self.floor, self.positive_first = floor, positive_first
+        self.floor = floor
+        self.positive_first = positive_first
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
@@ -60,8 +61,10 @@ class ScaleDetector(Core):
         m.submodules.states = states = memory.Memory(
             shape=_STATE, depth=8, init=[], attrs={"ram_style": "block", "no_rw_check": 1}
         )
-        write, read = states.write_port(), states.read_port()
-        value, scale = self.i.p.data, self.i.p.scale
+        write = states.write_port()
+        read = states.read_port()
+        value = self.i.p.data
+        scale = self.i.p.scale
 
         # Reset leaves the RAM as it was, so the first round reads it as zero.
         fetched = Signal()

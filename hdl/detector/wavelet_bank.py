@@ -67,7 +67,8 @@ class WaveletBank(Core):
         m.submodules.lines = lines = memory.Memory(
             shape=signed(WIDTH + GUARD), depth=_DEPTH, init=[], attrs={"no_rw_check": 1}
         )
-        write, read = lines.write_port(), lines.read_port()
+        write = lines.write_port()
+        read = lines.read_port()
 
         steps = _steps()
         step = Signal(range(len(steps)))

@@ -17,9 +17,23 @@ from ...model.live_denoiser import (
 )
 from ._processor import RECORD, Op, Program, Word
 
-LOAD, ADD, SUBTRACT, STORE, SHIFT, LIMIT = Op.LOAD, Op.ADD, Op.SUBTRACT, Op.STORE, Op.SHIFT, Op.LIMIT
-FACTOR, WEIGHT, MULTIPLY, PLUS, MINUS = Op.FACTOR, Op.WEIGHT, Op.MULTIPLY, Op.ADD_PRODUCT, Op.SUBTRACT_PRODUCT
-ANGLE, STRIDE, TURN, LEAST, MOST, LOG = Op.ANGLE, Op.STRIDE, Op.TURN, Op.LEAST, Op.MOST, Op.LOG
+LOAD = Op.LOAD
+ADD = Op.ADD
+SUBTRACT = Op.SUBTRACT
+STORE = Op.STORE
+SHIFT = Op.SHIFT
+LIMIT = Op.LIMIT
+FACTOR = Op.FACTOR
+WEIGHT = Op.WEIGHT
+MULTIPLY = Op.MULTIPLY
+PLUS = Op.ADD_PRODUCT
+MINUS = Op.SUBTRACT_PRODUCT
+ANGLE = Op.ANGLE
+STRIDE = Op.STRIDE
+TURN = Op.TURN
+LEAST = Op.LEAST
+MOST = Op.MOST
+LOG = Op.LOG
 #: One step of the cosine table, as an angle.
 _STEP = 256
 #: A complex number's real and imaginary parts.
@@ -39,19 +53,29 @@ class DenoiserProgram(Program):
 
     def __init__(self, sample_hz: float) -> None:
         super().__init__(BINS)
-        field, shared = self.field, self.shared
-        self.ambient, self.sizes = (field(TAPS), field(TAPS)), field(TAPS)
+        field = self.field
+        shared = self.shared
+        self.ambient = (field(TAPS), field(TAPS))
+        self.sizes = field(TAPS)
         self.chest = field(AHEAD + 1), field(AHEAD + 1)
-        self.weights, self.leak = (field(TAPS), field(TAPS)), (field(), field())
-        self.peak, self.residue = field(), field()
-        self.frames, self.windowed = (shared(FRAME), shared(FRAME)), (shared(FRAME), shared(FRAME))
-        self.cleaned, self.overlap = (shared(BINS), shared(BINS)), shared(FRAME + HOP)
-        self.offsets, self.hums = (shared(2), shared(2)), (shared(4), shared(4))
-        self.phases, self.steps = (shared(), shared()), (shared(), shared())
-        self.error, self.unit_error = (shared(), shared()), (shared(), shared())
+        self.weights = (field(TAPS), field(TAPS))
+        self.leak = (field(), field())
+        self.peak = field()
+        self.residue = field()
+        self.frames = (shared(FRAME), shared(FRAME))
+        self.windowed = (shared(FRAME), shared(FRAME))
+        self.cleaned = (shared(BINS), shared(BINS))
+        self.overlap = shared(FRAME + HOP)
+        self.offsets = (shared(2), shared(2))
+        self.hums = (shared(4), shared(4))
+        self.phases = (shared(), shared())
+        self.steps = (shared(), shared())
+        self.error = (shared(), shared())
+        self.unit_error = (shared(), shared())
         self.count, self.quarter, self.angle, self.stride, self.bin = (shared() for _ in range(5))
         self.level, self.loudness, self.left, self.scale, self.bits = (shared() for _ in range(5))
-        self.x, self.y = shared(), shared()
+        self.x = shared()
+        self.y = shared()
 
         self._begin(sample_hz)
         again = len(self.code)
@@ -81,13 +105,15 @@ class DenoiserProgram(Program):
 
     def _take_a_hop(self) -> None:
         """Samples, less their offset and hum, go to the end of each channel's frame."""
-        x, y = self.x, self.y
+        x = self.x
+        y = self.y
         self(STRIDE, self.quarter)
         with self.loop(Op.OUTER, HOP):
             self(LOAD, self.count, ADD, 1, LEAST, OFFSET_SAMPLES, STORE, self.count)
             self(LOG, SUBTRACT, 8, SHIFT, 4, STORE, self.bits)
             for frame, offset, hum in zip(self.frames, self.offsets, self.hums, strict=True):
-                sample, size = frame.plus(FRAME - HOP).outer, offset.plus(1)
+                sample = frame.plus(FRAME - HOP).outer
+                size = offset.plus(1)
                 self(Op.TAKE, STORE, x, LOAD, 0)
                 for n, phase in enumerate(self.phases):
                     self(ANGLE, phase, TURN, hum.plus(2 * n), TURN, hum.plus(2 * n + 1))
@@ -130,7 +156,8 @@ class DenoiserProgram(Program):
     def _transform(self) -> None:
         """This bin of both frames. The ambient one loses the chest's leak."""
         self._move_down(self.ambient[0], self.weights[0].address - 1, 1)
-        chest, ambient = _at(self.chest, AHEAD), _at(self.ambient, TAPS - 1)
+        chest = _at(self.chest, AHEAD)
+        ambient = _at(self.ambient, TAPS - 1)
         self(STRIDE, self.stride, LOAD, self.stride, ADD, 4 * _STEP, STORE, self.stride)
         for windowed, number in zip(self.windowed, (chest, ambient), strict=True):
             for part, word in enumerate(number):
@@ -162,7 +189,10 @@ class DenoiserProgram(Program):
         self(SHIFT, 6, ADD, 1, STORE, self.level)
 
     def _follow_the_residue(self) -> None:
-        heard, y, peak, residue = self.x, self.y, self.peak, self.residue
+        heard = self.x
+        y = self.y
+        peak = self.peak
+        residue = self.residue
         self._size((self.x, y))
         self(STORE, y, FACTOR, 3, MULTIPLY, y, SHIFT, 4, ADD, self.level, STORE, heard)
         self(WEIGHT, residue, MULTIPLY, heard, SHIFT, 12, STORE, self.left, Op.TEST, self.loudness)
@@ -184,7 +214,11 @@ class DenoiserProgram(Program):
 
     def _adapt(self) -> None:
         """From here on, `loudness` and `left` hold their logarithms."""
-        x, y, loudness, scale, bits = self.x, self.y, self.loudness, self.scale, self.bits
+        x = self.x
+        y = self.y
+        loudness = self.loudness
+        scale = self.scale
+        bits = self.bits
         self(FACTOR, 8, MULTIPLY, self.level, ADD, loudness, LOG, SHIFT, 3, STORE, y)
         self(LOAD, self.left, ADD, loudness, ADD, loudness, LOG, STORE, x)
         self(LOAD, self.left, LOG, STORE, self.left)
@@ -212,7 +246,10 @@ class DenoiserProgram(Program):
 
     def _give_a_hop(self) -> None:
         """The inverse transform, windowed again and added to what earlier frames left."""
-        x, y, angle, overlap = self.x, self.y, self.angle, self.overlap
+        x = self.x
+        y = self.y
+        angle = self.angle
+        overlap = self.overlap
         self(LOAD, 0, STORE, angle, STORE, self.stride)
         with self.loop(Op.OUTER, FRAME):
             self(STRIDE, self.stride, LOAD, angle, ADD, self.quarter, STORE, x)

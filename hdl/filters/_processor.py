@@ -19,7 +19,9 @@ from ._samples import sample_ports
 
 #: The words of RAM that belong to one pass of the outer loop.
 RECORD = 64
-_WORD, _ACCUMULATOR, _OPERAND = signed(32), signed(48), signed(13)
+_WORD = signed(32)
+_ACCUMULATOR = signed(48)
+_OPERAND = signed(13)
 
 
 class Op(enum.Enum):
@@ -83,7 +85,8 @@ class Program:
 
     def __init__(self, records: int) -> None:
         self.code: list[dict[str, Any]] = []
-        self.words, self._fields = records * RECORD, 0
+        self.words = records * RECORD
+        self._fields = 0
 
     def shared(self, count: int = 1) -> Word:
         self.words += count
@@ -126,13 +129,20 @@ class Processor(wiring.Component):
         m = Module()
         ram = memory.Memory(shape=_WORD, depth=self._program.words, init=[], attrs={"no_init": 1})
         cosines = memory.Memory(shape=signed(16), depth=len(COSINE), init=COSINE.tolist())
-        m.submodules.ram, m.submodules.cosines = ram, cosines
-        read, write, cosine = ram.read_port(), ram.write_port(), cosines.read_port()
+        m.submodules.ram = ram
+        m.submodules.cosines = cosines
+        read = ram.read_port()
+        write = ram.write_port()
+        cosine = cosines.read_port()
         blocked = Signal()
         now, going, address = self._sequence(m, blocked)
 
-        op, number, immediate = Signal(Op), Signal(signed(WIDTH)), Signal(init=1)
-        operand, target, less = Signal(_WORD), Signal.like(address, name="target"), Signal()
+        op = Signal(Op)
+        number = Signal(signed(WIDTH))
+        immediate = Signal(init=1)
+        operand = Signal(_WORD)
+        target = Signal.like(address, name="target")
+        less = Signal()
         m.d.sync += [
             op.eq(Mux(going, now.op, 0)),
             number.eq(Mux(now.op == Op.TAKE, self.i.payload, now.operand)),
@@ -149,7 +159,8 @@ class Processor(wiring.Component):
         m.d.comb += [write.addr.eq(Mux(storing, target, address)), read.addr.eq(write.addr)]
         m.d.comb += read.en.eq(~write.en)
 
-        angle, stride = Signal(8), Signal(8)
+        angle = Signal(8)
+        stride = Signal(8)
         m.d.comb += cosine.addr.eq(Mux(op == Op.ANGLE, operand[8:16], angle))
         m.d.sync += angle.eq(cosine.addr + Mux(going & (now.op == Op.TURN), stride, 0))
         with m.If(op == Op.STRIDE):
@@ -166,7 +177,9 @@ class Processor(wiring.Component):
         code = self._program.code
         m.submodules.rom = rom = memory.Memory(shape=_INSTRUCTION, depth=1 << ceil_log2(len(code)), init=code)
         fetch = rom.read_port()
-        now, fetched, going = fetch.data, Signal(), Signal()
+        now = fetch.data
+        fetched = Signal()
+        going = Signal()
         following = Signal(range(len(code)))
         waiting = (now.op == Op.TAKE) & ~self.i.valid | (now.op == Op.GIVE) & self.o.valid | blocked
         m.d.sync += fetched.eq(1)
@@ -178,7 +191,8 @@ class Processor(wiring.Component):
         ]
         counters = []
         for name, begins in ("inner", Op.INNER), ("outer", Op.OUTER):
-            count, last = Signal(6, name=name), Signal(6, name=f"{name}_last")
+            count = Signal(6, name=name)
+            last = Signal(6, name=f"{name}_last")
             start = Signal.like(following, name=f"{name}_start")
             with m.If(going & (now.op == begins)):
                 m.d.sync += [count.eq(0), last.eq(now.operand), start.eq(following)]
@@ -197,12 +211,14 @@ class Processor(wiring.Component):
 
     def _multiply(self, m: Module, op: Signal, operand: Signal, cosine: Value) -> tuple[Signal, Signal]:
         """The operation and its term, a clock later. The term is a product, or the operand itself."""
-        factor, multiplier = Signal(signed(16)), Signal(signed(16))
+        factor = Signal(signed(16))
+        multiplier = Signal(signed(16))
         with m.If(op.matches(Op.FACTOR, Op.WEIGHT)):
             m.d.sync += factor.eq(Mux(op == Op.WEIGHT, operand[8:24], operand[:16]))
         scaling = op.matches(Op.MULTIPLY, Op.ADD_PRODUCT, Op.SUBTRACT_PRODUCT)
         m.d.comb += multiplier.eq(Mux(op == Op.TURN, cosine, Mux(scaling, factor, 1)))
-        action, term = Signal(Op), Signal(_ACCUMULATOR, reset_less=True)
+        action = Signal(Op)
+        term = Signal(_ACCUMULATOR, reset_less=True)
         m.d.sync += [action.eq(op), term.eq(operand * multiplier)]
         return action, term
 
@@ -213,8 +229,10 @@ class Processor(wiring.Component):
             Signal(_ACCUMULATOR, name=n) for n in ("accumulator", "result", "total")
         )
         shifted = Signal(signed(_ACCUMULATOR.width + 1))
-        negate, beyond = Signal(), Signal(_ACCUMULATOR.width)
-        comparing, shifting = does(Op.LEAST, Op.MOST, Op.TEST), does(Op.SHIFT)
+        negate = Signal()
+        beyond = Signal(_ACCUMULATOR.width)
+        comparing = does(Op.LEAST, Op.MOST, Op.TEST)
+        shifting = does(Op.SHIFT)
         fresh = does(Op.LOAD, Op.TAKE, Op.LOAD_SIZE, Op.MULTIPLY)
         left = Mux(shifting, shifted[1:], Mux(fresh, 0, accumulator))
         right = Mux(shifting, 0, Mux(negate, ~term, term))
@@ -226,7 +244,8 @@ class Processor(wiring.Component):
             beyond.eq(Const(-1, _ACCUMULATOR.width) << term[:5]),
             result.eq(accumulator),
         ]
-        logarithm, negative = log2_sixteenths(m, accumulator[:32], "logarithm"), accumulator[-1]
+        logarithm = log2_sixteenths(m, accumulator[:32], "logarithm")
+        negative = accumulator[-1]
         with m.If(does(Op.LOG)):
             m.d.comb += result.eq(logarithm)
         with m.Elif(does(Op.LIMIT)):

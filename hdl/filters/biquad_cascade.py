@@ -41,7 +41,8 @@ class BiquadCascade(Core):
 
     def __init__(self, *, sections: Sections = "published", width: int = 20, channels: int = 1) -> None:
         check_int("channels", channels, 1, 64)
-        self.design, self.channels = BiquadDesign(sections=sections, width=width), channels
+        self.design = BiquadDesign(sections=sections, width=width)
+        self.channels = channels
         super().__init__(sample_ports(width))
 
     def _program(self) -> list[dict[str, int]]:
@@ -69,22 +70,29 @@ class BiquadCascade(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design, program = self.design, self._program()
+        design = self.design
+        program = self._program()
         nodes = len(design.sections) + 1
         layout = {"weight": signed(LIMB_BITS), "node": range(nodes), "delay": 2, "high": 1, "last": 1}
         m.submodules.program = rom = memory.Memory(
             shape=data.StructLayout(layout), depth=len(program), init=program
         )
         # Each node of each channel keeps its last four values, at the sample's number modulo 4.
-        now, target, channel = Signal(2), Signal(range(nodes)), Signal(range(max(self.channels, 2)))
+        now = Signal(2)
+        target = Signal(range(nodes))
+        channel = Signal(range(max(self.channels, 2)))
         m.submodules.state = state = memory.Memory(
             shape=signed(design.state_width), depth=self.channels << len(now) + len(target), init=[]
         )
-        fetch, read, write = rom.read_port(), state.read_port(), state.write_port()
+        fetch = rom.read_port()
+        read = state.read_port()
+        write = state.write_port()
         age = Signal(2)  # samples since reset, up to 2: anything older counts as zero
 
         # Stage 0: step through the program.
-        counter, running, busy = Signal(range(len(program))), Signal(), Signal()
+        counter = Signal(range(len(program)))
+        running = Signal()
+        busy = Signal()
         taken = self.i.valid & ~busy
         m.d.comb += [self.i.ready.eq(~busy), fetch.addr.eq(counter)]
         with m.If(taken):
@@ -95,8 +103,11 @@ class BiquadCascade(Core):
                 m.d.sync += [counter.eq(0), running.eq(0)]
 
         # Stage 1: fetch the sample.
-        step, fetched = fetch.data, Signal()
-        weight, high, last = Signal(signed(LIMB_BITS)), Signal(2), Signal(3)
+        step = fetch.data
+        fetched = Signal()
+        weight = Signal(signed(LIMB_BITS))
+        high = Signal(2)
+        last = Signal(3)
         m.d.comb += read.addr.eq(Cat((now - step.delay)[:2], step.node, channel))
         m.d.sync += [
             fetched.eq(running),

@@ -56,15 +56,19 @@ class CicDecimator(Core):
 
         The sums wrap, which the combs undo (Hogenauer 1981). Each stage runs a clock after the last.
         """
-        order, ratio, width = self.design.order, self.design.ratio, self.design.width
-        value, valid = Cat(1, ~self.i.payload.bit).as_signed(), self.i.valid
+        order = self.design.order
+        ratio = self.design.ratio
+        width = self.design.width
+        value = Cat(1, ~self.i.payload.bit).as_signed()
+        valid = self.i.valid
         for stage in range(order - 1):
             total = Signal(width, name=f"integrator{stage}")
             updated = Signal(name=f"updated{stage}")
             m.d.sync += updated.eq(valid)
             with m.If(valid):
                 m.d.sync += total.eq(total + value)
-            value, valid = total, updated
+            value = total
+            valid = updated
 
         # The last integrator starts afresh with each block, which does the work of the first comb.
         block = Signal(width)

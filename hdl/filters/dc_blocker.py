@@ -42,7 +42,9 @@ class DcBlocker(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        width, channels, shift = self.settings.width, self.settings.channels, self.settings.shift
+        width = self.settings.width
+        channels = self.settings.channels
+        shift = self.settings.shift
         # The channels' offsets go round a ring, so the one that is needed is always first.
         offsets = [Signal(signed(width + shift), name=f"offset{n}") for n in range(channels)]
         channel = Signal(range(channels))

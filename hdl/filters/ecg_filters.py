@@ -42,7 +42,8 @@ class EcgFilters(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        system, out = self._system, self.o.payload
+        system = self._system
+        out = self.o.payload
         m.submodules.cic = cic = CicDecimator(order=system.cic.order, ratio=system.cic.ratio)
         m.submodules.fir = fir = FirDecimator.from_design(system.fir)
         wiring.connect(m, wiring.flipped(self.i), cic.i)

@@ -77,7 +77,8 @@ class FirDecimator(Core):
         self.design = FirDesign(**{field.name: given[field.name] for field in dataclasses.fields(FirDesign)})
         check_int("channels", channels, 1, 64)
         check_choice("serial", serial, (False, True))
-        self.channels, self.serial = channels, serial
+        self.channels = channels
+        self.serial = serial
         self._channel_bits = (channels - 1).bit_length()
         self._sample = data.StructLayout({"data": signed(input_width), "mark": 1})
         result = {"data": signed(output_width), "marked": 1, "starting": 1, "saturated": 1}
@@ -98,7 +99,8 @@ class FirDecimator(Core):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         design = self.design
-        pairs, passes = len(design.coefficients) // 2, design.input_width if self.serial else 1
+        pairs = len(design.coefficients) // 2
+        passes = design.input_width if self.serial else 1
         index_bits = (2 * pairs + 2 * design.decimation - 1).bit_length()
         channel = Signal(range(max(self.channels, 2)))
         m.submodules.history = history = memory.Memory(
@@ -114,7 +116,8 @@ class FirDecimator(Core):
         pair = Signal(range(pairs))
         bit = Signal(range(max(passes, 2)))  # Verilog has no empty wires
         reading = Signal()
-        last_pair, last_pass = pair == pairs - 1, bit == passes - 1
+        last_pair = pair == pairs - 1
+        last_pass = bit == passes - 1
         with m.If(reading):
             m.d.sync += pair.eq(Mux(last_pair, 0, pair + 1))
             with m.If(last_pair):
@@ -122,7 +125,8 @@ class FirDecimator(Core):
         # Lone flags are written as gates: an iCE40 tile has one enable for its eight flip-flops.
         again = Signal()
         taken = self.o.valid & self.o.ready
-        start, finish = again | (due & ~busy), taken & self._is_last(channel)
+        start = again | (due & ~busy)
+        finish = taken & self._is_last(channel)
         m.d.sync += [
             reading.eq(start | (reading & ~(last_pair & last_pass))),
             busy.eq(start | (busy & ~finish)),
@@ -178,7 +182,8 @@ class FirDecimator(Core):
         channel = Signal(range(max(self.channels, 2)), name="write_channel")
         index = Signal(index_bits)
         phase = Signal(range(max(decimation, 2)))
-        last_channel, last_phase = self._is_last(channel), phase == decimation - 1
+        last_channel = self._is_last(channel)
+        last_phase = phase == decimation - 1
         m.d.comb += [
             self.i.ready.eq(~(due & last_phase)),
             write.en.eq(self.i.valid & self.i.ready),
@@ -236,15 +241,18 @@ class FirDecimator(Core):
         m.d.sync += term.eq(Mux(newer & older, coefficient.shift_left(1), Mux(newer | older, coefficient, 0)))
 
         surplus = design.shift - (design.input_width - 1)
-        kept, half = max(-surplus, 0), 1 << design.shift >> 1
+        kept = max(-surplus, 0)
+        half = 1 << design.shift >> 1
         largest = 2 * (int(abs(design.coefficients).sum()) + half) << kept
         total = Signal(signed(largest.bit_length() + 1), init=2 * half << kept)
         m.d.sync += total.eq(Mux(halve, total.shift_right(1), total) + term.shift_left(kept))
         return total, total.shift_right(surplus + kept)
 
     def _saturate(self, m: Module, rounded: Value) -> None:
-        width, result = self.design.output_width, self.o.payload
-        sign, above = rounded[-1], rounded[min(width, len(rounded)) - 1 :]
+        width = self.design.output_width
+        result = self.o.payload
+        sign = rounded[-1]
+        above = rounded[min(width, len(rounded)) - 1 :]
         beyond = above.any() & ~above.all()
         m.d.comb += [
             result.data.eq(Mux(beyond, Cat((~sign).replicate(width - 1), sign), rounded)),

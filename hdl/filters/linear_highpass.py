@@ -24,13 +24,16 @@ class LinearHighpass(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design, channels = self.design, self.design.channels
+        design = self.design
+        channels = self.design.channels
         centre = design.delay + 1
         taps = [(weight, centre + side * half) for weight, half in design.triangles for side in (-1, 1)]
         depth = (2 * centre + 1) * channels
         m.submodules.line = line = memory.Memory(shape=signed(design.width), depth=depth, init=[])
-        write, read = line.write_port(), line.read_port()
-        head, wrapped = Signal(range(depth)), Signal()
+        write = line.write_port()
+        read = line.read_port()
+        head = Signal(range(depth))
+        wrapped = Signal()
         step = Signal(range(len(taps) + 4))  # 0 waits, 1 to 7 read, and the sums follow a clock behind
 
         m.d.comb += self.i.ready.eq(step == 0)
@@ -44,7 +47,8 @@ class LinearHighpass(wiring.Component):
             head - Array(d * channels for d in [0, *(d for _, d in taps), design.delay])[step[:3]]
         )
         m.d.comb += read.addr.eq(Mux(place < 0, place + depth, place))
-        absent, sample = Signal(), Signal(signed(design.width))
+        absent = Signal()
+        sample = Signal(signed(design.width))
         m.d.sync += absent.eq((place < 0) & ~wrapped)  # from before reset
         m.d.comb += sample.eq(Mux(absent, 0, read.data))
 
@@ -62,7 +66,8 @@ class LinearHighpass(wiring.Component):
                 m.d.comb += term.eq(_times(sample, weight))
         m.d.sync += slopes[0].eq(slopes[0] + term)
 
-        total, result = Signal.like(sums[0]), Signal(signed(design.width + 3))
+        total = Signal.like(sums[0])
+        result = Signal(signed(design.width + 3))
         m.d.comb += [total.eq(sums[0] + slopes[0]), result.eq(sample - rounded(total, design.shift))]
         with m.If(write.en | ((step != 0) & ~self.o.valid)):
             m.d.sync += step.eq(step + 1)

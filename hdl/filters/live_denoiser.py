@@ -14,7 +14,8 @@ from ._samples import sample_ports
 __all__ = ["LiveDenoiserCore"]
 
 #: The clocks of one hop while neither stream stalls, and the clocks after reset that clear the RAM.
-HOP_CLOCKS, CLEARING_CLOCKS = 34_100, 2_700
+HOP_CLOCKS = 34_100
+CLEARING_CLOCKS = 2_700
 
 
 class LiveDenoiserCore(Core):

@@ -23,21 +23,31 @@ class Resampler(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design, channels, table = self.design, self.design.channels, self.design.coefficients.tolist()
-        up, down = design.up, design.down
-        head, wrapped = Signal(range((len(table) + down) // up + 2)), Signal()
-        stored, channel = Signal(range(channels)), Signal(range(channels))
+        design = self.design
+        channels = self.design.channels
+        table = self.design.coefficients.tolist()
+        up = design.up
+        down = design.down
+        head = Signal(range((len(table) + down) // up + 2))
+        wrapped = Signal()
+        stored = Signal(range(channels))
+        channel = Signal(range(channels))
         m.submodules.history = history = memory.Memory(
             shape=signed(design.width), depth=1 << len(head) + len(channel), init=[]
         )
         m.submodules.coefficients = rom = memory.Memory(
             shape=signed(COEFFICIENT_BITS), depth=len(table), init=table
         )
-        write, read, fetch = history.write_port(), history.read_port(), rom.read_port()
+        write = history.write_port()
+        read = history.read_port()
+        fetch = rom.read_port()
 
         # How far the next output lies beyond the next input, in steps of the common rate.
-        ahead, busy, begin = Signal(range(down)), Signal(), Signal()
-        newest, phase = Signal.like(head), Signal(range(up))
+        ahead = Signal(range(down))
+        busy = Signal()
+        begin = Signal()
+        newest = Signal.like(head)
+        phase = Signal(range(up))
         due = ahead < up
         m.d.comb += [self.i.ready.eq(~(busy & due)), write.en.eq(self.i.valid & self.i.ready)]
         m.d.comb += [write.addr.eq(Cat(stored, head)), write.data.eq(self.i.payload)]
@@ -52,7 +62,9 @@ class Resampler(wiring.Component):
                     m.d.sync += [busy.eq(1), begin.eq(1), newest.eq(head), phase.eq(ahead)]
 
         # Stage 0: walk back through the history, and forwards through the coefficients.
-        place, tap, reading = Signal(len(head) + 1), Signal(range(len(table))), Signal()
+        place = Signal(len(head) + 1)
+        tap = Signal(range(len(table)))
+        reading = Signal()
         m.d.comb += [read.addr.eq(Cat(channel, place[:-1])), fetch.addr.eq(tap)]
         with m.If(begin):
             m.d.sync += [place.eq(newest), tap.eq(phase), reading.eq(1)]
@@ -62,7 +74,8 @@ class Resampler(wiring.Component):
             m.d.sync += [place.eq(place - 1), tap.eq(tap + up)]
 
         # Stages 1 and 2: multiply and add. What lies before reset counts as zero.
-        present, under_way = Signal(), Signal(2)
+        present = Signal()
+        under_way = Signal(2)
         product = Signal(signed(design.width + COEFFICIENT_BITS))
         total = Signal(signed(design.width + design.shift + 2), init=1 << design.shift - 1)
         m.d.sync += [

@@ -18,7 +18,8 @@ class SharedCic(wiring.Component):
     """
 
     def __init__(self, design: CicDesign, *, pairs: int) -> None:
-        self._design, self._pairs = design, pairs
+        self._design = design
+        self._pairs = pairs
         super().__init__(
             {
                 "i": In(stream.Signature(2 * pairs, always_ready=True)),
@@ -35,11 +36,14 @@ class SharedCic(wiring.Component):
 
     def _integrate(self, m: Module, sums: Any) -> Signal:
         """Step every channel's integrators; the last round of a block leaves its results in `sums`."""
-        order, width, ratio = self._design.order, self._design.width, self._design.ratio
+        order = self._design.order
+        width = self._design.width
+        ratio = self._design.ratio
         m.submodules.integrators = ram = _ram(
             data.ArrayLayout(data.ArrayLayout(width, order), 2), self._pairs
         )
-        old, new = ram.read_port(), ram.write_port()
+        old = ram.read_port()
+        new = ram.write_port()
         pair = Signal(range(self._pairs))
         running = Signal()
         first_round = Signal(init=1)  # reset does not clear the RAM
@@ -71,12 +75,14 @@ class SharedCic(wiring.Component):
         return block_done
 
     def _comb(self, m: Module, sums: Any, *, block_done: Signal) -> None:
-        order, width = self._design.order, self._design.width
+        order = self._design.order
+        width = self._design.width
         channel = Signal(range(2 * self._pairs))
         stage = Signal(range(order))
         first_block = Signal(init=1)
         m.submodules.combs = ram = _ram(width, 2 ** len(Cat(stage, channel)))
-        old, new = ram.read_port(), ram.write_port()
+        old = ram.read_port()
+        new = ram.write_port()
         value = Mux(stage == 0, sums.data[channel[0]], self.o.payload)
 
         m.d.comb += [sums.addr.eq(channel[1:]), new.data.eq(value)]

@@ -41,7 +41,8 @@ class StepGain(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        sample, five = self.i.payload, Signal(signed(self.width + 3))
+        sample = self.i.payload
+        five = Signal(signed(self.width + 3))
         m.d.comb += five.eq(sample.shift_left(2) + sample)
         times_181 = five.shift_left(5) + five.shift_left(2) + sample
         fine = Signal(signed(self.width + 8))

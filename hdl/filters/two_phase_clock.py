@@ -43,7 +43,8 @@ class TwoPhaseClock(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        halves, gap = self.settings.halves, self.settings.gap
+        halves = self.settings.halves
+        gap = self.settings.gap
         left = Signal(range(max(halves)), init=gap)
         side = Signal(2)  # one-hot, and 0 until the first gap is over
         with m.If(left == 0):

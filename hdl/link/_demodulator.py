@@ -24,11 +24,9 @@ class Demodulator(wiring.Component):
 
     def __init__(self, size: DecoderDesign) -> None:
         self._squelch = size.squelch
-        self.vote, self.loop, self.framer = (
-            SlidingVote(size.window, size.wires),
-            PhaseLoop(size),
-            Framer(size),
-        )
+        self.vote = SlidingVote(size.window, size.wires)
+        self.loop = PhaseLoop(size)
+        self.framer = Framer(size)
         self.clock = WordClock(size.frame) if size.frame else None
         outputs = dict.fromkeys(("intact", "steady", "muted"), Out(1))
         words = Out(stream.Signature(WORD, always_ready=True))
@@ -52,7 +50,8 @@ class Demodulator(wiring.Component):
             m.d.comb += clock.bad.eq(framer.violated)
             m.d.comb += [part.steady.eq(clock.steady) for part in (self, loop, framer)]
         if self._squelch:
-            noisy, reassured = Signal(), self.steady | (framer.o.valid & framer.clear)
+            noisy = Signal()
+            reassured = self.steady | (framer.o.valid & framer.clear)
             m.d.sync += noisy.eq((noisy | loop.lost) & ~reassured)
             m.d.comb += self.muted.eq(noisy & ~reassured)
         wiring.connect(m, framer.o, wiring.flipped(self.o))

@@ -35,7 +35,8 @@ class Framer(wiring.Component):
         self.violated = Signal()
         self.faint_bits = Signal(range(design.FAINT_LIMIT))
         # The bit before was doubtful; and the bit after the parity is being watched.
-        self._doubted, self._overrun = Signal(name="doubted"), Signal(name="overrun")
+        self._doubted = Signal(name="doubted")
+        self._overrun = Signal(name="overrun")
         inputs = {"strobe": In(1), "level": In(1), "ones": In(range(size.window + 1)), "invert": In(1)}
         inputs |= {"steady": In(1), "due": In(1)}
         outputs = dict.fromkeys(("in_word", "long_run", "rested", "intact", "data_sync", "clear"), Out(1))
@@ -73,7 +74,8 @@ class Framer(wiring.Component):
 
     def _read_bit(self, m: Module) -> None:
         is_one, violation, faint = self._judge(m)
-        bit, third = is_one ^ self.invert, self.faint_bits == design.FAINT_LIMIT - 1
+        bit = is_one ^ self.invert
+        third = self.faint_bits == design.FAINT_LIMIT - 1
         doubtful = faint | (self.steady & violation)
         finish = [self.in_word.eq(0), self.o.valid.eq(1)]
         with m.If(self._overrun):
@@ -92,17 +94,23 @@ class Framer(wiring.Component):
                 m.d.sync += self.bits.eq(Cat(bit, self.bits))
 
     def _is_clear(self) -> Value:
-        window, least = self._size.window, self._size.clear_lead
+        window = self._size.window
+        least = self._size.clear_lead
         pairs = itertools.product(range(window + 1), repeat=2)
         clear = [first | second << len(self.ones) for first, second in pairs if abs(first - second) >= least]
         return Cat(self.first_ones, self.ones).matches(*clear) if self._size.squelch else Const(1)
 
     def _judge(self, m: Module) -> tuple[Signal, Signal, Signal]:
         """Whether the last two half-bits make a one, are firmly alike, or else differ too little."""
-        first, second = self.first_ones, self.ones
-        doubt, narrow = self._size.doubt, self._size.faint_lead
-        is_one, violation, faint = Signal(), Signal(), Signal()
-        low, high = range(doubt + 1), range(self._size.window - doubt, self._size.window + 1)
+        first = self.first_ones
+        second = self.ones
+        doubt = self._size.doubt
+        narrow = self._size.faint_lead
+        is_one = Signal()
+        violation = Signal()
+        faint = Signal()
+        low = range(doubt + 1)
+        high = range(self._size.window - doubt, self._size.window + 1)
         both_low, both_high = (first.matches(*firm) & second.matches(*firm) for firm in (low, high))
         lead = second - first
         m.d.comb += [is_one.eq(lead < 0), violation.eq(both_low | both_high)]

@@ -36,7 +36,10 @@ class PhaseLoop(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        phase, rate, unproven, edges = self.phase, self.rate, self.unproven, self.edges
+        phase = self.phase
+        rate = self.rate
+        unproven = self.unproven
+        edges = self.edges
         searching = unproven[0] & ~self.steady
         edge = self.level != self.last_level
         m.d.sync += self.last_level.eq(self.level)
@@ -44,14 +47,17 @@ class PhaseLoop(wiring.Component):
         # Around a sync, a gap between words may have moved the grid.
         around_sync = (~self.in_word | self.long_run) & ~self.steady
         m.d.comb += self.far.eq(edge & around_sync & (phase[-1] != phase[-2]))
-        restart, halve, trim = searching, self.far, ~self.far
+        restart = searching
+        halve = self.far
+        trim = ~self.far
         share = phase >> design.WORD_SHIFT
         if self._size.frame:
             share = Mux(self.steady, share >> 1, share)  # so that noise seldom slips the grid by a half-bit
         else:
             # A bus lets any zero crossing come 0.15 bit early or late, so its edges are followed closely.
             in_message = self._in_message(m, edge & self.rested)
-            restart, halve = restart | self.rested, halve | (in_message & around_sync)
+            restart = restart | self.rested
+            halve = halve | (in_message & around_sync)
             trim = ~halve | (in_message & self.long_run)
             share = Mux(in_message, phase >> design.WORD_SHIFT - 1, share)
         # An edge keeps all, half or none of the phase, and may then take the share away too.

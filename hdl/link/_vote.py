@@ -21,9 +21,11 @@ class SlidingVote(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        wires, samples = len(self.rx), self.samples
+        wires = len(self.rx)
+        samples = self.samples
         synchroniser = Signal(2 * wires, init=0b11 if wires == 1 else 0, attrs={"ASYNC_REG": "TRUE"})
-        newest, oldest = synchroniser[wires], samples[-1]
+        newest = synchroniser[wires]
+        oldest = samples[-1]
         if wires == 2:
             newest = Mux(newest != synchroniser[-1], newest, samples[0])
         m.d.sync += [synchroniser.eq(Cat(self.rx, synchroniser)), samples.eq(Cat(newest, samples))]

@@ -52,7 +52,8 @@ class LineReceiver(Core):
         self._enable = ClockEnable(clock_hz=clock_hz, rate_hz=SAMPLES_PER_BIT * bit_rate)
         self._decoder = Demodulator(DecoderDesign(frame=frame, squelch=True))
         #: With `o.valid`, for a receiver that corrects words: it came on the held grid; its parity is even.
-        self.on_grid, self.even = Signal(), Signal()
+        self.on_grid = Signal()
+        self.even = Signal()
         #: The rate of `tick`.
         self.tick_hz = self._enable.achieved_hz
         super().__init__(

@@ -46,7 +46,8 @@ class ManchesterEncoder(Core):
     def __init__(self, *, clocks_per_bit: int = 2, wires: int = 1) -> None:
         check_choice("wires", wires, (1, 2))
         check_int("clocks_per_bit", clocks_per_bit, 2, 1 << 20)
-        self.clocks_per_bit, self._wires = clocks_per_bit, wires
+        self.clocks_per_bit = clocks_per_bit
+        self._wires = wires
         self._clock = Signal(range(clocks_per_bit))
         self._count = Signal(5)
         self._last = Signal(init=1)  # in the parity bit, or idle
@@ -63,7 +64,11 @@ class ManchesterEncoder(Core):
         m = Module()
         bit_ends, second_half = self._bit_clock(m)
 
-        count, last, busy, shifter, spare = self._count, self._last, self._busy, self._shifter, self._spare
+        count = self._count
+        last = self._last
+        busy = self._busy
+        shifter = self._shifter
+        spare = self._spare
         in_data = count[4]
 
         m.d.comb += self.i.ready.eq(bit_ends & last)
@@ -92,7 +97,8 @@ class ManchesterEncoder(Core):
         if self.clocks_per_bit == 2:
             m.d.sync += second_half.eq(~second_half)
             return second_half, second_half
-        clock, bit_ends = self._clock, Signal()
+        clock = self._clock
+        bit_ends = Signal()
         m.d.sync += [clock.eq(clock + 1), bit_ends.eq(clock == self.clocks_per_bit - 2)]
         with m.If(bit_ends):
             m.d.sync += [clock.eq(0), second_half.eq(0)]

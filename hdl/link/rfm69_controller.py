@@ -75,16 +75,24 @@ class Rfm69Controller(Core):
         m = Module()
         settings = self.settings
         clock = Signal(range(max(settings.step_clocks, 2)))
-        step, slot, lap = Signal(range(SLOT_STEPS)), Signal(range(LAP_SLOTS)), Signal(3)
-        time, step_ends = Cat(step, slot, lap), clock == settings.step_clocks - 1
+        step = Signal(range(SLOT_STEPS))
+        slot = Signal(range(LAP_SLOTS))
+        lap = Signal(3)
+        time = Cat(step, slot, lap)
+        step_ends = clock == settings.step_clocks - 1
         m.d.sync += clock.eq(Mux(step_ends, 0, clock + 1))
         with m.If(step_ends):
             m.d.sync += time.eq(time + 1)
 
         # The slot's transfer, if it has one. A read sends the byte that it expects, which the module ignores.
-        awake, told, telling = Signal(), Signal(), Signal()
-        word, busy, reading = Signal(16), Signal(), Signal()
-        index, second_half = slot[:4], slot[4]
+        awake = Signal()
+        told = Signal()
+        telling = Signal()
+        word = Signal(16)
+        busy = Signal()
+        reading = Signal()
+        index = slot[:4]
+        second_half = slot[4]
         with m.If(telling):
             m.d.comb += [busy.eq(1), word.eq(0x8000 | OP_MODE << 8 | Mux(awake, settings.mode, SLEEP))]
         with m.Elif((slot[5:] == WRITE_SLOTS.start >> 5) & (second_half | ~self.ready)):
@@ -94,7 +102,8 @@ class Rfm69Controller(Core):
                 for number, (address, byte) in enumerate(settings.registers.items()):
                     with m.Case(number):
                         m.d.comb += word.eq(Cat(~second_half) << 15 | address << 8 | byte)
-        shifting, bit = busy & ~step[5], word.bit_select(~step[1:5], 1)
+        shifting = busy & ~step[5]
+        bit = word.bit_select(~step[1:5], 1)
         m.d.sync += [
             self.rfm_nss.eq(~(shifting | busy & (step[:5] == 0))),
             self.rfm_sck.eq(shifting & step[0]),

@@ -66,7 +66,8 @@ class WordUnpacker(Core):
         started = Signal()
         error = Signal(signed(len(age)))
         m.d.comb += error.eq((Cat(0, age) - Cat(carry, period[spec.FRACTION_BITS :]))[1:])
-        arrived, overdue = waiting | self.i.valid, error == spec.OVERDUE
+        arrived = waiting | self.i.valid
+        overdue = error == spec.OVERDUE
 
         m.d.sync += waiting.eq(arrived & ~self.tick)
         with m.If(self.tick):
@@ -82,6 +83,7 @@ class WordUnpacker(Core):
     def _learn(self, m: Module, period: Signal, error: Signal) -> None:
         calm = Signal(range(spec.SEARCH_WORDS + 1))
         high = error[spec.NEAR.bit_length() - 1 :]
-        near, searching = high.all() | ~high.any(), ~calm[-1]
+        near = high.all() | ~high.any()
+        searching = ~calm[-1]
         m.d.sync += period.eq(period + Mux(near & ~searching, error, error.shift_left(spec.SEARCH_SHIFT)))
         m.d.sync += calm.eq(Mux(near, calm + searching, 0))

@@ -10,7 +10,8 @@ def pass_pins(outer: wiring.Component, inner: wiring.Component, names: Iterable[
     """The assignments that join the pins of these names, each in the direction that `inner` gives it."""
     assignments = []
     for name in names:
-        outside, inside = getattr(outer, name), getattr(inner, name)
+        outside = getattr(outer, name)
+        inside = getattr(inner, name)
         is_input = inner.signature.members[name].flow == wiring.In
         assignments.append(inside.eq(outside) if is_input else outside.eq(inside))
     return assignments

@@ -18,7 +18,9 @@ class SelfTest(wiring.Component):
     led: Out(1)
 
     def __init__(self, system: Pcg, recorder: Any, *, words: Any) -> None:
-        self._chest, self._recorder, self._words = selftest_codes(system)[:, 0].tolist(), recorder, words
+        self._chest = selftest_codes(system)[:, 0].tolist()
+        self._recorder = recorder
+        self._words = words
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
@@ -45,7 +47,8 @@ class SelfTest(wiring.Component):
         ]
 
         # Lit for 255 words after a chest sample above half scale, which only S1 reaches.
-        word, glow = self._words.payload, Signal(8)
+        word = self._words.payload
+        glow = Signal(8)
         m.d.comb += self.led.eq(glow != 0)
         with m.If(self._words.valid & ~word.error):
             m.d.sync += glow.eq(Mux(~word.data[12] & word.data[10:12].all(), -1, glow - self.led))

@@ -25,7 +25,10 @@ class Ad8232Sensor(wiring.Component):
         m.submodules.sensor = sensor = self._sensor
         off = Signal(2)
         m.submodules.synchronizer = cdc.FFSynchronizer(Cat(self.lo_minus, self.lo_plus), off)
-        was_high, was_selected, is_ecg, status = Signal(), Signal(), Signal(), Signal(4)
+        was_high = Signal()
+        was_selected = Signal()
+        is_ecg = Signal()
+        status = Signal(4)
         m.d.sync += [was_high.eq(sensor.adc_clk), was_selected.eq(~sensor.adc_cs_n)]
         # The status moves on with each of the converter's clocks. Five come before the first data bit.
         with m.If(sensor.adc_cs_n):

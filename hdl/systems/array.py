@@ -35,7 +35,8 @@ class ArrayRecorder(wiring.Component):
             if name not in ("o", "step")
         }
         #: Each word as it joins the record.
-        self.word, self.word_valid = Signal(16), Signal()
+        self.word = Signal(16)
+        self.word_valid = Signal()
         super().__init__({**self._pins, "uart_tx": Out(1, init=1)})
 
     def elaborate(self, platform: Any) -> Module:
@@ -44,7 +45,9 @@ class ArrayRecorder(wiring.Component):
         m.submodules.transport = transport = self.transport
         m.d.comb += pass_pins(self, front_end, self._pins)
 
-        result, channels, record = front_end.o.payload, self._system.channels, transport.i.payload
+        result = front_end.o.payload
+        channels = self._system.channels
+        record = transport.i.payload
         if isinstance(front_end, PdmArray):
             m.d.comb += [self.word.eq(result.data), front_end.step.eq(self._system.gain_step)]
         else:

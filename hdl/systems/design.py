@@ -12,7 +12,8 @@ from ...support.parameters import check_real
 __all__ = ["GROUND", "SUPPLY", "Clocking", "Design", "Line", "Part"]
 
 #: The names of the board's two power nets.
-SUPPLY, GROUND = "3.3 V", "GND"
+SUPPLY = "3.3 V"
+GROUND = "GND"
 
 
 @dataclass(frozen=True)

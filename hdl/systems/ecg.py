@@ -91,7 +91,8 @@ class EcgReceiver(Core):
         m = Module()
         m.submodules.filters = filters = EcgFilters(self.system)
         m.submodules.transport = transport = PacketTransport.from_settings(self.settings)
-        clock_hz, bit_rate = self.settings.clock_hz, self.system.bit_rate
+        clock_hz = self.settings.clock_hz
+        bit_rate = self.system.bit_rate
         inverted = Signal()
         m.d.comb += transport.status.eq(Cat(inverted, self.radio_missing))
         if self.system.raw:

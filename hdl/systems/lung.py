@@ -75,7 +75,8 @@ class LungFrontEnd(Core):
     ) -> None:
         given = locals()
         self.system = system = Lung(**{name: given[name] for name in _PARAMETERS})
-        self._pdm, self._filters = _interface(system, clock_hz), _Filters(system)
+        self._pdm = _interface(system, clock_hz)
+        self._filters = _Filters(system)
         shared = {name: self._filters.signature.members[name] for name in ("step", "o", "clips")}
         super().__init__({"pdm_clk": Out(1), "pdm_data": In(1), **shared})
 
@@ -125,7 +126,8 @@ class _Filters(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        system, channels = self._system, self._system.channels
+        system = self._system
+        channels = self._system.channels
         stages: dict[str, Any] = {"blocker": DcBlocker(**vars(system.blocker)), "gain": StepGain(width=WIDTH)}
         if system.highpass:
             stages["highpass"] = LinearHighpass(system.highpass)
@@ -137,12 +139,15 @@ class _Filters(wiring.Component):
         for earlier, later in itertools.pairwise(stages.values()):
             wiring.connect(m, earlier.o, later.i)
 
-        decimated, first, last = self._decimate(m), stages["blocker"].i, list(stages.values())[-1].o
+        decimated = self._decimate(m)
+        first = stages["blocker"].i
+        last = list(stages.values())[-1].o
         m.d.comb += [first.valid.eq(decimated.valid), first.payload.eq(decimated.payload.data)]
         m.d.comb += [decimated.ready.eq(first.ready), last.ready.eq(1)]
         m.d.comb += [stages["gain"].step.eq(self.step), self.clips.eq(stages["gain"].clips)]
 
-        turn, frame = Signal(range(channels)), self.o.payload.as_value()
+        turn = Signal(range(channels))
+        frame = self.o.payload.as_value()
         m.d.sync += self.o.valid.eq(last.valid & (turn == channels - 1))
         with m.If(last.valid):
             m.d.sync += [turn.eq(turn + 1), frame.eq(Cat(frame[WIDTH:], last.payload))]
@@ -153,7 +158,8 @@ class _Filters(wiring.Component):
         system = self._system
         m.submodules.fir = fir = FirDecimator.from_design(system.fir, channels=system.channels, serial=False)
         # The second CIC runs a clock behind the first, so that their outputs take turns.
-        late_valid, late_bit = Signal(), Signal()
+        late_valid = Signal()
+        late_bit = Signal()
         m.d.sync += [late_valid.eq(self.i.valid), late_bit.eq(self.i.payload[1])]
         inputs = [(self.i.valid, self.i.payload[0]), (late_valid, late_bit)]
         for name, (valid, bit) in zip(CHANNELS[: system.channels], inputs, strict=False):
@@ -202,7 +208,8 @@ class _Recorder(wiring.Component):
     uart_tx: Out(1, init=1)
 
     def __init__(self, system: Lung, clocking: Clocking) -> None:
-        self._pdm, self._sender = _interface(system, clocking.clock_hz), LungSender(system, clocking)
+        self._pdm = _interface(system, clocking.clock_hz)
+        self._sender = LungSender(system, clocking)
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:

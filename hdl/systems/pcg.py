@@ -77,9 +77,11 @@ class PcgReceiver(Core):
         m = Module()
         m.submodules.line = line = self._line
         m.submodules.transport = transport = PacketTransport.from_settings(self.settings)
-        unusable, record = line.o.payload.error | line.o.payload.command, line.o.payload.data
+        unusable = line.o.payload.error | line.o.payload.command
+        record = line.o.payload.data
         if self._system.checked:
-            unusable, record = unusable & ~line.on_grid, Cat(record, line.even)
+            unusable = unusable & ~line.on_grid
+            record = Cat(record, line.even)
         m.d.comb += [
             line.rx.eq(self.rx),
             transport.tick.eq(line.tick),
@@ -131,13 +133,15 @@ class WiredRecorder(wiring.Component):
     """Sensor and receiver on one board, with a wire for a radio."""
 
     def __init__(self, sensor: Any, receiver: PcgReceiver) -> None:
-        self._sensor, self.receiver = sensor, receiver
+        self._sensor = sensor
+        self.receiver = receiver
         self._pins = {name: member for name, member in sensor.signature.members.items() if name != "tx"}
         super().__init__({**self._pins, "uart_tx": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.sensor, m.submodules.receiver = self._sensor, self.receiver
+        m.submodules.sensor = self._sensor
+        m.submodules.receiver = self.receiver
         m.d.comb += [self.receiver.rx.eq(self._sensor.tx), self.uart_tx.eq(self.receiver.uart_tx)]
         m.d.comb += pass_pins(self, self._sensor, self._pins)
         return m

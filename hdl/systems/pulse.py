@@ -37,7 +37,10 @@ class _Converter(wiring.Component):
         m.submodules.sensor = sensor = self._sensor
         m.d.comb += pass_pins(self, sensor, ("adc_cs_n", "adc_clk", "adc_din"))
         # One more bit follows the result before the frame ends. The first frame is CH1's, and is left out.
-        bits, was_high, was_selected, begun = Signal(BITS + 1), Signal(), Signal(), Signal()
+        bits = Signal(BITS + 1)
+        was_high = Signal()
+        was_selected = Signal()
+        begun = Signal()
         m.d.sync += [was_high.eq(sensor.adc_clk), was_selected.eq(~sensor.adc_cs_n)]
         with m.If(sensor.adc_clk & ~was_high):
             m.d.sync += bits.eq(Cat(self.adc_dout, bits))
@@ -58,7 +61,8 @@ class _I2s(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.front_end = front_end = self._front_end
-        pair, second = front_end.o.payload, Signal()
+        pair = front_end.o.payload
+        second = Signal()
         m.d.sync += second.eq(front_end.o.valid)
         m.d.comb += [
             *pass_pins(self, front_end, ("i2s_sck", "i2s_ws", "i2s_sd")),
@@ -79,7 +83,8 @@ class _Sensor(wiring.Component):
             )
         self._detector = PulseDetector(sample_hz=system.sample_hz(clocking.clock_hz))
         self._microphones = _I2s(clocking) if system.microphones == "i2s" else _Converter(clocking)
-        self._sender, self._flash = event_sender(system, clocking), round(_FLASH_S * clocking.clock_hz)
+        self._sender = event_sender(system, clocking)
+        self._flash = round(_FLASH_S * clocking.clock_hz)
         self._pins = {name: pin for name, pin in self._microphones.signature.members.items() if name != "o"}
         super().__init__({**self._pins, "tx": Out(1), "radio_on": Out(1), "led": Out(1)})
 

@@ -133,7 +133,9 @@ class _SerialDetector(wiring.Component):
         m = Module()
         m.submodules.beats = beats = self._beats
         pins = Signal(3)
-        selected, sclk, sdi = pins[0], pins[1], pins[2]
+        selected = pins[0]
+        sclk = pins[1]
+        sdi = pins[2]
         m.submodules.synchronizer = cdc.FFSynchronizer(Cat(~self.cs_n, self.sclk, self.sdi), pins)
         was_selected = Signal()
         was_high = Signal()
@@ -161,7 +163,8 @@ class _Sensor(wiring.Component):
                 f"qrs_sensor needs a clock within 0.2 % of a multiple of {_MODULATOR_HZ:,.0f} Hz, "
                 f"from {slowest:,.0f} Hz up, not {clocking.clock_hz:,.0f} Hz"
             )
-        self._modulator, self._beats = EcgSensor(clocks_per_sample=clocks, raw=True), _Beats(system, clocking)
+        self._modulator = EcgSensor(clocks_per_sample=clocks, raw=True)
+        self._beats = _Beats(system, clocking)
         super().__init__({"comparator": In(1), "feedback": Out(1), "modulator_clk": Out(1), **_RADIO_PORTS})
 
     def elaborate(self, platform: Any) -> Module:

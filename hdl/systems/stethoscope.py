@@ -36,7 +36,8 @@ class StethoscopeRecorder(wiring.Component):
             self._front_end,
             self.transport,
         )
-        frame, names = front_end.o.payload, CHANNELS[: front_end.design.channels]
+        frame = front_end.o.payload
+        names = CHANNELS[: front_end.design.channels]
         m.d.comb += [
             *pass_pins(self, front_end, ("i2s_sck", "i2s_ws", "i2s_sd")),
             transport.i.valid.eq(front_end.o.valid),

@@ -12,7 +12,8 @@ from ._naming import Names, Net, select
 from ._netlist import Bit, Bits, Block, Netlist, Operation, is_constant, number
 
 #: Operators of which any bits can be worked out alone, and those of which the lowest bits can.
-_BITWISE, _CARRYING = ("~", "&", "|", "^", "?"), ("+", "-", "neg")
+_BITWISE = ("~", "&", "|", "^", "?")
+_CARRYING = ("+", "-", "neg")
 _OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _NOUNS = {"+": "sum", "-": "difference", "*": "product", "?": "choice", "read": "word"}
 _NOUNS |= dict.fromkeys(("<<", ">>", ">>>"), "shifted")
@@ -40,7 +41,9 @@ class Expressions:
     """
 
     def __init__(self, netlist: Netlist, names: Names, *, roms_are_functions: bool) -> None:
-        self._drivers, self._names, self._roms_are_functions = netlist.drivers, names, roms_are_functions
+        self._drivers = netlist.drivers
+        self._names = names
+        self._roms_are_functions = roms_are_functions
         self.wires: dict[Operation, Net] = {}
         stored = [net for nets in names.registers.values() for net in nets]
         inputs = [names.ports[name] for name, (is_input, _) in netlist.ports.items() if is_input]
@@ -68,7 +71,8 @@ class Expressions:
         for operation, net in self.wires.items():
             if operation.operator in _BITWISE + _CARRYING and net in self.read and not net.is_port:
                 while net.bits[-1] not in self.read_bits:
-                    net.bits, trimmed = net.bits[:-1], True
+                    net.bits = net.bits[:-1]
+                    trimmed = True
         return trimmed
 
     def of(self, bits: Bits) -> Text:
@@ -110,13 +114,15 @@ class Expressions:
         return self._homes.get(bit) or self._drivers.get(bit) or (None, 0)
 
     def _follows(self, lower: Bit, upper: Bit) -> bool:
-        (source, place), above = self._source(lower), self._source(upper)
+        (source, place) = self._source(lower)
+        above = self._source(upper)
         return above == (source, place + 1 if source else 0)
 
     def _parts(self, bits: Bits) -> Iterator[Text]:
         runs = list(self.runs(bits))
         while runs:
-            run, count = runs.pop(0), 1
+            run = runs.pop(0)
+            count = 1
             while runs and runs[0] == run:
                 runs.pop(0)
                 count += 1
@@ -138,7 +144,8 @@ class Expressions:
         return self.operation(source, slice(low, low + len(bits)))
 
     def _needs_wire(self, operation: Operation, low: int, count: int) -> bool:
-        operator, net = operation.operator, self._names.of(operation)
+        operator = operation.operator
+        net = self._names.of(operation)
         in_part = operator in _BITWISE or (operator in _CARRYING and not low)
         if operator == "*" or (count < len(operation.out) and not in_part) or (net and net.is_port):
             return True
@@ -166,7 +173,8 @@ class Expressions:
 
     def operation(self, operation: Operation, span: slice = slice(None)) -> Text:
         """The bits `span` of an operation's result, from its operands."""
-        operator, operands = operation.operator, operation.operands
+        operator = operation.operator
+        operands = operation.operands
         if operator == "?":
             return self._choice(operands[0], [bits[span] for bits in operands[1:]])
         if operator in _OPPOSITES:

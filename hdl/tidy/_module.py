@@ -43,7 +43,9 @@ def tidy(flat: Flat, name: str, *, asic: bool = False) -> Tidied:
 
 class _Module:
     def __init__(self, netlist: Netlist, name: str, asic: bool) -> None:
-        self._netlist, self._name, self._asic = netlist, name, asic
+        self._netlist = netlist
+        self._name = name
+        self._asic = asic
         self._names = Names(netlist)
         self._text = Expressions(netlist, self._names, roms_are_functions=asic)
         self._statements = Statements(netlist, self._names, self._text)
@@ -74,7 +76,8 @@ class _Module:
         return (If(register.clear[1], (Assign(net.bits, register.cleared[span]),), body),)
 
     def _lines(self) -> list[str]:
-        text, blocks = self._text, self._netlist.blocks
+        text = self._text
+        blocks = self._netlist.blocks
         text.restart()
         behaviour = {block: list(self._behaviour(block)) for block in blocks}
         behaviour[()].append(self._outputs())
@@ -123,11 +126,13 @@ class _Module:
         return [*self._header(), *indented(lines), "", "endmodule"]
 
     def _header(self) -> list[str]:
-        ports, lines = list(self._names.ports.values()), []
+        ports = list(self._names.ports.values())
+        lines = []
         column = max(len(_range(len(net.bits))) for net in ports)
         for net in ports:
             direction = "input " if self._netlist.ports[net.wanted][0] else "output"
-            kind, comma = "reg " if net in self._stored else "wire", "" if net is ports[-1] else ","
+            kind = "reg " if net in self._stored else "wire"
+            comma = "" if net is ports[-1] else ","
             line = (
                 f"{_attributes(net.attributes)}{direction} {kind} {_range(len(net.bits)):{column}}{net.name}"
             )
@@ -156,7 +161,8 @@ class _Module:
 
     def _wires(self) -> dict[Net, str]:
         """What each wire that is read holds, with each wire after those that it reads."""
-        text, operations = self._text, {net: operation for operation, net in self._text.wires.items()}
+        text = self._text
+        operations = {net: operation for operation, net in self._text.wires.items()}
         values: dict[Net, str] = {}
         seen: set[Net] = set()
 
@@ -164,9 +170,12 @@ class _Module:
             if net in seen or net not in operations:
                 return
             seen.add(net)
-            before, text.read = text.read, {}
-            text.target, text.block = net, net.block
-            value, inner = text.operation(operations[net], slice(len(net.bits))).text, list(text.read)
+            before = text.read
+            text.read = {}
+            text.target = net
+            text.block = net.block
+            value = text.operation(operations[net], slice(len(net.bits))).text
+            inner = list(text.read)
             text.read = before
             for other in inner:
                 text.read.setdefault(other, set()).add(net.block)
@@ -178,7 +187,8 @@ class _Module:
         return values
 
     def _outputs(self) -> list[str]:
-        lines, self._text.block = [], ()
+        lines = []
+        self._text.block = ()
         for name, (is_input, bits) in self._netlist.ports.items():
             self._text.target = port = self._names.ports[name]
             if not is_input:
@@ -189,7 +199,8 @@ class _Module:
 
     def _behaviour(self, block: Block) -> Iterator[list[str]]:
         """The `always` blocks. Registers with the same clock and reset share one; a memory's ports do not."""
-        text, groups = self._text, defaultdict[object, list[Net]](list)
+        text = self._text
+        groups = defaultdict[object, list[Net]](list)
         text.block = block
         reset = self._names.ports["rst"].bits[0]
         for net, register in self._stored.items():
@@ -200,7 +211,8 @@ class _Module:
                     net
                 )
         for nets in groups.values():
-            register, text.target = self._stored[nets[0]], nets[0]
+            register = self._stored[nets[0]]
+            text.target = nets[0]
             edges = " or ".join(
                 f"{edge} {text.net(bit)}" for edge, bit in filter(None, [register.clock, register.clear])
             )
@@ -228,11 +240,10 @@ class _Module:
             yield [f"always @({edge} {text.net(clock)}) begin", *indented(lines), "end"]
 
     def _memory(self, memory: Memory) -> list[str]:
-        name, depth = self._names.memories[memory].name, len(memory.words)
-        bits, words = (
-            (depth - 1).bit_length(),
-            [f"{memory.width}'h{w:0{-(-memory.width // 4)}x}" for w in memory.words],
-        )
+        name = self._names.memories[memory].name
+        depth = len(memory.words)
+        bits = (depth - 1).bit_length()
+        words = [f"{memory.width}'h{w:0{-(-memory.width // 4)}x}" for w in memory.words]
         if self._asic and not memory.writes:
             arms = [f"{bits}'d{address}: {name} = {word};" for address, word in enumerate(words)]
             arms += [f"default: {name} = {constant(0, memory.width)};"] * (depth < 1 << bits)
@@ -305,5 +316,6 @@ def _folded(line: str, indent: int | None = None) -> list[str]:
     ]
     if not breaks:
         return [line]
-    place, indent = -min(breaks)[2], margin + 4 if indent is None else indent
+    place = -min(breaks)[2]
+    indent = margin + 4 if indent is None else indent
     return [line[:place], *_folded(" " * indent + line[place + 1 :], indent)]

@@ -119,7 +119,8 @@ class Names:
                     _rank(alias, register.block),
                 ),
             )
-            net, port = self._net(best, best.bits), self._outputs.get(best.bits)
+            net = self._net(best, best.bits)
+            port = self._outputs.get(best.bits)
             if port and ("__" in best.name or net.wanted == port.wanted):
                 port.alias, port.attributes, net = best, net.attributes, port
             elif register.memory:

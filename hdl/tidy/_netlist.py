@@ -140,7 +140,8 @@ class Netlist:
         return tuple(parts[:depth]), ".".join(parts[depth:])
 
     def _add(self, name: str, cell: dict[str, Any]) -> None:
-        kind, pins = cell["type"][1:], {pin: _bits(bits) for pin, bits in cell["connections"].items()}
+        kind = cell["type"][1:]
+        pins = {pin: _bits(bits) for pin, bits in cell["connections"].items()}
         block = tuple(re.findall(r"\\([^.]+)\.", name))
         if not cell["type"].startswith("$"):
             raise Untidy(cell["type"])
@@ -165,7 +166,8 @@ class Netlist:
             raise Untidy(cell["type"])
 
     def _operation(self, kind: str, pins: dict[str, Bits], block: Block, signed: bool) -> Operation:
-        operands, out = [pins[pin] for pin in "AB" if pin in pins], pins["Y"]
+        operands = [pins[pin] for pin in "AB" if pin in pins]
+        out = pins["Y"]
 
         def extended(width: int) -> list[Bits]:
             return [(bits + (bits[-1:] if signed and bits else ("0",)) * width)[:width] for bits in operands]

@@ -35,7 +35,9 @@ Body = tuple[Statement, ...]
 
 class Statements:
     def __init__(self, netlist: Netlist, names: Names, expressions: Expressions) -> None:
-        self._drivers, self._names, self._expressions = netlist.drivers, names, expressions
+        self._drivers = netlist.drivers
+        self._names = names
+        self._expressions = expressions
 
     def assigning(self, target: Bits, value: Bits, held: Bits) -> Body:
         """Statements that give `target` the next value `value`, where it would be `held` without them."""
@@ -46,7 +48,8 @@ class Statements:
             body: Body = ()
             for run in runs:
                 body = self.merged(body, self.assigning(target[: len(run)], run, held[: len(run)]))
-                target, held = target[len(run) :], held[len(run) :]
+                target = target[len(run) :]
+                held = held[len(run) :]
             return body
         if not (branches := self._branches(value)):
             return (Assign(target, value),)
@@ -80,7 +83,8 @@ class Statements:
         return [bits[span] for bits in operation.operands[1:]]
 
     def _reached(self, value: Bits, held: Bits) -> Iterator[Bits]:
-        seen, waiting = {held}, [value]
+        seen = {held}
+        waiting = [value]
         while waiting:
             if (value := waiting.pop()) not in seen:
                 seen.add(value)
@@ -100,11 +104,13 @@ class Statements:
 
     def merged(self, first: Body, second: Body) -> Body:
         """Two bodies that assign different bits, as one in which like conditions are tested once."""
-        body, earliest = list(first), 0
+        body = list(first)
+        earliest = 0
         for statement in second:
             for place in range(earliest, len(body)):
                 if joined := self._joined(body[place], statement):
-                    body[place], earliest = joined, place + 1
+                    body[place] = joined
+                    earliest = place + 1
                     break
             else:
                 body.append(statement)
@@ -119,7 +125,8 @@ class Statements:
                 self.merged(first.otherwise, second.otherwise),
             )
         if isinstance(first, Case) and isinstance(second, Case) and first.subject == second.subject:
-            ours, theirs = dict(first.arms), dict(second.arms)
+            ours = dict(first.arms)
+            theirs = dict(second.arms)
             arms = tuple(
                 (label, self.merged(ours.get(label, first.otherwise), theirs.get(label, second.otherwise)))
                 for label in sorted({*ours, *theirs})

@@ -28,7 +28,8 @@ class Fifo(wiring.Component):
                 "level": Out(range(depth)),
             }
         )
-        self._write, self._read = self.ring.write_port(), self.ring.read_port()
+        self._write = self.ring.write_port()
+        self._read = self.ring.read_port()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

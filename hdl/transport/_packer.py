@@ -46,7 +46,8 @@ class Packer(wiring.Component):
         time = Signal(32)
         flagged = Signal(16)
         sequence = Signal(16)
-        broken, starts_run = self.broken, self.starts_run
+        broken = self.broken
+        starts_run = self.starts_run
         flush = Signal()
         # The trailer's changing fields, frozen at the last record and then shifted out.
         stamp = Signal(32, reset_less=True)

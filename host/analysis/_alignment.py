@@ -11,7 +11,8 @@ from ._network import RATE
 _WAVE_BAND = signal.butter(2, [25, 300], "bandpass", fs=RATE, output="sos")
 _ENVELOPE_BAND = signal.butter(2, [50, 300], "bandpass", fs=RATE, output="sos")
 #: In samples: half the length of a sound, and how far it may be moved.
-_REACH, _SLACK = 70, 32
+_REACH = 70
+_SLACK = 32
 _TAPER = signal.get_window(("tukey", 0.5), 2 * _REACH + 1, fftbins=False)
 #: A waveform fits nearly as well one cycle off, so a move must earn its distance.
 _MOVE_COST = 0.35 * np.linspace(-1, 1, 2 * _SLACK + 1) ** 2
@@ -28,7 +29,8 @@ class Aligner:
     def __call__(self, centres: np.ndarray) -> np.ndarray:
         if len(centres) < 3:
             return centres
-        waves, envelopes = _candidates(self._wave, centres), _candidates(self._envelope, centres)
+        waves = _candidates(self._wave, centres)
+        envelopes = _candidates(self._envelope, centres)
         by_envelope = np.full(len(centres), _SLACK)
         for _ in range(2):
             outline = _fit(envelopes, by_envelope)

@@ -10,13 +10,16 @@ from ._ecg_shape import RATE, REACH, windows
 #: With fewer beats than this, there is no usual one.
 FEWEST = 5
 #: A beat is cut out with this many samples to each side, and may be moved by `_SLIDE` to fit the usual one.
-_SPAN, _SLIDE = 88, 10
+_SPAN = 88
+_SLIDE = 10
 _QRS = slice(_SPAN - REACH, _SPAN + REACH + 1)
-_P, _T = slice(_SPAN - 70, _SPAN - 18, 2), slice(_SPAN + REACH, None, 3)
+_P = slice(_SPAN - 70, _SPAN - 18, 2)
+_T = slice(_SPAN + REACH, None, 3)
 #: Complexes that correlate this well are of one family.
 _ALIKE = 0.9
 #: A usual beat this much wider than the one before it, at intervals under this, is a run of ectopic beats.
-_WIDER, _RUN_S = 1.3, 0.6
+_WIDER = 1.3
+_RUN_S = 0.6
 
 
 class Usual(NamedTuple):
@@ -38,10 +41,13 @@ class Shapes(NamedTuple):
 
 def measure(clean: np.ndarray, time_s: np.ndarray, earlier: Usual | None = None) -> Shapes:
     """Compare at least `FEWEST` beats with their usual one. `earlier` is that of the block before."""
-    peaks, intervals = np.rint(time_s * RATE).astype(int), np.clip(np.diff(time_s), 0.2, 3)
-    before, after = np.r_[_median(intervals), intervals], np.r_[intervals, _median(intervals)]
+    peaks = np.rint(time_s * RATE).astype(int)
+    intervals = np.clip(np.diff(time_s), 0.2, 3)
+    before = np.r_[_median(intervals), intervals]
+    after = np.r_[intervals, _median(intervals)]
     pace = ndimage.median_filter((before + after) / 2, min(15, len(before)), mode="mirror")
-    early, late = np.log(before / pace), np.log(after / pace)
+    early = np.log(before / pace)
+    late = np.log(after / pace)
 
     waves = windows(clean, peaks, _SPAN)
     own = _unit(waves[:, _QRS])
@@ -60,13 +66,16 @@ def measure(clean: np.ndarray, time_s: np.ndarray, earlier: Usual | None = None)
     )
     slide = np.einsum("ijk,k->ij", nearby, _unit(usual.wave[_QRS])).argmax(axis=1) - _SLIDE
     waves[slide != 0] = windows(clean, (peaks + slide)[slide != 0], _SPAN)
-    qrs, model = _centred(waves[:, _QRS]), _centred(usual.wave[_QRS])
+    qrs = _centred(waves[:, _QRS])
+    model = _centred(usual.wave[_QRS])
     size = _norm(model)
     likeness = _correlation(qrs, model)
     unlike = np.log(1.005 - likeness)
     residue = np.log(_norm(qrs - model) / size + 0.03)
-    p_waves, usual_p = _level(waves[:, _P]), _level(usual.wave[_P])
-    t_waves, usual_t = _centred(waves[:, _T]), _centred(usual.wave[_T])
+    p_waves = _level(waves[:, _P])
+    usual_p = _level(usual.wave[_P])
+    t_waves = _centred(waves[:, _T])
+    usual_t = _centred(usual.wave[_T])
     t_change = np.log(_norm(t_waves - usual_t) / size + 0.03)
     noise = np.log(_norm(np.diff(p_waves - usual_p)) / size + 0.005)
     each = np.column_stack(
@@ -122,7 +131,8 @@ def _usual_family(kinship: np.ndarray, width: np.ndarray, early: np.ndarray) -> 
 
 def _median(values: np.ndarray) -> np.ndarray:
     """Along the last axis; several times as fast as NumPy's on arrays this small."""
-    ordered, count = np.sort(values), values.shape[-1]
+    ordered = np.sort(values)
+    count = values.shape[-1]
     return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
 
 
@@ -164,5 +174,6 @@ def _spread(complexes: np.ndarray) -> np.ndarray:
 def _discord(waves: np.ndarray) -> np.ndarray:
     """How far the T wave lies from the baseline on the side opposite to the complex, against its size."""
     base = waves[..., _QRS.start - 8 : _QRS.start].mean(axis=-1, keepdims=True)
-    qrs, t_wave = waves[..., _QRS] - base, waves[..., _SPAN + 40 : _SPAN + 80] - base
+    qrs = waves[..., _QRS] - base
+    t_wave = waves[..., _SPAN + 40 : _SPAN + 80] - base
     return -2.5 * qrs.sum(axis=-1) * t_wave.mean(axis=-1) / _norm(qrs) ** 2

@@ -38,7 +38,8 @@ _BETTER = 0.25
 _ENOUGH = 0.15
 _MOST_TRIED = 24
 #: Other candidates in a long recording are judged by excerpts.
-_EXCERPTS, _EXCERPT_S = 4, 30
+_EXCERPTS = 4
+_EXCERPT_S = 30
 #: Heart sounds are seldom sampled more slowly than this, and ECGs often are.
 _SOUND_RATE = 1000
 #: Beyond these log odds, the content rules the other signal out.
@@ -63,12 +64,14 @@ def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -
     candidates = search.candidates(signal, given[:1])
     if not candidates:
         raise no_channel(source, signal)
-    choice, tried = candidates[0], candidates[:_MOST_TRIED]
+    choice = candidates[0]
+    tried = candidates[:_MOST_TRIED]
     analysis = search.analysis(choice)
     if (share := _usable(analysis)) < _GOOD:
         rival = search.best(tried[1:], share + _BETTER if share else _ENOUGH)
         if rival and _usable(search.analysis(rival)) > share:
-            choice, analysis = rival._replace(by="content"), search.analysis(rival)
+            choice = rival._replace(by="content")
+            analysis = search.analysis(rival)
     if choice.by != "options" and (signal == "auto" or source.channels > 1):
         notice(search.announcement(choice))
     if signal == "auto" and analysis.heart_rate_bpm is not None and search.is_doubtful(choice):
@@ -92,7 +95,9 @@ class _Search:
     """One recording's candidates, and what is known of each. Nothing is worked out before it is needed."""
 
     def __init__(self, source: Source, given: list[int], run: Run) -> None:
-        self._source, self._given, self._run = source, given, run
+        self._source = source
+        self._given = given
+        self._run = run
         self._kinds = channel_kinds(source)
         self._analyses: dict[tuple[str, int], Analysis] = {}
         self._content: Callable[[int], Content] = functools.cache(
@@ -152,7 +157,8 @@ class _Search:
 
     def explanation(self, analysis: Analysis, choice: Choice, tried: list[Choice]) -> str:
         """Why there is no heart rate. The signal is blamed only when no choice or sample rate can be."""
-        reason, names = analysis.heart_rate_reason or "", self._source.names
+        reason = analysis.heart_rate_reason or ""
+        names = self._source.names
         done = {(one.signal, one.channel) for one in tried}
         others = self.candidates("auto", [], despite_names=True)
         others = [other for other in others if (other.signal, other.channel) not in done]
@@ -169,7 +175,8 @@ class _Search:
         channels = {one.channel for one in tried + others[:_MOST_TRIED]} | {*self._channels(*choice[:2])}
         if len(channels) < len(names):
             reason += f" (in {describe_channel(names, choice.channel)}; --channel chooses another)"
-        rate, origin = analysis.raw.rate, rate_origin(self._source)
+        rate = analysis.raw.rate
+        origin = rate_origin(self._source)
         if (analysis.quality.reason == SILENCE).all():
             return reason
         if origin:

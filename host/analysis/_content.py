@@ -13,7 +13,8 @@ from scipy import ndimage, signal
 from ..files import Source, resampled
 
 _RATE = 500
-_PIECES, _PIECE_S = 3, 10
+_PIECES = 3
+_PIECE_S = 10
 _HUM = np.vstack([signal.tf2sos(*signal.iirnotch(hz, 8, _RATE)) for hz in (50, 60)])
 _SLOW, _QRS, _SOUND = (
     signal.butter(3, band, "bandpass", fs=_RATE, output="sos") for band in ((2, 7), (7, 18), (30, 200))
@@ -110,7 +111,8 @@ def _power(pieces: list[np.ndarray], band: np.ndarray) -> np.ndarray:
 
 def _bursts(power: np.ndarray) -> tuple[float, float]:
     """The power that a band's bursts add to its floor, and their ratio to the floor, in decibels."""
-    peak, floor = np.median(power.max(axis=1)), np.quantile(power, 0.3)
+    peak = np.median(power.max(axis=1))
+    floor = np.quantile(power, 0.3)
     return float(10 * np.log10(max(peak - floor, 1e-20))), float(10 * np.log10(peak / floor))
 
 

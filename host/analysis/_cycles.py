@@ -22,7 +22,8 @@ _EVIDENCE = 0.5
 #: No frame can rule a part out entirely.
 _DOUBT = 0.005
 #: How much the two pauses vary, as fractions of the usual systole and of the period.
-_SYSTOLE_SPREAD, _DIASTOLE_SPREAD = 0.2, 0.08
+_SYSTOLE_SPREAD = 0.2
+_DIASTOLE_SPREAD = 0.08
 
 
 def systole_s(period_s: np.ndarray) -> np.ndarray:
@@ -46,16 +47,14 @@ def _durations() -> tuple[np.ndarray, np.ndarray]:
     period = _PERIODS_S
     sound = np.minimum(0.11, 0.24 * period)
     usual, spread = np.empty((2, len(period), 4))
-    usual[:, S1], spread[:, S1] = sound, 0.02
-    usual[:, S2], spread[:, S2] = 0.9 * sound, 0.02
-    usual[:, SYSTOLE], spread[:, SYSTOLE] = (
-        systole_s(period) - 0.95 * sound,
-        _SYSTOLE_SPREAD * systole_s(period),
-    )
-    usual[:, DIASTOLE], spread[:, DIASTOLE] = (
-        period - systole_s(period) - 0.95 * sound,
-        _DIASTOLE_SPREAD * period,
-    )
+    usual[:, S1] = sound
+    spread[:, S1] = 0.02
+    usual[:, S2] = 0.9 * sound
+    spread[:, S2] = 0.02
+    usual[:, SYSTOLE] = systole_s(period) - 0.95 * sound
+    spread[:, SYSTOLE] = _SYSTOLE_SPREAD * systole_s(period)
+    usual[:, DIASTOLE] = period - systole_s(period) - 0.95 * sound
+    spread[:, DIASTOLE] = _DIASTOLE_SPREAD * period
     error = (np.arange(_LONGEST.max() + 1) / FRAME_RATE - usual[..., None]) / spread[..., None]
     likelihood = (1 + error**2 / 4) ** -2.5  # Student's t with four degrees of freedom
     longest = np.minimum(_LONGEST, np.ceil(1.8 * period * FRAME_RATE).astype(int)[:, None])
@@ -67,21 +66,27 @@ def _viterbi(
     total: np.ndarray, duration: np.ndarray, longest: np.ndarray, tempo_cost: float, pad: int
 ) -> np.ndarray:
     """The best path, last part first. `total[part, t]` is the evidence for `part` summed before frame `t`."""
-    frames, tempos = total.shape[1], len(duration)
+    frames = total.shape[1]
+    tempos = len(duration)
     # The best score with which a part can begin at a frame, less `total` there.
     begin = np.zeros((tempos, 4, frames))
     length = np.zeros((tempos, 4, frames), np.int16)
     earlier_tempo = np.zeros((tempos, frames), np.int16)
     cycle_end = np.zeros(tempos)
-    best, end, tempo, part = -np.inf, 0, 0, 0
+    best = -np.inf
+    end = 0
+    tempo = 0
+    part = 0
     for t in range(pad, frames):
         for k in range(tempos):
             for p in range(4):
-                score, chosen = -np.inf, 1
+                score = -np.inf
+                chosen = 1
                 for d in range(1, longest[k, p] + 1):
                     candidate = begin[k, p, t - d] + duration[k, p, d]
                     if candidate > score:
-                        score, chosen = candidate, d
+                        score = candidate
+                        chosen = d
                 score += total[p, t]
                 length[k, p, t] = chosen
                 if p < 3:
@@ -89,7 +94,10 @@ def _viterbi(
                 else:
                     cycle_end[k] = score
                 if t >= frames - 1 - pad and score > best:
-                    best, end, tempo, part = score, t, k, p
+                    best = score
+                    end = t
+                    tempo = k
+                    part = p
         for k in range(tempos):
             score = -np.inf
             for j in range(tempos):
@@ -103,8 +111,12 @@ def _viterbi(
     count = 0
     while end >= pad:
         start = end - length[tempo, part, end]
-        rows[count, 0], rows[count, 1], rows[count, 2] = start, end, part
+        rows[count, 0] = start
+        rows[count, 1] = end
+        rows[count, 2] = part
         if part == 0:
             tempo = earlier_tempo[tempo, start]
-        count, end, part = count + 1, start, (part + 3) % 4
+        count = count + 1
+        end = start
+        part = (part + 3) % 4
     return rows[:count]

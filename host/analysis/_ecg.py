@@ -13,27 +13,34 @@ from ._ecg_network import FRAME_RATE, HOP, read, split_bands
 from ._ecg_path import best_path, best_stretches
 from ._ecg_shape import RATE, Match, fir, match_usual, waviness, whiten, windows
 
-BEAT, NAME = "R", "an ECG"
+BEAT = "R"
+NAME = "an ECG"
 LOWEST_RATE = 100
 
 #: The usual complex is learnt from beats with these log-odds or more.
 _CLEAR = 2.0
 #: Nats of evidence for each factor of e in the fit of the usual complex, up to this many.
-_PER_FIT, _MOST_FIT = 16.0, 6.0
+_PER_FIT = 16.0
+_MOST_FIT = 6.0
 #: A doubtful wave under this share of the clear beats' height is no beat, but perhaps a blocked P wave.
 _OF_BEATS = 0.25
 #: No rhythm makes a beat of less evidence than this, so a pause stays a pause.
 _HOPELESS = -3.0
 #: Beyond this likeness to a sine, waves are taken for flutter, by this many nats for each unit.
-_WAVY, _PER_WAVY = 0.2, 15.0
+_WAVY = 0.2
+_PER_WAVY = 15.0
 #: In nats: the most that one second counts against an ECG and for one, and the cost of a change between them.
-_AGAINST, _FOR, _CHANGE = 2.5, 10.0, 10.0
+_AGAINST = 2.5
+_FOR = 10.0
+_CHANGE = 10.0
 #: A beat is in step if the usual complex fits it this well and its two intervals differ by under this share.
-_FITS, _IN_STEP = 0.2, 0.08
+_FITS = 0.2
+_IN_STEP = 0.08
 #: ... and are within this share of the clear beats' median.
 _USUAL_RATE = 0.2
 #: A second speaks for an ECG only with a beat of these log-odds within this time.
-_GOOD, _NEAR_S = 1.0, 1.6
+_GOOD = 1.0
+_NEAR_S = 1.6
 #: Smoothing over 20 ms, less the mean over 160 ms.
 _SMOOTH = signal.windows.gaussian(41, 0.02 * RATE)
 _BUMP = (np.pad(_SMOOTH, 20) - np.convolve(_SMOOTH, np.full(41, 1 / 41))) / _SMOOTH.sum()
@@ -51,18 +58,21 @@ def detect(samples: np.ndarray) -> Detection:
     ecg_odds = ecg_odds - flutter
     beat_odds = beat_odds - np.clip(-ecg_odds, 0, flutter)
     frames = signal.find_peaks(np.r_[-np.inf, beat_odds, -np.inf], height=_HOPELESS, distance=3)[0] - 1
-    peaks, evidence = _r_peaks(bands.clean, _centres(beat_odds, frames)), beat_odds[frames]
+    peaks = _r_peaks(bands.clean, _centres(beat_odds, frames))
+    evidence = beat_odds[frames]
     beats, odds = _choose(peaks, evidence, np.zeros(len(peaks)))
 
     clear = beats[odds > _CLEAR]
     if len(clear):
         height = np.abs(windows(bands.sharp, peaks, 10)).max(axis=1)
         sizeable = (evidence > 0) | (height > _OF_BEATS * np.median(height[evidence > _CLEAR]))
-        peaks, evidence = peaks[sizeable], evidence[sizeable]
+        peaks = peaks[sizeable]
+        evidence = evidence[sizeable]
     if match := match_usual(whiten(bands.clean), clear):
         fitting = signal.find_peaks(np.maximum(match.fit, 0), distance=0.06 * RATE)[0]
         bonus = np.minimum(_PER_FIT * match.fit[fitting], _MOST_FIT)
-        peaks, evidence = np.r_[peaks, fitting], np.r_[evidence, beat_odds[fitting // HOP] + bonus]
+        peaks = np.r_[peaks, fitting]
+        evidence = np.r_[evidence, beat_odds[fitting // HOP] + bonus]
     for _ in range(2):
         beats, odds = _choose(peaks, evidence, _usual_interval(peaks, beats))
     if len(beats) < 2:
@@ -115,7 +125,8 @@ def _refine(beats: np.ndarray, clean: np.ndarray, match: Match | None) -> tuple[
         return np.clip(place, 0, len(clean) - 1), np.zeros(len(beats))
     reach = round(0.06 * RATE)
     nearby = windows(match.fit, beats, reach)
-    best, fit = beats + nearby.argmax(axis=1) - reach, nearby.max(axis=1)
+    best = beats + nearby.argmax(axis=1) - reach
+    fit = nearby.max(axis=1)
     place = np.where(fit > 0.3, best + _vertex(windows(match.size, best, 1)), place)
     return np.clip(place, 0, len(clean) - 1), fit
 

@@ -30,7 +30,8 @@ _CLEAN = np.vstack([signal.butter(2, [0.7, 45], "bandpass", fs=RATE, output="sos
 #: Above P and T waves, and below most muscle noise.
 _QRS_BAND = signal.butter(2, [8, 30], "bandpass", fs=RATE, output="sos")
 #: Levels are taken relative to their mean over the first of these, in frames: 3 s and 16 s.
-_NEAR, _FAR = 95, 501
+_NEAR = 95
+_FAR = 501
 
 
 class Bands(NamedTuple):
@@ -64,9 +65,11 @@ def _both_ways(sections: np.ndarray, samples: np.ndarray) -> np.ndarray:
             for at in range(len(run)):
                 x = run[at]
                 y = b0 * x + u1
-                u1, u2 = b1 * x + u2 - a1 * y, b2 * x - a2 * y
+                u1 = b1 * x + u2 - a1 * y
+                u2 = b2 * x - a2 * y
                 z = d0 * y + v1
-                v1, v2 = d1 * y + v2 - c1 * z, d2 * y - c2 * z
+                v1 = d1 * y + v2 - c1 * z
+                v2 = d2 * y - c2 * z
                 run[at] = z
     return samples
 
@@ -80,7 +83,8 @@ def features(bands: Bands) -> np.ndarray:
     def level(frames: np.ndarray) -> np.ndarray:
         return np.sqrt(np.einsum("ij,ij->i", frames, frames) / HOP)
 
-    clean, sharp = framed(bands.clean), framed(bands.sharp)
+    clean = framed(bands.clean)
+    sharp = framed(bands.sharp)
     # What the filters took away above the ECG's band tells a click or a voice from a complex.
     treble = level(framed(fir(bands.whole - bands.clean, np.array([1, -2, 1]))))
     loudness = level(sharp)

@@ -9,7 +9,8 @@ _HASTY_S = 0.3
 #: A regular interval is within about this fraction of the usual one.
 _JITTER = 0.08
 #: In nats: what a regular interval earns, and what a pause of any length costs at most.
-_REGULAR, _PAUSE = 2.5, 2.0
+_REGULAR = 2.5
+_PAUSE = 2.0
 #: Nats for each factor of e by which an interval is shorter than half the usual.
 _STEEPNESS = 6.0
 _LONGEST_S = 4.0
@@ -25,13 +26,17 @@ def best_path(time_s: np.ndarray, evidence: np.ndarray, usual_s: np.ndarray) -> 
     total = np.empty(len(time_s))
     before = np.full(len(time_s), -1)
     # The best path that ends more than _LONGEST_S ago, or the empty one.
-    settled, settled_end, settled_total = 0, -1, 0.0
+    settled = 0
+    settled_end = -1
+    settled_total = 0.0
     for this in range(len(time_s)):
         while time_s[this] - time_s[settled] > _LONGEST_S:
             if total[settled] > settled_total:
-                settled_end, settled_total = settled, total[settled]
+                settled_end = settled
+                settled_total = total[settled]
             settled += 1
-        best, before[this] = settled_total - (_PAUSE if usual_s[this] else 0.0), settled_end
+        best = settled_total - (_PAUSE if usual_s[this] else 0.0)
+        before[this] = settled_end
         for last in range(settled, this):
             interval = time_s[this] - time_s[last]
             if interval < REFRACTORY_S:
@@ -46,12 +51,14 @@ def best_path(time_s: np.ndarray, evidence: np.ndarray, usual_s: np.ndarray) -> 
                     max(2 * stretch - 0.5, 0.0), 1.0
                 )
             if score > best:
-                best, before[this] = score, last
+                best = score
+                before[this] = last
         total[this] = best + evidence[this]
     chosen = np.zeros(len(time_s), np.bool_)
     at = np.argmax(total) if len(total) and total.max() > 0 else -1
     while at >= 0:
-        chosen[at], at = True, before[at]
+        chosen[at] = True
+        at = before[at]
     return chosen
 
 

@@ -31,7 +31,8 @@ def windows(samples: np.ndarray, centres: np.ndarray, reach: int) -> np.ndarray:
 def fir(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The correlation with an odd number of taps, in float32. Beyond its ends the signal holds its value."""
     result = np.zeros(len(samples), np.float32)
-    before, after = samples[:1].repeat(len(taps) // 2), samples[-1:].repeat(len(taps) // 2)
+    before = samples[:1].repeat(len(taps) // 2)
+    after = samples[-1:].repeat(len(taps) // 2)
     _correlate(np.concatenate([before, samples, after], dtype=np.float32), taps.astype(np.float32), result)
     return result
 
@@ -50,7 +51,8 @@ def _correlate(padded: np.ndarray, taps: np.ndarray, result: np.ndarray) -> None
 def whiten(samples: np.ndarray) -> np.ndarray:
     """Flatten the spectrum within the band, so that each frequency counts by its signal-to-noise ratio."""
     frames = samples[: len(samples) // 64 * 64].reshape(-1, 64) * np.hanning(64).astype(np.float32)
-    hz, power = np.fft.rfftfreq(128, 1 / RATE), np.mean(np.abs(fft.rfft(frames, 128)) ** 2, axis=0)
+    hz = np.fft.rfftfreq(128, 1 / RATE)
+    power = np.mean(np.abs(fft.rfft(frames, 128)) ** 2, axis=0)
     inside = (hz > _BAND_HZ[0]) & (hz < _BAND_HZ[1])
     gain = inside / np.sqrt(power + 1e-4 * power.max())
     return fir(samples, np.fft.irfft(gain).take(np.arange(-32, 33)) * np.hanning(65))

@@ -12,12 +12,15 @@ from ._kinds import irregular
 from ._rhythm import clear_intervals, local_median
 
 #: A pause lasts this long, and this many times the median of the 11 intervals about it.
-PAUSE_S, _PAUSE_RATIO = 2.0, 1.25
-_FAST_BPM, _SLOW_BPM = 100, 50
+PAUSE_S = 2.0
+_PAUSE_RATIO = 1.25
+_FAST_BPM = 100
+_SLOW_BPM = 50
 #: The rate is a mean over this many intervals; an even number, so that bigeminy does not sway it.
 _MEAN_OF = 6
 #: The least length of a fast or slow stretch, and of an irregular one.
-_STRETCH_S, _IRREGULAR_S = 10, 20
+_STRETCH_S = 10
+_IRREGULAR_S = 20
 #: Stretches of one kind that are no further apart than this are one.
 _JOINED_S = 5
 #: The fewest ventricular beats in a run.
@@ -54,8 +57,10 @@ def find_episodes(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> tuple[
     first = np.flatnonzero(clear_intervals(r_waves, quality, gaps))
     if not len(first):
         return ()
-    start, end = r_waves.time_s[first], r_waves.time_s[first + 1]
-    length, ventricular = end - start, r_waves.kind == VENTRICULAR
+    start = r_waves.time_s[first]
+    end = r_waves.time_s[first + 1]
+    length = end - start
+    ventricular = r_waves.kind == VENTRICULAR
     pause = (length >= PAUSE_S) & (length > _PAUSE_RATIO * local_median(length, 11))
     # One pause does not make the beats about it slow.
     bpm = np.full(len(length), np.nan)

@@ -24,7 +24,8 @@ _LAG = 4
 #: Fewer trusted beats in a row than this, beside doubtful ones, are chance.
 _RUN = 7
 #: No beat for this long is a silence. A beat is in time within this share of the intervals before it.
-_SILENCE_S, _IN_TIME = 3, 0.2
+_SILENCE_S = 3
+_IN_TIME = 0.2
 
 
 def _confidence(time_s: np.ndarray, label: np.ndarray, duration_s: float, gaps: Sequence[Gap]) -> np.ndarray:

@@ -12,11 +12,14 @@ from ._rhythm import clear_intervals, local_median
 from ._scan import GapIndex
 
 #: A beat is early if its interval is under this share of the usual one, and this share of the one before.
-_EARLY, _SUDDEN = 0.85, 0.88
+_EARLY = 0.85
+_SUDDEN = 0.88
 #: The usual interval is the median over this many pairs of intervals.
 _USUAL_OF = 15
 #: The rhythm is irregular where intervals typically differ by this share from each of the next `_LAGS`.
-_IRREGULAR, _LAGS, _JUDGED_OVER = 0.08, 4, 41
+_IRREGULAR = 0.08
+_LAGS = 4
+_JUDGED_OVER = 41
 #: A gap this near an R may have changed the shape of its complex.
 _COMPLEX_S = 0.1
 
@@ -27,7 +30,8 @@ def with_kinds(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> Beats:
     if not is_r.any():
         return beats
     r_waves = beats[is_r]
-    kind, length = r_waves.kind, np.diff(r_waves.time_s)
+    kind = r_waves.kind
+    length = np.diff(r_waves.time_s)
     cut = GapIndex(gaps).missing_s(r_waves.time_s - _COMPLEX_S, r_waves.time_s + _COMPLEX_S) > 0
     kind[(r_waves.confidence < TRUSTED) | (cut & (kind != ""))] = UNKNOWN
     # From here on, an interval is known by the beat that ends it.
@@ -61,7 +65,8 @@ def irregular(length_s: np.ndarray) -> np.ndarray:
 def _unevenness(length_s: np.ndarray) -> np.ndarray:
     if len(length_s) < 3 * _LAGS:
         return np.zeros(len(length_s))
-    logs, changes = np.log(length_s), []
+    logs = np.log(length_s)
+    changes = []
     for lag in range(1, _LAGS + 1):
         change = local_median(np.abs(logs[lag:] - logs[:-lag]), _JUDGED_OVER)
         changes.append(np.pad(change, (lag // 2, lag - lag // 2), "edge"))
@@ -75,7 +80,8 @@ def _early(length_s: np.ndarray) -> np.ndarray:
     # An early beat and the wait after it nearly cancel, so pairs give the usual interval even in bigeminy.
     before = np.r_[length_s[1], length_s[:-1]]
     usual = local_median((length_s + before) / 2, _USUAL_OF)
-    short, index = length_s < _EARLY * usual, np.arange(len(length_s))
+    short = length_s < _EARLY * usual
+    index = np.arange(len(length_s))
     sudden = short & (length_s < _SUDDEN * before)
     return np.maximum.accumulate(np.where(sudden, index, -1)) > np.maximum.accumulate(
         np.where(short, -1, index)

@@ -37,9 +37,11 @@ _FLOOR = 3e-5
 #: So does what lies this far under its own band's, so that pauses look alike with and without a noise gate.
 _BAND_FLOOR = 0.015
 #: The lags, in frames, at which the signal may repeat: 230 to 33 bpm.
-_LAGS, _USUAL_LAG = np.arange(13, 92), 35
+_LAGS = np.arange(13, 92)
+_USUAL_LAG = 35
 #: The lag is chosen anew for each step of this many frames, from this many steps around it.
-_STEP, _STEPS = 25, 11
+_STEP = 25
+_STEPS = 11
 
 
 def band_power(samples: np.ndarray, hop: int = HOP) -> np.ndarray:
@@ -73,7 +75,8 @@ def _repeats(swing: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """
     pulse = _local_mean(swing, 3) - _local_mean(swing, FRAME_RATE + 1)
     pulse /= np.sqrt(np.abs(_local_mean(pulse**2)) + 0.01)
-    lag, now = _best_lag(pulse), np.arange(len(swing))
+    lag = _best_lag(pulse)
+    now = np.arange(len(swing))
     before = np.where(now >= lag, now - lag, now + lag).clip(max=len(now) - 1)
     after = np.where(now + lag < len(now), now + lag, before)
     likeness = _local_mean(pulse * (pulse[before] + pulse[after]))

@@ -10,8 +10,10 @@ from ._beats import TRUSTED, Beats, Detection
 from ._cycles import decode
 from ._network import FRAME_RATE, HOP, S1, S2
 
-BEAT, NAME = "S1", "heart sounds"
-RATE, LOWEST_RATE = _network.RATE, 200
+BEAT = "S1"
+NAME = "heart sounds"
+RATE = _network.RATE
+LOWEST_RATE = 200
 
 _HIGH_PASS = signal.butter(4, 20, "highpass", fs=RATE, output="sos")
 #: The decoder keeps time through a pause; a sound this unlikely was not heard at all.
@@ -19,16 +21,21 @@ _UNHEARD = 0.05
 #: A frame supports the decoder in full if the network gives the decoded part this probability.
 _AGREED = 0.6
 #: A heart is found where the evidence is this strong for this long, and then followed on weaker evidence.
-_FOUND, _FOUND_S = 0.78, 5
-_FOLLOWED, _FOLLOWED_S = 0.5, 2
+_FOUND = 0.78
+_FOUND_S = 5
+_FOLLOWED = 0.5
+_FOLLOWED_S = 2
 #: Somewhere in the block the network must also be this sure for this long, which a clock comes close to.
-_CERTAIN, _CERTAIN_S = 0.94, 7
+_CERTAIN = 0.94
+_CERTAIN_S = 7
 #: Random bumps can always be strung into slow cycles, so cycles over this long, to whose parts the network
 #: gives less than this mean probability, are suspect.
-_SLOW_S, _PLAIN = 1.1, 0.8
+_SLOW_S = 1.1
+_PLAIN = 0.8
 #: They are not believed if they change by over this fraction from one to the next, or if the signal
 #: correlates this well with itself after a shorter time.
-_UNEVEN, _REPEATING = 0.08, 0.7
+_UNEVEN = 0.08
+_REPEATING = 0.7
 #: All of that is judged over this many cycles.
 _CYCLES = 7
 
@@ -42,7 +49,9 @@ def detect(samples: np.ndarray) -> Detection:
     # A sound is as sure as its best two frames, since its edges are a matter of taste.
     confidence = np.maximum.reduceat(ndimage.uniform_filter1d(agreement, 2), start)
     heard = np.isin(part, (S1, S2)) & (confidence > _UNHEARD) & (start > 0) & (end < len(probability))
-    part, confidence, centres = part[heard], confidence[heard], (start + end - 1)[heard] * HOP // 2
+    part = part[heard]
+    confidence = confidence[heard]
+    centres = (start + end - 1)[heard] * HOP // 2
 
     align = Aligner(samples)
     for sound in (S1, S2):
@@ -66,7 +75,8 @@ def _like_bumps(beats: Beats, agreement: np.ndarray, inputs: np.ndarray) -> np.n
     def typical(values: np.ndarray) -> np.ndarray:
         return ndimage.median_filter(values, _CYCLES, mode="reflect")
 
-    cycle_s, inner = np.maximum(np.diff(beats.time_s), 1 / RATE), beats[1:-1]
+    cycle_s = np.maximum(np.diff(beats.time_s), 1 / RATE)
+    inner = beats[1:-1]
     length_s = typical((cycle_s[1:] + cycle_s[:-1]) / 2)
     uneven = typical(np.abs(np.diff(np.log(cycle_s)))) > _UNEVEN
     frames = (inner.time_s * FRAME_RATE).astype(int)
@@ -85,7 +95,8 @@ def _score(present: np.ndarray, agreement: np.ndarray, clear: np.ndarray) -> np.
         return ndimage.uniform_filter1d(values, span_s * FRAME_RATE)[middles].clip(0, 1)
 
     fit = np.minimum(1, agreement / _AGREED)
-    lasting, now = each_second(present * fit, _FOUND_S), each_second(np.sqrt(present) * fit, _FOLLOWED_S)
+    lasting = each_second(present * fit, _FOUND_S)
+    now = each_second(np.sqrt(present) * fit, _FOLLOWED_S)
     stretches, _ = ndimage.label(now > _FOLLOWED)
     found = lasting > _FOUND
     certain = np.any(found & (each_second(present, _CERTAIN_S) > _CERTAIN))

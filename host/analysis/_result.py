@@ -104,7 +104,8 @@ class Analysis:
 
     def write_beats(self, path: str | os.PathLike[str]) -> None:
         """Write every event to the CSV file `path`, in the form of beats.csv."""
-        beats, intervals = self.beats, self.intervals
+        beats = self.beats
+        intervals = self.intervals
         ending = {
             time: f"{1000 * length:.1f},{normal:d}"
             for time, length, normal in zip(

@@ -16,7 +16,8 @@ _POSSIBLE_S = (0.2, 3.0)
 #: A rate needs this many intervals.
 _FEWEST = 3
 #: They must also fill this share of what was heard, or this long: any noise is like a heart now and then.
-_SHARE, _AMPLE_S = 0.1, 30
+_SHARE = 0.1
+_AMPLE_S = 30
 #: Less will do for an ECG, whose intervals are not weighted because noise hardly ever passes for them.
 _AMPLE_UNWEIGHTED_S = 10
 #: An interval further than this fraction from the median of its neighbours is not normal-to-normal.
@@ -27,7 +28,8 @@ _RIVALS = 151
 #: From this score up, an interval counts in full.
 _CLEAR = 0.67
 #: An interval this many times the median of its neighbours may hold a missed beat, and counts this much.
-_LONG, _LONG_WEIGHT = 1.4, 0.3
+_LONG = 1.4
+_LONG_WEIGHT = 0.3
 #: A gap this near a beat's centre takes part of the beat, and so moves it.
 _BEAT_REACH_S = 0.04
 
@@ -70,17 +72,21 @@ class Trend:
 
 def find_intervals(beats: Beats, label: str, quality: Quality, gaps: Sequence[Gap]) -> Intervals:
     beats = beats[beats.label == label]
-    end, length = beats.time_s[1:], np.diff(beats.time_s)
+    end = beats.time_s[1:]
+    length = np.diff(beats.time_s)
     keep = clear_intervals(beats, quality, gaps) & (length <= _POSSIBLE_S[1])
     ectopic = (beats.kind == PREMATURE) | (beats.kind == VENTRICULAR)
-    end, length, touched = end[keep], length[keep], (ectopic[:-1] | ectopic[1:])[keep]
+    end = end[keep]
+    length = length[keep]
+    touched = (ectopic[:-1] | ectopic[1:])[keep]
     even = np.abs(length / local_median(length, _NEIGHBOURS) - 1) <= _NORMAL_SPREAD
     return Intervals(end, length, even & ~touched)
 
 
 def clear_intervals(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> np.ndarray:
     """For each beat but the last: are it and the next confident, with no gap or unusable second between?"""
-    start, end = beats.time_s[:-1], beats.time_s[1:]
+    start = beats.time_s[:-1]
+    end = beats.time_s[1:]
     confident = beats.confidence >= TRUSTED
     unusable = np.cumsum(~quality.usable)
     second = np.clip(beats.time_s.astype(int), 0, len(unusable) - 1)

@@ -30,7 +30,10 @@ SHORTEST_S = 3
 #: A shorter gap can neither hide a beat nor move it much.
 HARMLESS_GAP_S = 0.02
 #: Why a second is unusable.
-GAP, SILENCE, TOO_SHORT, NO_HEARTBEAT = "gap", "silence", "too short", "no heartbeat"
+GAP = "gap"
+SILENCE = "silence"
+TOO_SHORT = "too short"
+NO_HEARTBEAT = "no heartbeat"
 
 _BLOCK_S = 240
 #: Context read on each side of a block.
@@ -54,7 +57,8 @@ class GapIndex:
         edges = np.maximum.accumulate(np.ravel(spans or [(0.0, 0.0)]))
         lost = np.diff(edges, prepend=edges[0])
         lost[::2] = 0
-        self._edges, self._lost = edges, np.cumsum(lost)
+        self._edges = edges
+        self._lost = np.cumsum(lost)
 
     def missing_s(self, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
         return np.interp(end_s, self._edges, self._lost) - np.interp(start_s, self._edges, self._lost)
@@ -91,7 +95,8 @@ def scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> tuple[Beats, Qua
 
     second = np.arange(seconds)
     lost = GapIndex(gaps, 0).missing_s(second, second + 1) > 0.5
-    score[lost], reason[lost] = 0, GAP
+    score[lost] = 0
+    reason[lost] = GAP
     beats = join_beats(parts)
     inside = GapIndex(gaps).missing_s(beats.time_s - 0.01, beats.time_s + 0.01) > 0.01
     usable = (reason == "")[np.clip(beats.time_s.astype(int), 0, seconds - 1)]

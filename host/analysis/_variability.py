@@ -17,20 +17,25 @@ _TIME_DOMAIN = ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "pnn50_percent")
 _RATIOS = ("lf_hf", "lf_nu", "hf_nu")
 _MEASURES = (*_TIME_DOMAIN, "sdann_ms", "triangular_index", "vlf_ms2", "lf_ms2", "hf_ms2", *_RATIOS)
 #: The time-domain measures need this much signal in normal intervals, and this many of them.
-_SHORTEST_S, _FEWEST = 20, 10
+_SHORTEST_S = 20
+_FEWEST = 10
 #: With a smaller share of normal intervals than this, what is left no longer describes the rhythm.
 _REGULAR = 0.8
 _RESAMPLE_HZ = 4
 #: The spectrum is averaged over segments this long, within stretches that have no hole longer than this.
-_SEGMENT_S, _LONGEST_HOLE_S = 600, 5
+_SEGMENT_S = 600
+_LONGEST_HOLE_S = 5
 #: A stretch counts if normal intervals fill this share of it.
 _FILLED = 0.8
 #: The stretch's first and last beats fall short of the recording's ends.
 _SLACK_S = 4
 #: SDANN is over at least this many parts of this length, each this well filled with normal intervals.
-_FEWEST_PARTS, _PART_S, _PART_FILLED = 3, 300, 0.5
+_FEWEST_PARTS = 3
+_PART_S = 300
+_PART_FILLED = 0.5
 #: The Task Force's bin for the triangular index, and the length of recording that it asks for.
-_BIN_MS, _HISTOGRAM_S = 1000 / 128, 1200
+_BIN_MS = 1000 / 128
+_HISTOGRAM_S = 1200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,7 +91,8 @@ class Variability:
 
 def measure_variability(intervals: Intervals, *, no_rate: str | None = None) -> Variability:
     """`no_rate` is why there is no heart rate, if there is none; that withholds everything."""
-    time_s, nn_ms = intervals.time_s[intervals.normal], 1000 * intervals.length_s[intervals.normal]
+    time_s = intervals.time_s[intervals.normal]
+    nn_ms = 1000 * intervals.length_s[intervals.normal]
     # Differences are taken only between intervals that share a beat.
     steps = np.diff(nn_ms)[np.abs(np.diff(time_s) - nn_ms[1:] / 1000) < 1e-6]
     if reason := no_rate or _objection(intervals, nn_ms, steps):

@@ -19,7 +19,8 @@ DEPTH = 6
 #: A beat is neither normal nor ventricular from these log-odds up to 0.
 _IN_DOUBT = -1.0
 #: A beat that is less like the usual one than this needs lower odds to be normal.
-_UNLIKE, _UNLIKE_IN_DOUBT = 0.6, -3.0
+_UNLIKE = 0.6
+_UNLIKE_IN_DOUBT = -3.0
 #: Nearer to the signal's end than this, a complex is not whole.
 _EDGE_S = 0.1
 
@@ -68,7 +69,8 @@ def judge_shapes(
         return beats, earlier
     time_s = beats.time_s[at]
     features, likeness, usual = measure(clean, time_s, earlier)
-    odds, kind = ventricular_odds(features, load_trees()), beats.kind.copy()
+    odds = ventricular_odds(features, load_trees())
+    kind = beats.kind.copy()
     kind[at] = NORMAL
     kind[at[odds > np.where(likeness < _UNLIKE, _UNLIKE_IN_DOUBT, _IN_DOUBT)]] = UNKNOWN
     kind[at[odds > 0]] = VENTRICULAR

@@ -19,7 +19,8 @@ Method = Callable[[np.ndarray, Any], tuple[np.ndarray, Any]]
 
 def lms(block: np.ndarray, state: State | None, settings: Lms) -> tuple[np.ndarray, State]:
     past, taps = state or (np.zeros(settings.taps - 1), np.zeros(settings.taps))
-    ambient, taps = np.concatenate([past, block[:, 1]]), taps.copy()
+    ambient = np.concatenate([past, block[:, 1]])
+    taps = taps.copy()
     error = _lms(block[:, 0].copy(), ambient, taps, settings.step, not settings.published)
     if not np.abs(error).max() <= 1e3 * max(np.abs(block).max(), 1):
         raise InputError(f"lms diverges on so loud a recording with step={settings.step:g}; lower the step")
@@ -29,7 +30,9 @@ def lms(block: np.ndarray, state: State | None, settings: Lms) -> tuple[np.ndarr
 def rls(block: np.ndarray, state: State | None, settings: Rls) -> tuple[np.ndarray, State]:
     count = settings.taps
     past, taps, inverse = state or (np.zeros(count - 1), np.zeros(count), np.eye(count) / settings.delta)
-    ambient, taps, inverse = np.concatenate([past, block[:, 1]]), taps.copy(), inverse.copy()
+    ambient = np.concatenate([past, block[:, 1]])
+    taps = taps.copy()
+    inverse = inverse.copy()
     return _rls(block[:, 0].copy(), ambient, taps, inverse), (ambient[len(block) :].copy(), taps, inverse)
 
 
@@ -51,7 +54,9 @@ def restarted(method: Method, period: int) -> Method:
 @njit(cache=True, nogil=True, fastmath=True)
 def _lms(error: np.ndarray, ambient: np.ndarray, taps: np.ndarray, step: float, held: bool) -> np.ndarray:
     for n in range(len(error)):
-        window, predicted, energy = ambient[n:], 0.0, 0.0
+        window = ambient[n:]
+        predicted = 0.0
+        energy = 0.0
         for i in range(len(taps)):
             predicted += taps[i] * window[i]
             energy += window[i] * window[i]
@@ -65,9 +70,12 @@ def _lms(error: np.ndarray, ambient: np.ndarray, taps: np.ndarray, step: float, 
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _rls(error: np.ndarray, ambient: np.ndarray, taps: np.ndarray, inverse: np.ndarray) -> np.ndarray:
-    size, gain = len(taps), taps.copy()
+    size = len(taps)
+    gain = taps.copy()
     for n in range(len(error)):
-        window, predicted, spread = ambient[n:], 0.0, 1.0
+        window = ambient[n:]
+        predicted = 0.0
+        spread = 1.0
         for i in range(size):
             total = 0.0
             for j in range(size):

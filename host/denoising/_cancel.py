@@ -11,7 +11,8 @@ import numpy as np
 from ._leak import first_leak, leak, mute_heart
 from ._spectra import TINY, Frames, blur, power
 
-_FRAME_S, _OVERLAP = 0.192, 3
+_FRAME_S = 0.192
+_OVERLAP = 3
 _LAGS = (-1, 0, 1)  # frames
 _BLOCK_S = 1.0
 #: The stretches on offer, as the first and last block relative to the one being cleaned.
@@ -30,7 +31,8 @@ _PAIRS = [(i, j) for i in range(_TAPS + 1) for j in range(i + 1)]
 def cancel(chest: np.ndarray, ambient: np.ndarray, rate: float) -> np.ndarray:
     """`chest` without the noise that `ambient` predicts."""
     frames = Frames(rate, _FRAME_S, _OVERLAP)
-    d, top = frames.forward(chest), frames.band(_HIGHEST_HZ / 2, _HIGHEST_HZ)
+    d = frames.forward(chest)
+    top = frames.band(_HIGHEST_HZ / 2, _HIGHEST_HZ)
     cleaned = _cancel_spectra(d[:, : top.stop], frames.forward(ambient)[:, : top.stop].copy(), frames)
     if top.stop < d.shape[1]:
         # The body makes no sound up here, so it is enough to turn it down as far as the octave below.
@@ -41,7 +43,8 @@ def cancel(chest: np.ndarray, ambient: np.ndarray, rate: float) -> np.ndarray:
 
 
 def _cancel_spectra(d: np.ndarray, x: np.ndarray, frames: Frames) -> np.ndarray:
-    count, size = len(d), round(_BLOCK_S * frames.per_second)
+    count = len(d)
+    size = round(_BLOCK_S * frames.per_second)
     d, x = (np.pad(spectra, ((0, -count % size), (0, 0))) for spectra in (d, x))
     blocks = len(d) // size
     spans = np.array([_span(blocks, first, last) for first, last in _SPANS], np.float32)
@@ -53,7 +56,8 @@ def _cancel_spectra(d: np.ndarray, x: np.ndarray, frames: Frames) -> np.ndarray:
     reference -= (reference != 0) * first_leak(d, x, frames) * d
     # Whatever is left of a copy is rounding error, which follows the heart and must not be amplified.
     negligible = 1e-6 * power(x).mean(axis=0) + TINY
-    cleaned, chosen = d, spans[3]
+    cleaned = d
+    chosen = spans[3]
     for round_ in range(_ROUNDS):
         if round_:
             reference -= (reference != 0) * leak(reference, cleaned, frames) * d
@@ -121,7 +125,8 @@ def _choose(moments: np.ndarray, spans: np.ndarray) -> np.ndarray:
     """For each block, the span whose other blocks predict it best."""
     blocks = np.arange(moments.shape[1])
     moments = np.ascontiguousarray(moments[:, :, ::2])  # neighbouring bins say much the same
-    own, errors = dict(zip(_PAIRS, moments, strict=True)), []
+    own = dict(zip(_PAIRS, moments, strict=True))
+    errors = []
     for span in spans:
         taps = [*_solve(moments, span * (blocks != blocks[:, None]))[0], np.float32(-1)]
         error = sum((1 + (i != j)) * (taps[i].conj() * own[i, j] * taps[j]).real for i, j in _PAIRS)

@@ -27,9 +27,11 @@ _PUBLISHED: dict[str, Callable[..., np.ndarray]] = {
     "issc": issc,
 }
 _NEED_AMBIENT = ("subtract", "lms", "rls", "issc", "live")
-_LOWEST_RATE, _HIGHEST_RATE = 100, 400_000
+_LOWEST_RATE = 100
+_HIGHEST_RATE = 400_000
 # Segments and their margins are whole ISSC frames, which keeps those frames aligned with the recording.
-_SEGMENT_FRAMES, _MARGIN_FRAMES = 64, 3
+_SEGMENT_FRAMES = 64
+_MARGIN_FRAMES = 3
 #: At high sample rates a segment has fewer frames, since cleaning takes about 100 bytes a sample.
 _SEGMENT_SAMPLES = 1_000_000
 #: An adaptive filter's state is kept once in this many segments, for reading out of order.
@@ -109,7 +111,8 @@ class _Cleaned(Source):
             gaps=source._listed_gaps,
             start=source.start,
         )
-        self._source, self._may_miss = source, source._may_miss
+        self._source = source
+        self._may_miss = source._may_miss
         self._frame = frame or round(FRAME_S * source.rate)
         self._size = self._frame * int(np.clip(_SEGMENT_SAMPLES // self._frame, 8, _SEGMENT_FRAMES))
         self._count = max(1, round(self.length / self._size))  # the last one takes up the remainder
@@ -128,7 +131,8 @@ class _Cleaned(Source):
         frames = np.empty((stop - start, 1))
         for index in range(first, last + 1):
             begin, end = self._bounds(index)
-            low, high = max(start, begin), min(stop, end)
+            low = max(start, begin)
+            high = min(stop, end)
             frames[low - start : high - start, 0] = self._part(index, low - begin, high - begin)
         return frames
 
@@ -147,7 +151,8 @@ class _Overlapped(_Cleaned):
         self, source: Source, method: Callable[[np.ndarray, float], np.ndarray], frame: int | None = None
     ) -> None:
         super().__init__(source, frame)
-        self._method, self._fade = method, self._frame // 4
+        self._method = method
+        self._fade = self._frame // 4
 
     def _compute(self, index: int) -> np.ndarray:
         begin, end = self._bounds(index)
@@ -209,7 +214,8 @@ class _Live(_Sequential):
         self._scale = 2.0 ** math.ceil(math.log2(peak or 1))
 
     def _advance(self, start: int, stop: int, state: Any) -> tuple[np.ndarray, Any]:
-        denoiser, delay = copy.deepcopy(state or self._fresh), round(self._fresh.delay_s * self.rate)
+        denoiser = copy.deepcopy(state or self._fresh)
+        delay = round(self._fresh.delay_s * self.rate)
         block = self._source.read(start, min(stop + delay, self.length)) / self._scale
         block = np.pad(block, ((0, stop + delay - start - len(block)), (0, 0)), "edge")
         cleaned = self._scale * denoiser.process(block[delay:] if state else block)[start - stop :]

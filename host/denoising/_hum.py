@@ -17,7 +17,8 @@ _SEARCHED_HARMONICS = 5
 _HOP_S = 0.05  # a frame is two hops: a whole number of cycles of either mains
 _MEMORY_S = 2.5
 #: How far above noise, whose mean is 1, the mains must stand to be found, and a harmonic to be removed.
-_FOUND, _REMOVED = 13.0, 6.0
+_FOUND = 13.0
+_REMOVED = 6.0
 
 
 def remove_hum(samples: np.ndarray, rate: float) -> np.ndarray:
@@ -67,7 +68,8 @@ def _search(frames: np.ndarray, rate: float, nominal: float) -> tuple[float, flo
     orders = np.arange(1, min(_SEARCHED_HARMONICS, int(0.48 * rate / nominal)) + 1)
     if not len(orders):
         return 0.0, nominal
-    size, hop_s = fft.next_fast_len(8 * len(frames)), frames.shape[1] / 2 / rate
+    size = fft.next_fast_len(8 * len(frames))
+    hop_s = frames.shape[1] / 2 / rate
     lines = power(fft.fft(_directions(_phasors(frames, rate, nominal * orders)), size, axis=0)) / len(frames)
     step = 1 / (size * hop_s)
     trials = np.arange(round((nominal - _TOLERANCE_HZ) / step), round((nominal + _TOLERANCE_HZ) / step))

@@ -22,11 +22,13 @@ def frame_of(rate: float, settings: Issc) -> int:
 
 def issc(block: np.ndarray, rate: float, settings: Issc) -> np.ndarray:
     """Keep the bins in which the chest is the louder, and level sharp peaks, in rectangular frames."""
-    size, alpha = frame_of(rate, settings), settings.alpha
+    size = frame_of(rate, settings)
+    alpha = settings.alpha
     if alpha is None:
         alpha = 1 / 0.7 if settings.published else 1.43
     frames = np.pad(block, ((0, -len(block) % size), (0, 0))).T.reshape(2, -1, size)
-    (chest, ambient), hertz = fft.rfft(frames), fft.rfftfreq(size, 1 / rate)
+    (chest, ambient) = fft.rfft(frames)
+    hertz = fft.rfftfreq(size, 1 / rate)
     magnitudes = np.abs(chest)
     gains = np.where(
         (magnitudes > alpha * np.abs(ambient)) & (hertz >= settings.lowest_hz), 1.0, settings.beta
@@ -41,7 +43,9 @@ def issc(block: np.ndarray, rate: float, settings: Issc) -> np.ndarray:
 
 def _levelling(magnitude: np.ndarray, left: int, right: int, ratio: float) -> float | None:
     """The gain that brings the peak between two troughs down to their mean; None unless it is sharp."""
-    top, low, high = magnitude[left + 1 : right].max(initial=0), magnitude[left], magnitude[right]
+    top = magnitude[left + 1 : right].max(initial=0)
+    low = magnitude[left]
+    high = magnitude[right]
     # The mean of (top − low) / low and (top − high) / high, multiplied out since a trough may be zero.
     return (
         (low + high) / 2 / top if (top - low) * high + (top - high) * low > 2 * ratio * low * high else None
@@ -70,16 +74,21 @@ def _level_as_published(gains: np.ndarray, magnitude: np.ndarray, hertz: np.ndar
     gains[-1] = 1
     level = np.r_[magnitude, magnitude[-2:-5:-1]].tolist()
     lowest, past_spared = (int(hertz.searchsorted(hz, "right")) for hz in (settings.lowest_hz, _SPARED_HZ[1]))
-    left, peak, climbing = max(lowest - 1, 0), 0, False
+    left = max(lowest - 1, 0)
+    peak = 0
+    climbing = False
     for at in range(max(int(hertz.searchsorted(settings.lowest_hz)), 1), len(hertz) - 1):
         if at == past_spared - 1:
             left = at
         if _SPARED_HZ[0] <= hertz[at] <= _SPARED_HZ[1]:
             continue
-        before, further = level[at - 1], level[at + 1 : at + 4]
+        before = level[at - 1]
+        further = level[at + 1 : at + 4]
         if not climbing and level[at] > before and before < min(level[peak] / 2, *further):
             if (gain := _levelling(magnitude, left, at - 1, settings.peak_ratio)) is not None:
                 gains[left + 1 : at - 1] = gain
-            left, climbing = at - 1, True
+            left = at - 1
+            climbing = True
         elif climbing and level[at] < before and before > max(further):
-            peak, climbing = at - 1, False
+            peak = at - 1
+            climbing = False

@@ -17,7 +17,8 @@ _WEAK = 0.1  # of the chest's power
 
 def mute_heart(d: np.ndarray, x: np.ndarray, frames: Frames) -> np.ndarray:
     """The ambient spectra `x`, silenced wherever they hold little but the heart of the chest's `d`."""
-    reference, band = x.copy(), frames.band(*HEART_BAND_HZ)
+    reference = x.copy()
+    band = frames.band(*HEART_BAND_HZ)
     count = max(1, round(len(d) / frames.per_second / _STRETCH_S))
     pairs = zip(np.array_split(d, count), np.array_split(reference, count), strict=True)
     suspects = [stretch for pair in pairs if (stretch := _Stretch(*pair, band)).follows_chest()]
@@ -33,8 +34,11 @@ class _Stretch:
     """A few seconds of both channels' spectra."""
 
     def __init__(self, d: np.ndarray, x: np.ndarray, band: slice) -> None:
-        self.d, self.x, self.band = d, x, band
-        self.chest, self.ambient = power(d).sum(axis=0) + TINY, power(x).sum(axis=0) + TINY
+        self.d = d
+        self.x = x
+        self.band = band
+        self.chest = power(d).sum(axis=0) + TINY
+        self.ambient = power(x).sum(axis=0) + TINY
         self.shared = (x * d.conj()).sum(axis=0)
         self.explained = power(self.shared) / self.chest
         self.coherence = self.explained[band].sum() / (self.ambient[band].sum() + TINY)
@@ -57,11 +61,13 @@ class _Stretch:
 
     def is_heart(self) -> bool:
         """An image of the heart comes in bursts with the chest, and taking it away leaves no beats behind."""
-        d, x = self.d[:, self.band], self.x[:, self.band]
+        d = self.d[:, self.band]
+        x = self.x[:, self.band]
         heard = np.flatnonzero(d.any(axis=1) & x.any(axis=1))[_EDGE:-_EDGE]
         if self.is_copy or len(heard) < _EDGE:
             return True
-        d, image = d[heard], (self.shared.conj() / self.ambient)[self.band] * x[heard]
+        d = d[heard]
+        image = (self.shared.conj() / self.ambient)[self.band] * x[heard]
         here, there, rest = (power(part).sum(axis=1) + TINY for part in (d, image, d - image))
         loud = there >= np.percentile(there, 75)
         misfit = np.percentile(rest, 25) + rest[loud].sum() / there[loud].sum() * there
@@ -70,7 +76,8 @@ class _Stretch:
         if self.is_filtered_copy:
             # A filter smears each burst's edges, so it is enough that nothing beats between bursts.
             between = _burstiness((rest / misfit)[there <= np.median(there)])
-            beats_left, allowed = min(beats_left, between), 1.8
+            beats_left = min(beats_left, between)
+            allowed = 1.8
         return bool(
             _burstiness(there) > 1.23
             and beats_left < allowed
@@ -110,8 +117,10 @@ def first_leak(d: np.ndarray, x: np.ndarray, frames: Frames) -> np.complex64:
     none, so it is zero unless the bins agree.
     """
     band = frames.band(*_GUESS_BAND_HZ)
-    d, x = d[:, band], x[:, band]
-    chest, noise = power(d), blur(power(x), 1)
+    d = d[:, band]
+    x = x[:, band]
+    chest = power(d)
+    noise = blur(power(x), 1)
     quietness = (noise.mean(axis=0) + TINY) / (noise + 0.01 * noise.mean(axis=0) + TINY)
     weights = blur(chest, 1) * quietness**2
     guesses = (weights * x * d.conj()).sum(axis=0) / ((weights * chest).sum(axis=0) + TINY)

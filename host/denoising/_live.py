@@ -37,8 +37,10 @@ class LiveDenoiser:
         self._taps = signal.firwin(2 * _REACH * ratio + 1, 0.85 / ratio) if ratio > 1 else np.ones(1)
         reach = len(self._taps) - 1
         self.delay_s = ((LAG + HOP - 1) * ratio + reach) / rate
-        self._before, self._after = np.zeros((reach, 2)), np.zeros(reach)
-        self._held, self._count = np.zeros(2), 0
+        self._before = np.zeros((reach, 2))
+        self._after = np.zeros(reach)
+        self._held = np.zeros(2)
+        self._count = 0
         # The model gives a hop of results at once, so some must be in hand while the next hop fills.
         self._ready = np.zeros(HOP - 1, np.int64)
 
@@ -62,16 +64,15 @@ class LiveDenoiser:
             return np.zeros(0)
         samples = hold(samples, self._held)
         kept = slice(-self._count % self._ratio, None, self._ratio)
-        self._held, self._count = samples[-1], self._count + len(samples)
+        self._held = samples[-1]
+        self._count = self._count + len(samples)
 
         smooth, self._before = self._filtered(samples, self._before)
         codes = convert(smooth[kept], 16)[0]
         self._ready = np.r_[self._ready, self._model.run(codes)]
         cleaned = np.zeros(len(samples))
-        cleaned[kept], self._ready = (
-            self._ratio * self._ready[: len(codes)] / 2**15,
-            self._ready[len(codes) :],
-        )
+        cleaned[kept] = self._ratio * self._ready[: len(codes)] / 2**15
+        self._ready = self._ready[len(codes) :]
         cleaned, self._after = self._filtered(cleaned, self._after)
         return cleaned
 

@@ -34,7 +34,8 @@ def sdr(clean: ArrayLike, estimate: ArrayLike, *, max_lag: int = 0) -> float:
         lags = np.arange(-max_lag, max_lag + 1)
         lag = int(lags[np.abs(match[lags]).argmax()])
         shared = len(target) - abs(lag)
-        target, found = target[max(-lag, 0) :][:shared], found[max(lag, 0) :][:shared]
+        target = target[max(-lag, 0) :][:shared]
+        found = found[max(lag, 0) :][:shared]
     target = target * (target @ found) / (target @ target)
     return _decibels(target @ target, np.sum((found - target) ** 2))
 
@@ -56,7 +57,8 @@ def sdr_by_second(clean: ArrayLike, estimate: ArrayLike, rate: float, *, max_lag
     """
     target, found = _pair(clean, estimate, float)
     check_real("rate", rate, 1, 1e9)
-    size, ratios = round(rate), []
+    size = round(rate)
+    ratios = []
     check_int("max_lag", max_lag, 0, size - 1)
     padded = np.pad(found, max_lag)
     for start in range(0, len(target) - size + 1, size):

@@ -17,7 +17,8 @@ def spectral(block: np.ndarray, rate: float, settings: Spectral) -> np.ndarray:
     """Subtract the mean magnitude of the frames without sound, and clamp at zero."""
     frames = Frames(rate, settings.frame_s, 2)
     spectra = frames.forward(block[:, 0])
-    magnitude, energy = np.abs(spectra), power(spectra).sum(axis=1)
+    magnitude = np.abs(spectra)
+    energy = power(spectra).sum(axis=1)
     if not energy.any():
         return block[:, 0]
     silent = (energy > 0) & (energy <= np.quantile(energy[energy > 0], settings.silent_share))

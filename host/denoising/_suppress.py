@@ -7,7 +7,8 @@ import numpy as np
 
 from ._spectra import TINY, Frames, blur, power
 
-_FRAME_S, _OVERLAP = 0.064, 2
+_FRAME_S = 0.064
+_OVERLAP = 2
 _STRETCH_S = 10.0
 _QUANTILE = 0.2
 #: The floor that a good chest recording may have, as (Hz, dB per hertz relative to its whole power): above
@@ -25,7 +26,8 @@ def suppress(samples: np.ndarray, rate: float) -> np.ndarray:
     frames = Frames(rate, _FRAME_S, _OVERLAP)
     spectra = frames.forward(samples)
     own = frames.hertz[1] * 10 ** (np.interp(frames.hertz, *np.transpose(_OWN_FLOOR)) / 10)
-    overall, changed = float(np.vdot(spectra, spectra).real) / len(spectra), False
+    overall = float(np.vdot(spectra, spectra).real) / len(spectra)
+    changed = False
     for stretch in np.array_split(spectra, max(1, round(len(samples) / rate / _STRETCH_S))):
         powers = power(stretch)
         heard = powers[powers.any(axis=1)]

@@ -84,7 +84,8 @@ class _Variables:
     """The arrays of one length, with time along the longer side of each."""
 
     def __init__(self, path: Path, variables: dict[str, np.ndarray]) -> None:
-        self.path, self.stated_rate = path, _stated_rate(variables)
+        self.path = path
+        self.stated_rate = _stated_rate(variables)
         arrays = {
             name: np.atleast_2d(array)
             for name, array in variables.items()

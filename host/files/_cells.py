@@ -146,7 +146,8 @@ class Clock:
         if match["half"]:
             hours = hours % 12 + 12 * (match["half"].lower() == "pm")
         time = 3600 * hours + 60 * int(match["m"]) + float(match["s"].replace(",", "."))
-        date, period = match["before"] or match["after"] or "", 86400 if match["h"] else 3600
+        date = match["before"] or match["after"] or ""
+        period = 86400 if match["h"] else 3600
         if self._last is None:
             self._offset = -time
         elif time < self._last[0] - period / 2:

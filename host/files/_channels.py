@@ -13,7 +13,8 @@ from ._source import Source
 
 _ROLES = {"pcg": ("chest", "ambient"), "ecg": ("ECG",), "sound": ("sound",)}
 #: The array's recordings hold 16 microphones row by row, then ambient, then ECG.
-_ARRAY_CHANNELS, _ARRAY_MIDDLE = 18, 5
+_ARRAY_CHANNELS = 18
+_ARRAY_MIDDLE = 5
 #: What a name says of its channel. The first match counts.
 _KINDS = {
     "status": r"leads? ?off|\b(loff|status|quality|marker|events?|trigger|annotations?|digital"

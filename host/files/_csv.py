@@ -46,14 +46,16 @@ class Columns(Protocol):
 
 def open_table(path: Path, rate: float | None) -> Source:
     with as_table(path) as table:
-        start, source = table.stated_start, from_columns(table, rate)
+        start = table.stated_start
+        source = from_columns(table, rate)
     source.start = source.start or start or read_beside(path, source.length)
     return source
 
 
 def from_columns(table: Columns, rate: float | None) -> Source:
     """The recording in a table. `rate` overrides its times and its stated rate."""
-    path, columns = table.path, table.columns
+    path = table.path
+    columns = table.columns
     check_limits(path, 1, len(columns))
     numeric = [index for index, column in enumerate(columns) if column.kind in ("number", "stamp")]
     first = dict(zip(numeric, table.first_block(numeric).T, strict=True))
@@ -77,7 +79,8 @@ def from_columns(table: Columns, rate: float | None) -> Source:
 
 def _timed(table: Columns, signals: list[int], first: dict[int, np.ndarray], rate: float | None) -> Source:
     """Load the columns `signals`. `first` holds the first values of each column of times."""
-    path, columns = table.path, table.columns
+    path = table.path
+    columns = table.columns
     if not first:
         return _load(table, signals, rate=rate or _stated_rate(table), origin=_overridden(table, rate))
     # Of several, the one that ticks most finely.
@@ -179,7 +182,8 @@ def _load(
         for block in table.blocks(signals + timed):
             if timed and np.isnan(block[:, -1]).any():
                 # A row with neither a time nor a sample says nothing: the times around it show the gap.
-                block, untimed = block[~np.isnan(block).all(axis=1)], True
+                block = block[~np.isnan(block).all(axis=1)]
+                untimed = True
             spool.append(block[:, : len(signals)])
             holes += np.isnan(block[:, : len(signals)]).sum(axis=0)
             if timed:
@@ -214,10 +218,13 @@ def _grid(table: Columns, times: Spool, *, untimed: bool) -> Grid:
 
 class _Rows(Source):
     def __init__(self, path: Path, spool: Spool, grid: Grid, columns: list[Column], kept: list[int]) -> None:
-        names, units = [column.name for column in columns], [column.unit for column in columns]
+        names = [column.name for column in columns]
+        units = [column.unit for column in columns]
         super().__init__(path=path, rate=grid.rate, length=grid.length, names=names, units=units)
         self._sensors = tuple(column.sensor for column in columns)
-        self._spool, self._grid, self._kept = spool, grid, kept
+        self._spool = spool
+        self._grid = grid
+        self._kept = kept
 
     def _read(self, start: int, stop: int) -> np.ndarray:
         frames = np.full((stop - start, self.channels), np.nan)

@@ -20,9 +20,12 @@ from ._start import from_edf
 from ._text import decode
 
 #: The equipment field of an exported file, and the annotations with which it marks what is not signal.
-EQUIPMENT, GAP_NOTE, END_NOTE = "heartwire_format_1", "Gap: ", "Recording ends"
+EQUIPMENT = "heartwire_format_1"
+GAP_NOTE = "Gap: "
+END_NOTE = "Recording ends"
 #: The end of the label of a signal of annotations, and one under which edfio takes it for any other.
-ANNOTATIONS, _DISGUISED = b"DF Annotations", b"DF annotations"
+ANNOTATIONS = b"DF Annotations"
+_DISGUISED = b"DF annotations"
 #: A code page that keeps every byte, so that a label's encoding can be found afterwards.
 _BYTES = "cp437"
 _LIMITS = ("physical_min", "physical_max", "digital_min", "digital_max")
@@ -177,7 +180,8 @@ def _read_header(path: Path) -> tuple[bytes, float, float]:
         raise InputError(f"{path} is cut short: it ends within its EDF header")
     # Recorders' slips that edfio refuses: padding with zeros, a wrong size, and numbers such as 0,5 or 200.0.
     head = head.replace(b"\0", b" ")
-    head[184:192], head[252:256] = b"%-8d" % len(head), b"%-4d" % count
+    head[184:192] = b"%-8d" % len(head)
+    head[252:256] = b"%-4d" % count
     limits, sizes = (
         range(256 + start * count, 256 + end * count, 8) for start, end in ((104, 136), (216, 224))
     )

@@ -31,12 +31,14 @@ def write_edf(source: Source, path: Path, beats: Beats | None) -> None:
     ranges = [_range(source, low, high) for low, high in zip(found.low, found.high, strict=True)]
     count, duration = _record_size(source.rate, source.channels)
     notes = _annotations(source, beats or [], count, duration)
-    room, step = -(-max(map(len, notes)) // 2), max(BLOCK_SAMPLES // source.channels // count, 1)
+    room = -(-max(map(len, notes)) // 2)
+    step = max(BLOCK_SAMPLES // source.channels // count, 1)
     day = source.start.date() if isinstance(source.start, datetime) else None
     if day and day.year not in EDF_YEARS:
         warn(f"EDF holds only dates from 1985 to 2084, so {path.name} gets the time of day but not {day}")
         day = None
-    size, recording = 256 * (source.channels + 2), edfio.Recording(startdate=day, equipment_code=EQUIPMENT)
+    size = 256 * (source.channels + 2)
+    recording = edfio.Recording(startdate=day, equipment_code=EQUIPMENT)
     with path.open("wb") as file:
         for index, block in enumerate(blocks_shown(source, path, count * step)):
             whole = np.pad(np.nan_to_num(block), ((0, -len(block) % count), (0, 0)), "edge")
@@ -57,7 +59,8 @@ def write_edf(source: Source, path: Path, beats: Beats | None) -> None:
             piece = edfio.Edf(signals, recording=recording, data_record_duration=1).to_bytes()
             if not index:
                 # The first piece's header, with the whole file's kind and length and the annotations' label.
-                head, label = bytearray(piece[:size]), 256 + 16 * source.channels
+                head = bytearray(piece[:size])
+                label = 256 + 16 * source.channels
                 head[192:252] = f"{'EDF+C':44}{len(notes):<8}{duration:8}".encode()
                 head[label : label + 15] = b"E" + ANNOTATIONS
                 if source.start:
@@ -103,7 +106,8 @@ def _annotations(source: Source, beats: Beats, count: int, duration: str) -> lis
 def _range(source: Source, low: float, high: float) -> tuple[float, float]:
     """Limits that enclose the samples and fit the header."""
     if low == high:
-        low, high = low - 1, high + 1
+        low = low - 1
+        high = high + 1
     if not -1e7 + 1 < low < high < 1e8 - 1:
         raise InputError(
             f"{source._label} has values beyond the eight digits of an EDF header; export it as WFDB"

@@ -38,7 +38,8 @@ class FramedSource(Source):
     """Runs at the rate of its fastest channel; a selection of slower ones has their own rate again."""
 
     def __init__(self, frames: Frames, indices: Sequence[int] | None = None) -> None:
-        self._frames, self._may_miss = frames, frames.may_miss
+        self._frames = frames
+        self._may_miss = frames.may_miss
         self._indices = list(range(len(frames.channels)) if indices is None else indices)
         names, units, self._counts = zip(*(frames.channels[index] for index in self._indices), strict=True)
         self._per_frame = max(self._counts)

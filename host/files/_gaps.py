@@ -74,7 +74,8 @@ def missing_runs(blocks: Iterable[np.ndarray], rate: float) -> list[Gap]:
     edges: list[int] = []
     position = 0
     for block in blocks:
-        holes, inside = np.isnan(block), len(edges) % 2 == 1
+        holes = np.isnan(block)
+        inside = len(edges) % 2 == 1
         if inside or holes.any():
             edges += (np.flatnonzero(np.diff(holes.any(axis=1), prepend=inside)) + position).tolist()
         position += len(block)

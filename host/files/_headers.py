@@ -52,7 +52,8 @@ def device_header(lines: Sequence[str]) -> Header | None:
 def stated_rate(text: str, decimal: str) -> float | None:
     """The sample rate in hertz that title rows give. `decimal` is the table's own decimal mark."""
     if match := _RATE.search(text):
-        number, prefix = match["number"], (match["first"] or match["second"] or "").lower()
+        number = match["number"]
+        prefix = (match["first"] or match["second"] or "").lower()
         mark = _cells.decimal_mark([number]) or decimal
         # 511,992 Hz is a measured rate, and 44,100 or 250,000 Hz a round one, whatever the table uses.
         if (parts := re.fullmatch(r"\d{3}([.,])(\d{3})", number)) and int(parts[2]) % 25:
@@ -67,7 +68,8 @@ def stated_rate(text: str, decimal: str) -> float | None:
 
 def _rate_of(interval: str, unit: str) -> float | None:
     """One over an interval. A whole rate is preferred if the interval is its rounded inverse."""
-    value, known = float(interval.replace(",", ".")), time_unit(unit)
+    value = float(interval.replace(",", "."))
+    known = time_unit(unit)
     if not known or not value:
         return None
     rate = 1 / (value * SECONDS[known])
@@ -84,7 +86,8 @@ def _opensignals(lines: list[str]) -> Header | None:
         devices = sorted(described.values(), key=lambda device: device.get("position", 0))
         columns = []
         for device in devices:
-            names, sensors = list(device["column"]), list(device.get("sensor", []))
+            names = list(device["column"])
+            sensors = list(device.get("sensor", []))
             sensors = ["digital"] * (len(names) - len(sensors)) + sensors if sensors else [""] * len(names)
             for name, sensor in zip(names, sensors, strict=True):
                 columns.append(Heading(str(name), "", str(sensor), is_signal=name != "nSeq"))
@@ -101,12 +104,14 @@ def _acqknowledge(lines: list[str]) -> Header | None:
             break
     else:
         return None
-    count, rate = int(stated[1]), _rate_of(interval[1], interval[2])
+    count = int(stated[1])
+    rate = _rate_of(interval[1], interval[2])
     end = at + 2 + 2 * count
     if not rate or end + 1 >= len(lines):
         return None
     described = [line.strip('\t,;"') for line in lines[at + 2 : end]]
-    sensors, units = described[::2], described[1::2]
+    sensors = described[::2]
+    units = described[1::2]
     names = re.findall(r"[^\s,;\"]+", lines[end])
     if not names or not re.fullmatch(r"CH\d+", names[-1]) or len(names) - count not in (0, 1):
         return Header(end, list(map(Heading, sensors, units, sensors)), rate, may_be_timed=True)

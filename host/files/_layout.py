@@ -104,7 +104,8 @@ def _find_separator(path: Path, lines: list[str], wide: bool) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0] if lines else ""):
         return declared[1]
     tail = lines[-60:]
-    shares, counts = {}, {}
+    shares = {}
+    counts = {}
     for separator in "\t;|, \n":
         width, body = _body(list(split_rows(tail, separator)))
         counts[separator] = len(body)
@@ -192,7 +193,8 @@ def _first_line(rows: list[Row], columns: list[Column]) -> int:
 
 def _numbers_the_columns(rows: list[Row]) -> bool:
     """Whether the first row is the `,0,1` or `0,1` that pandas writes above columns with no names."""
-    cells, following = rows[0][1], "".join(cell for _, row in rows[1:4] for cell in row)
+    cells = rows[0][1]
+    following = "".join(cell for _, row in rows[1:4] for cell in row)
     labels = cells if cells[0] else cells[1:]
     if not following or labels != [str(index) for index in range(len(labels))]:
         return False

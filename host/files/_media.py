@@ -44,7 +44,8 @@ def open_media(path: Path, name: str, container: str) -> Source:
 def _unpack(path: Path, media: Any, *, has_length: bool) -> Source:
     stream = media.streams.audio[0]
     stated_s = float(stream.duration * stream.time_base) if has_length and stream.duration else None
-    spool, rate = None, 0
+    spool = None
+    rate = 0
     with contextlib.ExitStack() as cleanup, progress(stated_s, f"Decoding {path.name}") as bar:
         for block, block_rate in _blocks(media, stream):
             if spool is None:

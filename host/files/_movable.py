@@ -32,7 +32,8 @@ class MovableSource(Source):
     def move(self, path: Path) -> None:
         """Let go of the file, which will next be found at `path`."""
         self.close()
-        self.path, self._place = path, path.absolute()
+        self.path = path
+        self._place = path.absolute()
 
     def close(self) -> None:
         if self._open:

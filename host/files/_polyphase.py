@@ -9,8 +9,10 @@ def interpolate(
     samples: np.ndarray, table: np.ndarray, phase: int, advance: int, scale: int, out: np.ndarray
 ) -> None:
     """Fill `out` [frames, channels] from `samples` [channels, frames], `advance`/`scale` inputs apart."""
-    phases, taps = table.shape[0] - 1, table.shape[1]
-    whole, part = advance // scale, advance % scale
+    phases = table.shape[0] - 1
+    taps = table.shape[1]
+    whole = advance // scale
+    part = advance % scale
     blend = np.empty(taps)
     first = 0
     for frame in range(out.shape[0]):
@@ -19,7 +21,9 @@ def interpolate(
         else:
             position = phase / scale * phases
             row = int(position)
-            below, above, share = table[row], table[row + 1], position - row
+            below = table[row]
+            above = table[row + 1]
+            share = position - row
             for tap in range(taps):
                 blend[tap] = below[tap] + share * (above[tap] - below[tap])
             weights = blend
@@ -38,4 +42,5 @@ def interpolate(
         first += whole
         phase += part
         if phase >= scale:
-            first, phase = first + 1, phase - scale
+            first = first + 1
+            phase = phase - scale

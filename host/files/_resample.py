@@ -11,7 +11,8 @@ from ._source import BLOCK_SAMPLES, HIGHEST_RATE, LOWEST_RATE, Source
 
 #: The Kaiser window reaches this many samples of the lower rate to each side. With this β the filter
 #: is flat to 0.42 of the lower rate, and at least 85 dB down from 0.58 of it.
-_REACH, _BETA = 20, 9.0
+_REACH = 20
+_BETA = 9.0
 #: Rows of the table for each sample of the lower rate, where the ratio is no small fraction.
 _PHASES = 512
 
@@ -51,7 +52,8 @@ class _Resampled(Source):
             markers=source.markers,
             start=source.start,
         )
-        self._source, self._may_miss = source, source._may_miss
+        self._source = source
+        self._may_miss = source._may_miss
         stretch = max(float(self._step), 1.0)
         fits = self._step.denominator * stretch <= 16 * _PHASES
         self._table = _design(self._step.denominator if fits else math.ceil(_PHASES / stretch), stretch)
@@ -70,7 +72,8 @@ class _Resampled(Source):
         for at in range(start, stop, piece):
             end = min(at + piece, stop)
             centre, phase = divmod(at * advance, scale)
-            first, last = centre - reach + 1, (end - 1) * advance // scale + reach + 1
+            first = centre - reach + 1
+            last = (end - 1) * advance // scale + reach + 1
             # Holding the end samples keeps an offset from ringing.
             padding = (max(-first, 0), max(last - self._source.length, 0))
             samples = np.ascontiguousarray(self._source.read(first, last).T, np.float64)

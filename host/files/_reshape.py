@@ -13,9 +13,11 @@ from ._personal import is_personal
 from ._table import Table
 from ._text import open_text
 
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 500, 1 << 16
+_SAMPLE_LINES = 500
+_SAMPLE_CHARACTERS = 1 << 16
 #: A line of this many values, in a file of no more lines than this, is a channel and not a row.
-_LONG_ROW, _MOST_LONG_ROWS = 256, 64
+_LONG_ROW = 256
+_MOST_LONG_ROWS = 64
 #: The Arduino Serial Monitor's time of arrival, which says little of when the sample was taken.
 _ARRIVAL = re.compile(r"^\d\d:\d\d:\d\d[.:]\d{3} -> ")
 _LABELLED = re.compile(
@@ -34,7 +36,8 @@ def as_table(path: Path) -> Iterator[Table]:
         lines: Iterable[str] | None = None
         names: list[str] = []
         if top and _ARRIVAL.match(top[len(top) // 2]):
-            top, lines = [_ARRIVAL.sub("", line) for line in top], (_ARRIVAL.sub("", line) for line in file)
+            top = [_ARRIVAL.sub("", line) for line in top]
+            lines = (_ARRIVAL.sub("", line) for line in file)
         if any(len(line) > 2 * _LONG_ROW and _is_long_row(line) for line in top[:_MOST_LONG_ROWS]):
             lines, names = _transposed(path, file)
         elif names := _labels(top):

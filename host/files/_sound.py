@@ -54,7 +54,8 @@ def open_sound(path: Path) -> Source:
 class _Sound(Source):
     def __init__(self, path: Path, file: soundfile.SoundFile) -> None:
         super().__init__(path=path, rate=file.samplerate, length=file.frames, names=[""] * file.channels)
-        self._file, self._may_miss = file, file.subtype in ("FLOAT", "DOUBLE")
+        self._file = file
+        self._may_miss = file.subtype in ("FLOAT", "DOUBLE")
 
     def _read(self, start: int, stop: int) -> np.ndarray:
         with contextlib.suppress(soundfile.LibsndfileError):
@@ -82,7 +83,8 @@ def _unpack(path: Path) -> Source:
     """Decode the whole file once: a lossy decoder gives other samples after a seek."""
     with _Stream(path) as file, contextlib.ExitStack() as cleanup:
         spool = cleanup.enter_context(contextlib.closing(Spool(file.channels, np.float32)))
-        rate, known = file.samplerate, file.frames != _NO_LENGTH
+        rate = file.samplerate
+        known = file.frames != _NO_LENGTH
         failure = None
         with progress(file.frames / rate if known else None, f"Decoding {path.name}") as bar:
             try:

@@ -16,7 +16,8 @@ from ._gaps import Gap, missing_runs
 from ._markers import Marker
 from ._start import Start
 
-LOWEST_RATE, HIGHEST_RATE = 1.0, 10e6
+LOWEST_RATE = 1.0
+HIGHEST_RATE = 10e6
 MOST_CHANNELS = 1024
 LONGEST_DAYS = 31
 #: Samples in a block, over all channels.
@@ -97,7 +98,8 @@ class Source(abc.ABC):
 
         The range is clipped to the recording.
         """
-        start, stop = max(int(start), 0), self.length if stop is None else min(int(stop), self.length)
+        start = max(int(start), 0)
+        stop = self.length if stop is None else min(int(stop), self.length)
         if stop <= start:
             return np.zeros((0, self.channels))
         with self._lock:
@@ -214,7 +216,9 @@ class _Selection(Source):
             raise ParameterError("select at least one channel")
         for index in indices:
             check_int("channel", index, 0, source.channels - 1)
-        self._source, self._indices, self._may_miss = source, list(indices), source._may_miss
+        self._source = source
+        self._indices = list(indices)
+        self._may_miss = source._may_miss
         names = [source.names[index] for index in indices]
         super().__init__(
             path=source.path,

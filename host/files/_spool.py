@@ -52,7 +52,8 @@ class SpooledSource(Source):
         may_miss: bool,
     ) -> None:
         super().__init__(path=path, rate=rate, length=spool.length, names=names, units=units)
-        self._spool, self._may_miss = spool, may_miss
+        self._spool = spool
+        self._may_miss = may_miss
 
     def _read(self, start: int, stop: int) -> np.ndarray:
         return self._checked(self._spool.read(start, stop), start)

@@ -58,7 +58,8 @@ def from_edf(head: bytes, first_stamp: bytes) -> Start:
     text = head[:256].decode("latin-1")
     if not (found := re.fullmatch(r"(..)\D(..)\D(..)(..)\D(..)\D(..)", text[168:184])):
         return None
-    day, clock = None, found.groups()[3:]
+    day = None
+    clock = found.groups()[3:]
     with contextlib.suppress(ValueError):
         if full := re.match(r"Startdate (\d\d)-(\w{3})-(\d{4})", text[88:]):
             day = date(int(full[3]), MONTHS.index(full[2].upper()) + 1, int(full[1]))

@@ -25,7 +25,9 @@ class Survey(NamedTuple):
 
 def survey(source: Source) -> Survey:
     """A channel with no samples at all has a range of 0 to 0."""
-    low, high, missing = np.full(source.channels, np.nan), np.full(source.channels, np.nan), False
+    low = np.full(source.channels, np.nan)
+    high = np.full(source.channels, np.nan)
+    missing = False
     for block in blocks_shown(source, None):
         channels = np.ascontiguousarray(block.T)
         low = np.fmin(low, np.fmin.reduce(channels, axis=1))

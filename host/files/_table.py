@@ -19,7 +19,8 @@ from ._layout import Row, find_layout, split_rows
 from ._start import Start, from_iso, from_title
 from ._text import open_text
 
-_SAMPLE_LINES, _CHUNK_CHARACTERS = 500, 1 << 20
+_SAMPLE_LINES = 500
+_CHUNK_CHARACTERS = 1 << 20
 _TOTAL = re.compile(r"(^|[\s,;|\"])((grand )?totals?|sum|mean|average):?\"?\s*[\t,;|]", re.IGNORECASE)
 
 
@@ -40,14 +41,18 @@ class Table:
 
         `stored` is a rewritten copy to read in place of `path`, and `names` are the headings of its columns.
         """
-        self.path, self._stored, self._ragged, self._told = path, stored or path, ragged, False
+        self.path = path
+        self._stored = stored or path
+        self._ragged = ragged
+        self._told = False
         lines, marks = self._first_lines()
         header = device_header(lines)
         taken = header.lines if header else 0
         single = len(header.columns if header else names) == 1
         with self._csv_errors():
             layout = find_layout(path, ["\n"] * taken + lines[taken:], wide=wide, single=single)
-        self.columns, self._separator = layout.columns, layout.separator
+        self.columns = layout.columns
+        self._separator = layout.separator
         #: The lines above the values.
         self.preamble = "".join(lines[: layout.skip])
         self._skip = layout.skip + sum(count for at, count in marks.items() if at < layout.skip)
@@ -125,7 +130,8 @@ class Table:
         *,
         required: bool = True,
     ) -> float:
-        cell, column = cells[index], self.columns[index]
+        cell = cells[index]
+        column = self.columns[index]
         try:
             if clock and not (required and _cells.is_missing(cell)):
                 return clock.seconds(cell)
@@ -164,7 +170,9 @@ class Table:
             named = "1 column" if len(headings) == 1 else f"{len(headings)} columns"
             raise InputError(f"{self.path}: its header names {named}, but its rows have {found}")
         for column, heading in zip(self.columns, headings, strict=False):
-            column.name, column.unit, column.sensor = heading.name, heading.unit, heading.sensor
+            column.name = heading.name
+            column.unit = heading.unit
+            column.sensor = heading.sensor
             if not heading.is_signal:
                 column.kind = "text"
 
@@ -172,7 +180,8 @@ class Table:
         self, lines: list[str], indices: Sequence[int], required: Sequence[int]
     ) -> np.ndarray | None:
         """NumPy's reading of plain lines; None if any needs a closer look."""
-        text, separator = "".join(lines), None if self._separator in " \n" else self._separator
+        text = "".join(lines)
+        separator = None if self._separator in " \n" else self._separator
         if separator and text.count(separator) != len(lines) * (len(self.columns) - 1):
             return None
         if not separator and len(text.split()) != len(lines) * len(self.columns):
@@ -194,7 +203,8 @@ class Table:
         return None if np.isinf(block).any() or np.isnan(needed).any() else block
 
     def _rows(self, lines: list[str], first_line: int) -> Iterator[Row]:
-        width, needed = len(self.columns), max(self._used, default=0) + 1
+        width = len(self.columns)
+        needed = max(self._used, default=0) + 1
         with self._csv_errors():
             for line, cells in split_rows(lines, self._separator, first_line):
                 if self._ragged and _cells.is_lead_off(" ".join(cells)):
@@ -218,7 +228,8 @@ class Table:
         with open_text(self._stored) as file, progress(size, f"Reading {self.path.name}", "MB") as bar:
             for _ in range(self._skip):
                 file.readline(_CHUNK_CHARACTERS)
-            first_line, lines = self._skip + 1, file.readlines(_CHUNK_CHARACTERS)
+            first_line = self._skip + 1
+            lines = file.readlines(_CHUNK_CHARACTERS)
             while lines:
                 following = file.readlines(_CHUNK_CHARACTERS)
                 # A quoted cell may run over a line end, and a footer over the end of a chunk.
@@ -233,7 +244,8 @@ class Table:
                     self._drop_footer(lines)
                 yield first_line, lines
                 bar.update(_CHUNK_CHARACTERS / 1e6)
-                first_line, lines = first_line + len(lines), following
+                first_line = first_line + len(lines)
+                lines = following
 
     def _drop_footer(self, lines: list[str]) -> None:
         """Leave out closing words, totals, and a last row that a logger did not finish."""

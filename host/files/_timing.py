@@ -11,7 +11,8 @@ from ._source import BLOCK_SAMPLES, check_limits
 from ._spool import Spool
 
 #: How far a row's time may lie from its place on the grid: seconds, and a share of the whole for drift.
-_SLACK_S, _DRIFT = 0.05, 1e-4
+_SLACK_S = 0.05
+_DRIFT = 1e-4
 
 
 class Grid(NamedTuple):
@@ -33,10 +34,8 @@ class Grid(NamedTuple):
     def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
         """The first frame, first row and length of each run of rows within a range of frames."""
         for k in range(np.searchsorted(self.frames, start, "right") - 1, np.searchsorted(self.frames, stop)):
-            first, last = (
-                max(start, self.frames[k]),
-                min(stop, self.frames[k] + self.rows[k + 1] - self.rows[k]),
-            )
+            first = max(start, self.frames[k])
+            last = min(stop, self.frames[k] + self.rows[k + 1] - self.rows[k])
             if last > first:
                 yield first, self.rows[k] + first - self.frames[k], last - first
 
@@ -49,7 +48,8 @@ def fit_grid(times: Spool, path: Path, stated: float | None = None) -> Grid:
     origin = times.read(0, 1)[0, 0]
     span = times.read(times.length - 1, times.length)[0, 0] - origin
     longest = _longest_step(np.diff(times.read(0, BLOCK_SAMPLES)[:, 0]))
-    rows, jumps = [0], []
+    rows = [0]
+    jumps = []
     for start in range(0, times.length - 1, BLOCK_SAMPLES):
         block = times.read(start, start + BLOCK_SAMPLES + 1)[:, 0]
         steps = np.diff(block)

@@ -84,7 +84,9 @@ class _Wav(Source):
             units=comment.get("units"),
             start=from_iso(comment.get("start")),
         )
-        self._offset, self._width, self._type = offset, width, np.dtype(_SAMPLE_TYPES[tag, width])
+        self._offset = offset
+        self._width = width
+        self._type = np.dtype(_SAMPLE_TYPES[tag, width])
         self._may_miss = tag == FLOAT
         self._file = path.open("rb")
 

@@ -14,9 +14,11 @@ from ...support.parameters import check_int, check_real
 from ._source import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Source
 from ._start import Start
 
-PCM, FLOAT = 1, 3
+PCM = 1
+FLOAT = 3
 UNKNOWN_SIZE = 0xFFFFFFFF
-COMMENT_KEY, COMMENT_VERSION = "heartwire_format", 1
+COMMENT_KEY = "heartwire_format"
+COMMENT_VERSION = 1
 _LARGEST_RIFF = UNKNOWN_SIZE - 1024
 _FULL_SCALE = 1 << 23
 #: Samples converted at a time: few enough to stay in the processor's cache.
@@ -64,7 +66,9 @@ class WavWriter:
                 )
         noted = {"rate": float(rate), **labels, **({"start": start.isoformat()} if start else {})}
         self._comment = json.dumps({COMMENT_KEY: COMMENT_VERSION, **noted}).encode()
-        self._rate, self._channels, self._floating = round(rate), channels, floating
+        self._rate = round(rate)
+        self._channels = channels
+        self._floating = floating
         self._frame = channels * (4 if floating else 3)
         #: Frames written so far.
         self.length = 0
@@ -109,11 +113,13 @@ class WavWriter:
             chunks += _chunk(b"fact", struct.pack("<I", min(self.length, UNKNOWN_SIZE)))
         chunks += _chunk(b"LIST", b"INFO" + _chunk(b"ICMT", self._comment + b"\0"))
         # The JUNK chunk keeps room for RF64's sizes.
-        kind, sizes = b"RIFF", _chunk(b"JUNK", bytes(28))
+        kind = b"RIFF"
+        sizes = _chunk(b"JUNK", bytes(28))
         data = self.length * self._frame
         riff = 4 + len(sizes) + len(chunks) + 8 + data + data % 2
         if riff > _LARGEST_RIFF:
-            kind, sizes = b"RF64", _chunk(b"ds64", struct.pack("<QQQI", riff, data, self.length, 0))
+            kind = b"RF64"
+            sizes = _chunk(b"ds64", struct.pack("<QQQI", riff, data, self.length, 0))
         if kind == b"RF64" or not closed:
             riff = data = UNKNOWN_SIZE
         return (
@@ -142,5 +148,7 @@ def _pack_24(codes: np.ndarray) -> memoryview:
 
 def writer_for(source: Source, path: Path, *, floating: bool) -> WavWriter:
     """A writer for the samples of `source`, which keeps its rate, names, units and start time."""
-    rate, channels, names = source.rate, source.channels, source.names
+    rate = source.rate
+    channels = source.channels
+    names = source.names
     return WavWriter(path, rate, channels, names, units=source.units, floating=floating, start=source.start)

@@ -47,7 +47,8 @@ def _one_segment(header: Path, record: Any, stage: Stage) -> Frames:
     for index, name in enumerate(record.file_name):
         # PhysioNet's heart sounds are WAV files with a gain of 1; scale them as the WAV itself reads.
         if name in full_scales and (record.adc_gain[index], record.units[index]) == (1, "mV"):
-            record.adc_gain[index], record.units[index] = full_scales[name], "NU"
+            record.adc_gain[index] = full_scales[name]
+            record.units[index] = "NU"
     units = ["" if unit == "NU" else unit for unit in record.units]
     channels = list(map(Channel, record.sig_name, units, record.samps_per_frame))
     length = record.sig_len or min((file.frames for file in files.values()), default=0)
@@ -60,7 +61,8 @@ def _one_segment(header: Path, record: Any, stage: Stage) -> Frames:
         result = []
         for index in indices:
             # Skew is applied here, since wfdb fails on a file whose signals have two different ones.
-            name, skew = record.file_name[index], record.skew[index] or 0
+            name = record.file_name[index]
+            skew = record.skew[index] or 0
             values = np.full((last - first) * channels[index].per_frame, np.nan)
             if name in files and first + skew < (end := min(last + skew, files[name].frames)):
                 if (name, skew) not in stored:
@@ -79,7 +81,8 @@ def _one_segment(header: Path, record: Any, stage: Stage) -> Frames:
 def _join_segments(header: Path, record: Any, stage: Stage) -> Frames:
     """A first segment of no length lists every signal, and later ones then hold any of them, by name."""
     # wfdb would join them itself, but only from headers and files that it opens by their own names.
-    rate, starts = record.fs, [0, *itertools.accumulate(record.seg_len)]
+    rate = record.fs
+    starts = [0, *itertools.accumulate(record.seg_len)]
     parts: dict[int, Frames] = {}
     for k, (segment, length) in enumerate(zip(record.seg_name, record.seg_len, strict=True)):
         if segment != "~":
@@ -90,12 +93,14 @@ def _join_segments(header: Path, record: Any, stage: Stage) -> Frames:
                 raise cut_short(path, length / rate, parts[k].length / rate)
     if not parts:
         raise InputError(f"{header} describes a record with no signals")
-    channels, by_name = next(iter(parts.values())).channels, starts[1] == 0
+    channels = next(iter(parts.values())).channels
+    by_name = starts[1] == 0
 
     def read(first: int, last: int, indices: list[int]) -> list[np.ndarray]:
         result = [np.full((last - first) * channels[index].per_frame, np.nan) for index in indices]
         for k in range(bisect.bisect_right(starts, first) - 1, bisect.bisect_left(starts, last)):
-            begin, end = max(first, starts[k]), min(last, starts[k + 1])
+            begin = max(first, starts[k])
+            end = min(last, starts[k + 1])
             if k not in parts or end <= begin:
                 continue
             names = [channel.name for channel in parts[k].channels]

@@ -42,7 +42,8 @@ class Stage:
             raise InputError(
                 f"cannot read WFDB through {tempfile.gettempdir()}; set TMPDIR to another folder"
             )
-        self._folder, self._numbers = Path(tempfile.mkdtemp(prefix="heartwire-")), itertools.count()
+        self._folder = Path(tempfile.mkdtemp(prefix="heartwire-"))
+        self._numbers = itertools.count()
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
 
     def header(self, lines: list[str]) -> str:
@@ -79,7 +80,8 @@ def read_header(path: Path, stage: Stage) -> Any:
         raise InputError(f"{path}, line {number}: {line[:60]!r} is not part of a WFDB header")
 
     first = checked(rx_record, *lines[0])
-    expected, what = int(first["n_seg"] or first["n_sig"]), "segments" if first["n_seg"] else "signals"
+    expected = int(first["n_seg"] or first["n_sig"])
+    what = "segments" if first["n_seg"] else "signals"
     if not int(first["n_sig"]) or not expected:
         raise InputError(f"{path} describes a record with no signals")
     check_limits(path, 1, int(first["n_sig"]))
@@ -134,7 +136,8 @@ class SignalFile:
 
     def __init__(self, header: Path, record: Any, signals: list[int], stage: Stage) -> None:
         self.path = header.parent / record.file_name[signals[0]]
-        self.form, self._offset = record.fmt[signals[0]], record.byte_offset[signals[0]] or 0
+        self.form = record.fmt[signals[0]]
+        self._offset = record.byte_offset[signals[0]] or 0
         self._counts = [record.samps_per_frame[k] for k in signals]
         if self.form not in SAMPLE_BYTES:
             raise InputError(f"{header} names sample format {self.form}, which WFDB does not define")
@@ -151,7 +154,8 @@ class SignalFile:
             record.adc_zero[k] if record.init_value[k] is None else record.init_value[k] for k in signals
         ]
         self._sums = [[start or 0 for start in starts]]
-        self._stage, self._record = stage, ""
+        self._stage = stage
+        self._record = ""
 
     def read(self, first: int, last: int) -> list[np.ndarray]:
         """Each signal's codes in these frames, with NaN for a missing sample."""

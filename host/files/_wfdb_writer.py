@@ -14,7 +14,8 @@ from ._source import Source
 from ._survey import Beats, blocks_shown, survey
 
 _FULL_SCALE = 1 << 23
-_NOISE, _NOTE = "~", '"'
+_NOISE = "~"
+_NOTE = '"'
 #: S1 counts as a beat, so that WFDB's own tools find one for each cycle. Other labels become comments.
 _SYMBOLS = {"S1": "N", "T": "t"}
 _KIND_SYMBOLS = {"ventricular": "V", "premature": "S", "unknown": "Q"}
@@ -27,7 +28,8 @@ def write_wfdb(source: Source, header: Path, beats: Beats | None, kinds: Mapping
     """
     import wfdb
 
-    name, count = header.stem, source.channels
+    name = header.stem
+    count = source.channels
     if not re.fullmatch(r"[-\w]+", name, re.ASCII):
         raise ParameterError(f"a WFDB record's name has only letters, digits, _ and -, not {name!r}")
     peaks = survey(source).peak
@@ -50,7 +52,8 @@ def write_wfdb(source: Source, header: Path, beats: Beats | None, kinds: Mapping
         comments=["heartwire_format 1"],
     )
     if isinstance(source.start, datetime):
-        record.base_time, record.base_date = source.start.time(), source.start.date()
+        record.base_time = source.start.time()
+        record.base_date = source.start.date()
     elif source.start:
         record.base_time = source.start.replace(tzinfo=None)
     sums = np.zeros(count, np.int64)

@@ -9,9 +9,11 @@ from ._geometry import name_of
 #: Each stretch of about this length has filters of its own.
 _STRETCH_S = 8.0
 #: The filters' span, which allows for the room's echoes, and the share of it that looks ahead.
-_SPAN_S, _AHEAD = 0.06, 0.4
+_SPAN_S = 0.06
+_AHEAD = 0.4
 #: A filter has at most this many taps, and at least this many samples for each.
-_MOST_TAPS, _SAMPLES_PER_TAP = 1024, 8
+_MOST_TAPS = 1024
+_SAMPLES_PER_TAP = 8
 #: Chance alone explains one part in as many as there are samples for each tap. Under this many times that,
 #: the ambient microphone hears nothing that the array does, and the stretch is left as it is.
 _BEYOND_CHANCE = 1.5
@@ -40,7 +42,8 @@ def cancel_ambient(source: Source, microphones: int = 16) -> Source:
 
 class _Cancelled(Source):
     def __init__(self, source: Source, microphones: int) -> None:
-        names, units = source.names[:microphones], source.units[:microphones]
+        names = source.names[:microphones]
+        units = source.units[:microphones]
         super().__init__(path=source.path, rate=source.rate, length=source.length, names=names, units=units)
         self._source = source
         count = max(round(source.duration / _STRETCH_S), 1)
@@ -67,12 +70,16 @@ def _cancelled(block: np.ndarray, microphones: int, rate: float) -> np.ndarray:
     """The microphones less the room's noise, if any is found. One at a time, they take little memory."""
     from scipy import fft, linalg
 
-    length, cleaned = len(block), block[:, :microphones].astype(float)
+    length = len(block)
+    cleaned = block[:, :microphones].astype(float)
     taps = min(round(_SPAN_S * rate), _MOST_TAPS, length // _SAMPLES_PER_TAP)
     if taps < 2 or not (ambient := _centred(block[:, microphones])).any():
         return cleaned
-    size, lags = fft.next_fast_len(length + taps, real=True), np.arange(taps) - round(_AHEAD * taps)
-    spectrum, cross, power = fft.rfft(ambient, size), np.empty((taps, microphones)), 0.0
+    size = fft.next_fast_len(length + taps, real=True)
+    lags = np.arange(taps) - round(_AHEAD * taps)
+    spectrum = fft.rfft(ambient, size)
+    cross = np.empty((taps, microphones))
+    power = 0.0
     for n, values in enumerate(map(_centred, cleaned.T)):
         cross[:, n] = fft.irfft(fft.rfft(values, size) * spectrum.conj(), size)[lags]
         power += values @ values

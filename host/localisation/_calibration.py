@@ -13,7 +13,8 @@ from ..files import Source
 from ._geometry import LEAST_MICROPHONES, check_channels, name_of
 from ._spectra import gather, spectra
 
-_FORMAT, _VERSION = "heartwire-calibration", 1
+_FORMAT = "heartwire-calibration"
+_VERSION = 1
 _STATES = ("ok", "dead", "clipped")
 #: Below this are the mains and its first harmonics.
 _LOWEST_HZ = 130
@@ -98,7 +99,8 @@ def calibrate(source: Source, *, microphones: int = 16, tone_hz: float | None = 
         InputError: The recording has too few channels, or holds no such tone.
     """
     check_channels(source, microphones)
-    everyone, whole = np.ones(microphones), [(0, source.length)]
+    everyone = np.ones(microphones)
+    whole = [(0, source.length)]
     survey = gather(spectra(source, whole, microphones), np.array([0, source.rate]), everyone, source.rate)
     if not survey.power[0]:
         raise InputError(f"{name_of(source)} is silent")

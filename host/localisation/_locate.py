@@ -89,7 +89,8 @@ class Search:
     @property
     def axes(self) -> tuple[np.ndarray, ...]:
         """The map's x, y and depth coordinates, in millimetres."""
-        near, far = min(self.depth_mm), max(self.depth_mm)
+        near = min(self.depth_mm)
+        far = max(self.depth_mm)
         step = self.step_mm or (1 if near == far else 2)
         across = step * np.arange(-(self.extent_mm // step), self.extent_mm // step + 1)
         centre = self.microphones_mm.mean(axis=0)
@@ -192,7 +193,8 @@ def locate(source: Source, search: Search | None = None) -> Located:
         (12, -7)
     """
     search = search or Search()
-    count, (low, high) = len(search.microphones_mm), search.band_hz
+    count = len(search.microphones_mm)
+    (low, high) = search.band_hz
     check_channels(source, count)
     if high > source.rate / 2:
         raise InputError(

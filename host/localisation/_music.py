@@ -17,7 +17,8 @@ MOST_SOURCES = 6
 #: An eigenvalue this far below the largest may be the first source's own spread over the sub-band.
 _DYNAMIC_RANGE = 1e-4
 #: A peak is no position if it is this uncertain, or if this share of its wavefront is unexplained.
-_VAGUE_MM, _MISFIT = 5.0, 0.05
+_VAGUE_MM = 5.0
+_MISFIT = 0.05
 _POINTS_AT_ONCE = 1 << 15
 
 
@@ -113,9 +114,11 @@ def make_map(bands: Bands, steer: Steering, axes: tuple[np.ndarray, ...], source
     if len(subspaces) == 1 and wanted > 1 and len(points) >= wanted - 1:
         joint = fit_jointly(lambda at: steer(at, only.hz), only.scaled, points[: wanted - 1], steps > 0)
         if joint:
-            points, errors = list(joint[0]), list(joint[1])
+            points = list(joint[0])
+            errors = list(joint[1])
 
-    peaks, doubts = [], []
+    peaks = []
+    doubts = []
     for point, uncertainty in zip(points, errors, strict=True):
         if np.any(((point <= flat[0]) | (point >= flat[-1])) & (steps > 0)):
             doubts.append("the best fit is at the edge of the map; widen it")
@@ -137,7 +140,8 @@ def make_map(bands: Bands, steer: Steering, axes: tuple[np.ndarray, ...], source
 
 def _subspace(bands: Bands, band: int, sources: int | None) -> _Subspace | None:
     values, vectors = (part[..., ::-1] for part in np.linalg.eigh(bands.covariance[band]))
-    size, snapshots = len(values), bands.snapshots[band]
+    size = len(values)
+    snapshots = bands.snapshots[band]
     for count in range(min(max(MOST_SOURCES, sources or 0), size - 2, int(snapshots / 2)), 0, -1):
         # The other eigenvalues give the noise, whose own largest would reach the Marchenko-Pastur edge.
         noise = max(values[count:].sum(), 1e-12 * values[0]) / (size - count) / (1 - count / snapshots)
@@ -157,7 +161,8 @@ def _subspace(bands: Bands, band: int, sources: int | None) -> _Subspace | None:
 
 
 def _local_minima(costs: np.ndarray) -> np.ndarray:
-    padded, lowest = np.pad(costs, 1, constant_values=np.inf), np.ones(costs.shape, bool)
+    padded = np.pad(costs, 1, constant_values=np.inf)
+    lowest = np.ones(costs.shape, bool)
     for corner in itertools.product(range(3), repeat=3):
         lowest &= (
             costs <= padded[tuple(slice(at, at + size) for at, size in zip(corner, costs.shape, strict=True))]

@@ -8,7 +8,8 @@ import numpy as np
 from ..files import Source
 
 #: The share of a piece that is tapered. The window then leaves about 0.85 independent snapshots a bin.
-_TAPER, _SNAPSHOTS_PER_BIN = 0.25, 0.85
+_TAPER = 0.25
+_SNAPSHOTS_PER_BIN = 0.85
 _LONGEST = 1 << 16
 _SURVEY_HZ = 10.0
 
@@ -59,12 +60,15 @@ def gather(
     pieces: Iterable[tuple[np.ndarray, np.ndarray]], edges: np.ndarray, weights: np.ndarray, rate: float
 ) -> Bands:
     """Sum `pieces` into the sub-bands between `edges`. Channels are scaled by `weights`; 0 leaves one out."""
-    used, count, slots = np.flatnonzero(weights), len(edges) - 1, round(rate / 2 / _SURVEY_HZ) + 2
+    used = np.flatnonzero(weights)
+    count = len(edges) - 1
+    slots = round(rate / 2 / _SURVEY_HZ) + 2
     covariance = np.zeros((count, len(used), len(used)), complex)
     bands = Bands(edges, covariance, np.zeros(count), np.zeros(count), np.zeros(slots), np.zeros(slots))
     for hz, spectrum in pieces:
         spectrum = spectrum[:, used] * weights[used]
-        power, slot = (spectrum.real**2 + spectrum.imag**2).sum(axis=1), np.rint(hz / _SURVEY_HZ).astype(int)
+        power = (spectrum.real**2 + spectrum.imag**2).sum(axis=1)
+        slot = np.rint(hz / _SURVEY_HZ).astype(int)
         bands.survey += np.bincount(slot, power, slots)
         bands.survey_bins += np.bincount(slot, minlength=slots)
         cuts = hz.searchsorted(edges)

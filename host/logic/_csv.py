@@ -16,7 +16,8 @@ def open_csv(path: Path) -> Capture:
     numeric = [index for index, column in enumerate(table.columns) if column.kind in ("number", "stamp")]
     first = table.first_block(numeric)
     place = next((k for k, index in enumerate(numeric) if is_time(table.columns[index])), 0)
-    lead, column = first[:, place], table.columns[numeric[place]]
+    lead = first[:, place]
+    column = table.columns[numeric[place]]
     rises = len(np.unique(lead)) > 2 and bool((np.diff(lead) >= 0).all())
     clock = [numeric[place]] if rises or is_time(column) else []
     lines = [index for index in numeric if index not in clock]
@@ -31,7 +32,8 @@ def open_csv(path: Path) -> Capture:
     ) + 1 == len(lines):
         names = listed[1].strip().split(", ")
 
-    rate, ticks_per_sample = table.stated_rate, 1.0
+    rate = table.stated_rate
+    ticks_per_sample = 1.0
     tick_s = None
     if clock and rate and "libsigrok" in table.preamble and column.name != "samples":
         # sigrok cuts the sample period to a whole number of its unit: 83 ns at 12 MHz.
@@ -44,7 +46,9 @@ def open_csv(path: Path) -> Capture:
             )
 
     def read(indices: list[int]) -> Generator[list[Levels]]:
-        columns, row, latest = [lines[index] for index in indices] + clock, 0, -np.inf
+        columns = [lines[index] for index in indices] + clock
+        row = 0
+        latest = -np.inf
         for block in table.blocks(columns, required=columns):
             times = (
                 block[:, -1] / ticks_per_sample if clock else row + np.arange(len(block), dtype=np.float64)
@@ -55,6 +59,7 @@ def open_csv(path: Path) -> Capture:
                 Levels(times, (block[:, k] > thresholds[index]).view(np.uint8))
                 for k, index in enumerate(indices)
             ]
-            row, latest = row + len(block), times[-1]
+            row = row + len(block)
+            latest = times[-1]
 
     return Capture(names, tick_s or (1 / rate if rate else None), tick_s is None, read)

@@ -24,10 +24,13 @@ class Line:
 
     def __init__(self, ticks_per_bit: float, inverted: bool, origin: float, *, snap: bool = False) -> None:
         self._snap = snap
-        self._scale, self._inverted, self._origin = SAMPLES_PER_BIT / ticks_per_bit, inverted, origin
+        self._scale = SAMPLES_PER_BIT / ticks_per_bit
+        self._inverted = inverted
+        self._origin = origin
         self._receiver = LineReceiverModel()
         #: Where the present level began, as a cycle, and what it is.
-        self._cycle, self._level = -_IDLE, -1
+        self._cycle = -_IDLE
+        self._level = -1
         self._found: list[Words] = []
 
     def lock(self) -> None:
@@ -64,4 +67,5 @@ class Line:
         words = self._receiver.run(np.repeat(held ^ self._inverted, lengths))
         run = np.searchsorted(played, words.cycle, "right") - 1
         self._found.append(words._replace(cycle=words.cycle - played[run] + starts[run]))
-        self._cycle, self._level = int(cycles[-1]), int(values[-1])
+        self._cycle = int(cycles[-1])
+        self._level = int(values[-1])

@@ -57,7 +57,8 @@ class _Channel:
                 self.fit = _fit(Levels(times[:_WINDOW], values[:_WINDOW]))
                 self._failures += 1
                 self._skip = min(self._failures // 4, _SPARSEST - 1)
-            times, values = times[_WINDOW:], values[_WINDOW:]
+            times = times[_WINDOW:]
+            values = values[_WINDOW:]
         self.pending = Levels(times, values)
 
 
@@ -112,7 +113,8 @@ def _refine(window: Levels, ticks_per_bit: float, inverted: bool) -> float:
     """The true bit length, from the words that the receiver finds at a trial one."""
     words = _decode(window, ticks_per_bit, inverted)
     good = _good(words)
-    bits, ends = (window.times - window.times[0]) / ticks_per_bit, words.cycle[good] / SAMPLES_PER_BIT
+    bits = (window.times - window.times[0]) / ticks_per_bit
+    ends = words.cycle[good] / SAMPLES_PER_BIT
 
     # Roughly: the stretch at which each word's own pattern fits the line. The edges alone would not do,
     # since with few samples to a bit their grid has aliases.

@@ -36,10 +36,12 @@ def open_sigrok(path: Path) -> Capture:
     numbered = {
         int(m[1] or 0): info for info in members if (m := re.fullmatch(rf"{stem}(?:-(\d+))?", info.filename))
     }
-    chunks, bits = [numbered[number] for number in sorted(numbered)], sorted(probes)
+    chunks = [numbered[number] for number in sorted(numbered)]
+    bits = sorted(probes)
 
     def read(indices: list[int]) -> Generator[list[Levels]]:
-        start, size = 0, sum(chunk.file_size for chunk in chunks) / 1e6
+        start = 0
+        size = sum(chunk.file_size for chunk in chunks) / 1e6
         with _archive(path) as archive, progress(size, f"Reading {path.name}", "MB") as bar:
             for samples in _samples(archive, chunks, unit):
                 yield [_levels(samples, bits[index], start) for index in indices]

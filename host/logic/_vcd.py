@@ -22,7 +22,8 @@ _LEVELS = {"0": 0, "l": 0, "L": 0, "1": 1, "h": 1, "H": 1}
 def open_vcd(path: Path) -> Capture:
     with open_text(path) as file:
         header = _read_header(path, file)
-    scopes, tick_s = list[str](), None
+    scopes = list[str]()
+    tick_s = None
     wires: list[tuple[str, str, str]] = []
     for keyword, body in re.findall(r"\$(\w+)\s(.*?)\$end\b", header, re.DOTALL):
         words = body.split()
@@ -56,7 +57,9 @@ def _read_header(path: Path, file: TextIO) -> str:
 def _read(path: Path, codes: list[str]) -> Generator[list[Levels]]:
     with open_text(path) as file, progress(path.stat().st_size / 1e6, f"Reading {path.name}", "MB") as bar:
         _read_header(path, file)
-        time, vector, in_comment = 0.0, None, False
+        time = 0.0
+        vector = None
+        in_comment = False
         while text := file.read(_CHUNK_CHARACTERS) + file.readline():
             found: dict[str, list[float]] = {code: [] for code in codes}
             words = text.split()

@@ -11,7 +11,8 @@ from ..files import Source, resampled
 if TYPE_CHECKING:
     from ..analysis import Analysis
 
-_SOUND_RATE, _HIGHEST_ECG_RATE = 2000.0, 500.0
+_SOUND_RATE = 2000.0
+_HIGHEST_ECG_RATE = 500.0
 #: Samples of each trace in the page: six minutes of heart sounds, or half an hour of ECG at 400 Hz.
 _BUDGET = 720_000
 _EXCERPT_S = 30
@@ -58,7 +59,8 @@ def _excerpt(
     analysis: "Analysis", traces: dict[str, Source], start_s: float, end_s: float, title: str
 ) -> dict[str, Any]:
     rate = traces["raw"].rate
-    start, stop = round(start_s * rate), round(end_s * rate)
+    start = round(start_s * rate)
+    stop = round(end_s * rate)
     beats = analysis.beats[slice(*np.searchsorted(analysis.beats.time_s, [start_s, end_s]))]
     unusable = [span for span in analysis.quality.spans() if span[0] < end_s and span[1] > start_s]
     gaps = [gap for gap in analysis.gaps if gap.start_s < end_s and gap.end_s > start_s]

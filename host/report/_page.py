@@ -28,7 +28,8 @@ class Report:
     """
 
     def __init__(self, title: str, subtitle: str = "") -> None:
-        self._title, self._subtitle = title, subtitle
+        self._title = title
+        self._subtitle = subtitle
         self._analysis: dict[str, Any] | None = None
         self._blocks: list[dict[str, Any]] = []
 
@@ -52,10 +53,12 @@ class Report:
 
     def figure(self, figure: Any, caption: str = "") -> None:
         """Add a Matplotlib `figure`, as it stands at this call, with a `caption` under it."""
-        image, kind = io.BytesIO(), "image/svg+xml"
+        image = io.BytesIO()
+        kind = "image/svg+xml"
         figure.savefig(image, format="svg", dpi=160, metadata={"Date": None, "Creator": None})
         if image.tell() > _LARGEST_SVG:
-            image, kind = io.BytesIO(), "image/png"
+            image = io.BytesIO()
+            kind = "image/png"
             figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
         width = round(figure.get_figwidth() * 112)
         source = f"data:{kind};base64,{base64.b64encode(image.getvalue()).decode()}"

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 #: The longest so many episodes of each kind are listed.
 _LISTED = 5
 #: A strip's length, and the size of its drawing.
-_STRIP_S, _WIDTH, _HEIGHT = 8, 480, 84
+_STRIP_S = 8
+_WIDTH = 480
+_HEIGHT = 84
 _MARKS = {"normal": "", "premature": "early", "ventricular": "V", "unknown": "?"}
 
 
@@ -51,7 +53,9 @@ def describe_rhythm(analysis: "Analysis") -> dict[str, Any] | None:
 
 def _hours(analysis: "Analysis") -> list[list[str]]:
     """For each hour begun, and then for all: its usable time, and the count of each kind."""
-    duration_s, beats, usable = analysis.duration_s, analysis.beats, analysis.quality.usable
+    duration_s = analysis.duration_s
+    beats = analysis.beats
+    usable = analysis.quality.usable
 
     def row(title: str, start_s: int, end_s: float) -> list[str]:
         kind = beats.kind[slice(*np.searchsorted(beats.time_s, [start_s, end_s]))]
@@ -89,7 +93,8 @@ def _examples(analysis: "Analysis", episodes: dict[str, list["Episode"]]) -> lis
 
 def _strip(analysis: "Analysis", title: str, middle_s: float) -> dict[str, Any]:
     """A few seconds as an SVG path, which is empty if there is no signal, and a mark for each R."""
-    start_s, source = max(min(middle_s - _STRIP_S / 2, analysis.duration_s - _STRIP_S), 0), analysis.raw
+    start_s = max(min(middle_s - _STRIP_S / 2, analysis.duration_s - _STRIP_S), 0)
+    source = analysis.raw
     samples = source.read(round(start_s * source.rate), round((start_s + _STRIP_S) * source.rate))[:, 0]
     path = []
     if np.isfinite(samples).any():

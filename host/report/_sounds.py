@@ -11,7 +11,8 @@ import soundfile
 from ..files import Source, resampled
 
 #: Browsers play nothing slower than the first. The second keeps lung sounds flat to 5 kHz.
-_LOWEST_RATE, _HIGHEST_RATE = 8000, 12_000
+_LOWEST_RATE = 8000
+_HIGHEST_RATE = 12_000
 _LONGEST_S = 120
 _PEAK = 0.9
 

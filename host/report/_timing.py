@@ -12,7 +12,8 @@ from ._plots import new_figure
 _HIGH = 0.56  # of a row
 _WIDTH = 9.0  # inches
 _CHARACTER = 0.066  # inches, of a bus label
-_BUS, _SPAN = "#e8f1f9", "#f3f5f8"
+_BUS = "#e8f1f9"
+_SPAN = "#f3f5f8"
 
 
 def timing_figure(
@@ -43,7 +44,8 @@ def timing_figure(
     cycles = max(map(len, columns.values()), default=0)
     if not cycles:
         raise ParameterError("a timing diagram needs at least one trace with one cycle")
-    marks, formats = list(marks), formats or {}
+    marks = list(marks)
+    formats = formats or {}
     figure, axes = new_figure(height=0.6 + 0.36 * (len(columns) + bool(marks)), width=_WIDTH)
     inches_per_cycle = (_WIDTH - 0.3 - 0.08 * max(map(len, columns))) / cycles
     for row, (name, values) in enumerate(columns.items()):
@@ -53,7 +55,8 @@ def timing_figure(
             _wave(axes, values, -row, 1)
         else:
             _bus(axes, values, -row, formats.get(name) or _format_for(values), inches_per_cycle)
-    bottom, top = 0.7 - len(columns), _HIGH + 0.25
+    bottom = 0.7 - len(columns)
+    top = _HIGH + 0.25
     for index, (start, stop, label) in enumerate(marks):
         if index % 2 == 0:
             axes.axvspan(start, stop, color=_SPAN, linewidth=0, zorder=0)
@@ -78,7 +81,8 @@ def _runs(values: list[Any]) -> tuple[list[int], list[Any]]:
 
 def _wave(axes: Any, values: list[Any], base: float, step: float) -> None:
     edges, levels = _runs(values)
-    x, y = np.repeat(edges, 2)[1:-1] * step, base + _HIGH * np.repeat(levels, 2)
+    x = np.repeat(edges, 2)[1:-1] * step
+    y = base + _HIGH * np.repeat(levels, 2)
     axes.fill_between(x, base, y, color=BLUE, alpha=0.1, linewidth=0)
     axes.plot(x, y, color=BLUE, linewidth=1.2, solid_joinstyle="miter")
 
@@ -93,11 +97,13 @@ def _bus(axes: Any, values: list[Any], base: float, form: str, inches_per_cycle:
     from matplotlib.collections import PolyCollection
 
     edges, levels = _runs(values)
-    middle, top = base + _HIGH / 2, base + _HIGH
+    middle = base + _HIGH / 2
+    top = base + _HIGH
     shapes = []
     for start, stop, value in zip(edges[:-1], edges[1:], levels, strict=True):
         slant = min(0.035 / inches_per_cycle, (stop - start) / 3)
-        left, right = start + slant, stop - slant
+        left = start + slant
+        right = stop - slant
         shapes.append(
             [(start, middle), (left, top), (right, top), (stop, middle), (right, base), (left, base)]
         )

@@ -64,7 +64,8 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
 
 
 def _tiles(analysis: "Analysis") -> list[tuple[str, str, str]]:
-    summary, variability = analysis.summary(), analysis.variability
+    summary = analysis.summary()
+    variability = analysis.variability
     tiles = [
         ("Length", span(analysis.duration_s), f"at {analysis.raw.rate:,.6g} Hz"),
         ("Usable", f"{summary['usable_percent']:.0f} %", "of the recording"),
@@ -105,7 +106,8 @@ def _fault_rows(analysis: "Analysis") -> list[tuple[str, str, str]]:
 
 def _fault_totals(analysis: "Analysis") -> list[tuple[str, str, str]]:
     """The totals by cause, where there are too many to list."""
-    faults, lengths = _faults(analysis), dict[str, list[float]]()
+    faults = _faults(analysis)
+    lengths = dict[str, list[float]]()
     for _, length, what in faults if len(faults) > _LISTED else ():
         lengths.setdefault(what, []).append(length)
     causes = sorted(lengths, key=lambda what: -sum(lengths[what]))[:_LISTED]
@@ -122,7 +124,9 @@ def _overview(analysis: "Analysis") -> dict[str, Any]:
 
 def _over_time(analysis: "Analysis") -> dict[str, Any]:
     """The rate, the quality and the gaps, in steps of a whole number of seconds."""
-    bpm, quality, intervals = analysis.trend.bpm, analysis.quality, analysis.intervals
+    bpm = analysis.trend.bpm
+    quality = analysis.quality
+    intervals = analysis.intervals
     step = max(1, -(-len(bpm) // (_POINTS // 3)))
     edges = np.arange(0, len(bpm), step)
 
@@ -154,7 +158,8 @@ def _over_time(analysis: "Analysis") -> dict[str, Any]:
 
 
 def _variability_charts(analysis: "Analysis") -> dict[str, Any]:
-    intervals, variability = analysis.intervals, analysis.variability
+    intervals = analysis.intervals
+    variability = analysis.variability
     adjacent = np.abs(np.diff(intervals.time_s) - intervals.length_s[1:]) < 1e-6
     pairs = np.flatnonzero(adjacent & intervals.normal[1:] & intervals.normal[:-1])
     pairs = pairs[:: max(1, -(-len(pairs) // _POINTS))]

@@ -14,7 +14,8 @@ _LEAST_RANGE_DB = 20
 
 def add_map_sections(report: Report, located: Located, truth: np.ndarray | None = None) -> None:
     """`truth` holds the sources' real positions, where they are known."""
-    search, whole = located.search, located.whole
+    search = located.search
+    whole = located.whole
     report.heading("Where the sound comes from")
     if whole.reason:
         lead = "Not every source could be placed" if whole.peaks else "The data cannot support a position"
@@ -58,11 +59,14 @@ def map_figure(
     panels = list(np.ravel(grid))
     for axes in panels[len(maps) :]:
         axes.set_visible(False)
-    microphones, image = located.search.microphones_mm, None
+    microphones = located.search.microphones_mm
+    image = None
     levels = [sound_map.level_db for sound_map in maps.values() if sound_map.level_db is not None]
     lowest = min([-_LEAST_RANGE_DB, *(np.median(level) for level in levels)])
     for axes, (name, sound_map) in zip(panels, maps.items(), strict=False):
-        x, y, half = sound_map.x_mm, sound_map.y_mm, (sound_map.x_mm[1] - sound_map.x_mm[0]) / 2
+        x = sound_map.x_mm
+        y = sound_map.y_mm
+        half = (sound_map.x_mm[1] - sound_map.x_mm[0]) / 2
         extent = (x[0] - half, x[-1] + half, y[0] - half, y[-1] + half)
         if sound_map.level_db is None:
             axes.text(0.5, 0.08, "nothing above the noise", transform=axes.transAxes, ha="center", color=GREY)

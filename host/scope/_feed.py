@@ -30,7 +30,8 @@ class Reader:
     """One page's place in the feed. A page that falls behind skips to what is still there."""
 
     def __init__(self, feed: Feed) -> None:
-        self._feed, self._frame = feed, 0
+        self._feed = feed
+        self._frame = 0
         self._sent: dict[str, str] = {}
 
     def news(self) -> Iterator[str | bytes]:

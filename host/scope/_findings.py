@@ -14,12 +14,14 @@ from ..localisation import Search, locate
 from ._traces import HISTORY_S, Stream, Traces
 
 #: A beat this near the end of the signal may be only half there. One this far back is no longer revised.
-_UNFINISHED_S, _SETTLED_S = 0.15, 3.0
+_UNFINISHED_S = 0.15
+_SETTLED_S = 3.0
 #: Two analyses that find events this close together have found the same one.
 _SAME_EVENT_S = 0.12
 #: The quality is the mean of this many seconds.
 _QUALITY_S = 3
-_MAP_S, _MAP_POINTS = 3, 61
+_MAP_S = 3
+_MAP_POINTS = 61
 
 
 class Beat(NamedTuple):
@@ -54,19 +56,22 @@ def find_beats(
     """Analyse the newest seconds as `analyze` does a recording, and bring the `known` beats up to date."""
     assert traces.signal
     first, frames = traces.recent.since(0)
-    start_s, end_s = first / traces.rate, (first + len(frames)) / traces.rate
+    start_s = first / traces.rate
+    end_s = (first + len(frames)) / traces.rate
     moved = [Gap(gap.start_s - start_s, gap.duration_s, gap.cause) for gap in gaps]
     source = ArraySource(frames, traces.rate, stream.names, gaps=moved).select(traces.analysed)
     analysis = analyze(source, signal=traces.signal)
 
     beats = [beat for beat in known if end_s - HISTORY_S < beat.time_s < end_s - _SETTLED_S]
-    settled, found = np.array([beat.time_s for beat in beats]), analysis.beats
+    settled = np.array([beat.time_s for beat in beats])
+    found = analysis.beats
     # A beat that the window's start cuts was seen whole by an earlier analysis.
     earliest_s = start_s + 1 if first else 0
     for time_s, label, confidence in zip(found.time_s + start_s, found.label, found.confidence, strict=True):
         if earliest_s <= time_s < end_s - _UNFINISHED_S and (abs(settled - time_s) > _SAME_EVENT_S).all():
             beats.append(Beat(round(float(time_s), 3), str(label), bool(confidence < 0.5)))
-    quality, reasons = analysis.quality.score[-_QUALITY_S:], analysis.quality.reason[-_QUALITY_S:]
+    quality = analysis.quality.score[-_QUALITY_S:]
+    reasons = analysis.quality.reason[-_QUALITY_S:]
     # A rate is not shown on the strength of beats that have since stopped.
     reason = "" if (reasons == "").any() else str(reasons[-1])
     bpm = None if reason else analysis.heart_rate_bpm

@@ -9,7 +9,8 @@ class Ring:
     """Keeps the last `size` frames. One thread adds to it, and any may read."""
 
     def __init__(self, size: int, channels: int) -> None:
-        self._frames, self._lock = np.zeros((size, channels), "<f4"), threading.Lock()
+        self._frames = np.zeros((size, channels), "<f4")
+        self._lock = threading.Lock()
         #: The frames added so far.
         self.end = 0
 

@@ -25,7 +25,8 @@ from ._findings import Beat, Heart, find_beats, find_map, warm_up
 from ._traces import HISTORY_S, Stream, Traces
 
 #: The signal is analysed this often, unless that would take more than this share of the time.
-_ANALYSE_S, _ANALYSIS_SHARE = 0.5, 0.25
+_ANALYSE_S = 0.5
+_ANALYSIS_SHARE = 0.25
 _MAP_EVERY_S = 1.0
 _TREND_S = 600
 #: A sensor that is heard, but has sent no beat for this long, has no heartbeat to follow.
@@ -60,14 +61,20 @@ class Scope:
 
         check_int("port", port, 0, 65_535)
         check_choice("browser", browser, (0, 1))
-        self._search, self._browser = search_for(**search), browser
+        self._search = search_for(**search)
+        self._browser = browser
         with slow_notice("Preparing the scope; later runs are quicker"):
             warm_up()
-        self._feed, self._over, self._marking = Feed(), threading.Event(), threading.Lock()
+        self._feed = Feed()
+        self._over = threading.Event()
+        self._marking = threading.Lock()
         self._recorder: tuple[threading.Event, Callable[[Marker], None]] | None = None
         self._traces: Traces | None = None
         self._analyst: threading.Thread | None = None
-        self._duration_s, self._heart, self._failure, self._closed = 0.0, Heart(), "", False
+        self._duration_s = 0.0
+        self._heart = Heart()
+        self._failure = ""
+        self._closed = False
         self._beats: list[Beat] = []
         self._gaps: list[Gap] = []
         self._markers: list[Marker] = []
@@ -98,7 +105,8 @@ class Scope:
         self, stream: Stream, where: str, stop: threading.Event, mark: Callable[[Marker], None]
     ) -> None:
         """The stop button sets `stop`, and `mark` saves a marker. `where` is shown under the title."""
-        self._stream, self._recorder = stream, (stop, mark)
+        self._stream = stream
+        self._recorder = (stop, mark)
         with self._never_failing():
             self._traces = traces = Traces(stream) if stream.names else None
             description = {
@@ -196,7 +204,8 @@ class Scope:
 
     def _link(self, status: Mapping[str, Any]) -> dict[str, Any]:
         """The share of the time that is lost, what the link has lost lately, and whether it is up."""
-        now_s, lost_s = status["duration_s"], status["lost_s"]
+        now_s = status["duration_s"]
+        lost_s = status["lost_s"]
         self._losses.append((now_s, lost_s))
         while self._losses[0][0] < now_s - _HEALTH_S:
             self._losses.popleft()
@@ -219,7 +228,8 @@ class Scope:
 
     def _show_gaps(self, recent: Sequence[Gap]) -> None:
         """A recent gap may still grow, or get another cause; an older one stands."""
-        oldest_s, settled_s = self._duration_s - HISTORY_S, self._duration_s - _HEALTH_S
+        oldest_s = self._duration_s - HISTORY_S
+        settled_s = self._duration_s - _HEALTH_S
         fresh = [gap for gap in recent if gap.end_s > settled_s and gap.cause != PATCHED]
         self._gaps = [gap for gap in self._gaps if oldest_s < gap.end_s <= settled_s] + fresh
         longest = sorted(self._gaps, key=lambda gap: -gap.duration_s)[:_MOST_GAPS]
@@ -227,12 +237,15 @@ class Scope:
 
     def _analyse(self, traces: Traces) -> None:
         """In a thread of its own, so that the samples never wait for it."""
-        analysed, mapped_s, spent_s = 0, 0.0, 0.0
+        analysed = 0
+        mapped_s = 0.0
+        spent_s = 0.0
         with self._never_failing():
             while not self._over.wait(max(_ANALYSE_S, spent_s / _ANALYSIS_SHARE) - spent_s):
                 if traces.recent.end == analysed:
                     continue
-                analysed, began = traces.recent.end, time.thread_time()
+                analysed = traces.recent.end
+                began = time.thread_time()
                 if traces.signal:
                     beats, self._heart = find_beats(traces, self._stream, self._gaps, self._beats)
                     self._show_beats(beats)

@@ -48,10 +48,12 @@ class Server:
     """
 
     def __init__(self, feed: Feed, obey: Callable[[dict[str, Any]], None], port: int) -> None:
-        self._feed, self._obey = feed, obey
+        self._feed = feed
+        self._obey = obey
         listener = _listen(port)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER)
-        self._host, self._token = f"{_LOOPBACK}:{listener.getsockname()[1]}", secrets.token_urlsafe(18)
+        self._host = f"{_LOOPBACK}:{listener.getsockname()[1]}"
+        self._token = secrets.token_urlsafe(18)
         self.url = f"http://{self._host}/?token={self._token}"
         self._nonce = secrets.token_urlsafe(18)
         self._html = render("scope.html", _ASSETS, nonce=self._nonce)
@@ -75,7 +77,8 @@ class Server:
 
     def offer_report(self, report: bytes) -> None:
         """Serve the report. `close` will wait for the open pages to fetch it."""
-        self.report, self._owed = report, len(self._pages)
+        self.report = report
+        self._owed = len(self._pages)
 
     def close(self, linger_s: float) -> None:
         """Stop, once the pages have hung up and taken their reports, or else after `linger_s`."""

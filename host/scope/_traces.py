@@ -25,10 +25,12 @@ _LOWEST_SOUND_HZ = 1000
 _HIGH_PASS_HZ = 5
 _MOST_TRACES = 4
 #: A sample this near full scale has clipped, and the warning lasts this long.
-_CLIPPED, _CLIPPED_S = 0.99, 2.0
+_CLIPPED = 0.99
+_CLIPPED_S = 2.0
 _LEVEL_S = 1.0
 #: A gap under the first is ignored in the level, and one that has lasted the second leaves none.
-_SHORT_GAP_S, _MISSING_S = 0.05, 0.5
+_SHORT_GAP_S = 0.05
+_MISSING_S = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +77,8 @@ class Traces:
     """Takes a stream's samples, and keeps what the pages and the analysis read."""
 
     def __init__(self, stream: Stream) -> None:
-        self._stream, count = stream, len(stream.names)
+        self._stream = stream
+        count = len(stream.names)
         self._factor = max(int(stream.rate / _ENOUGH_HZ[stream.signal]), 1)
         #: The rate of both rings.
         self.rate = stream.rate / self._factor
@@ -112,7 +115,8 @@ class Traces:
 
     def add(self, samples: np.ndarray) -> None:
         """Take the next [frames, channels], with full scale at ±1."""
-        first, self._taken = -self._taken % self._factor, self._taken + len(samples)
+        first = -self._taken % self._factor
+        self._taken = self._taken + len(samples)
         now_s = self._taken / self._stream.rate
         newest = np.abs(samples[-round(_CLIPPED_S * self._stream.rate) :])
         self._peaks.append((now_s - len(newest) / self._stream.rate, now_s, newest.max(axis=0)))
@@ -137,8 +141,10 @@ class Traces:
         """
         if not self._peaks:
             return {"level": None, "clipping": []}
-        names, (starts, ends, peaks) = self._stream.names, map(np.array, zip(*self._peaks, strict=True))
-        main, missing = self.analysed[0], False
+        names = self._stream.names
+        (starts, ends, peaks) = map(np.array, zip(*self._peaks, strict=True))
+        main = self.analysed[0]
+        missing = False
         for gap in gaps:
             if gap.cause != SATURATION and gap.duration_s > _SHORT_GAP_S and gap.end_s > starts[0]:
                 touched = np.array([gap.touches([name], names) for name in names])

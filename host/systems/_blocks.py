@@ -16,7 +16,8 @@ MOST_ERRORS = 3
 _WORDS = code.BLOCK_WORDS
 #: The words' numbers repeat after this many, in both the count and the place within a block.
 _CYCLE = _WORDS * code.COUNT_PERIOD
-_SAMPLE_BITS, _PARITY_WRONG = 12, 1 << 16
+_SAMPLE_BITS = 12
+_PARITY_WRONG = 1 << 16
 #: A recording starts with its first whole block, unless more words than this come before that.
 _START = 3 * _WORDS
 #: A receiver may miss this many of a sensor's first words.
@@ -55,9 +56,12 @@ class BlockDecoder:
     """
 
     def __init__(self, *, from_reset: bool) -> None:
-        self._words, self._start = np.zeros(0, np.int64), 0
+        self._words = np.zeros(0, np.int64)
+        self._start = 0
         # A word's place is the timeline's plus `_shift`, and its number is its place plus `_origin`.
-        self._shift, self._origin, self._found = 0, 0, from_reset
+        self._shift = 0
+        self._origin = 0
+        self._found = from_reset
         self._end = 0
         self._causes: Causes = ()
         #: Bits of samples that have been corrected.
@@ -72,7 +76,9 @@ class BlockDecoder:
         for run in runs:
             records = np.frombuffer(run.payload, np.uint8).reshape(-1, 3) @ 256 ** np.arange(3)
             if run.start != self._start + len(self._words):
-                self._words, self._start, self._causes = records[:0], run.start, run.causes or self._causes
+                self._words = records[:0]
+                self._start = run.start
+                self._causes = run.causes or self._causes
             self._words = np.concatenate([self._words, records])
             yield from self._decode()
 
@@ -81,15 +87,18 @@ class BlockDecoder:
             number = (self._start + self._shift + self._origin) % _CYCLE if self._found else -1
             codes = np.empty(len(self._words), np.uint16)
             skipped, number, count, corrected = _verify(self._words, number, _tables(), codes)
-            self._start, self.corrected = self._start + skipped, self.corrected + corrected
+            self._start = self._start + skipped
+            self.corrected = self.corrected + corrected
             if count:
                 self._place(number)
                 words = codes[:count] | np.resize(TAGS, count).astype(np.uint16) << _SAMPLE_BITS
                 yield Run(
                     self._start + self._shift, words.astype("<u2").tobytes(), self._causes or [(1, LINK)]
                 )
-                self._end, self._causes = self._start + self._shift + count, ()
-            self._words, self._start = self._words[skipped + count :], self._start + count
+                self._end = self._start + self._shift + count
+                self._causes = ()
+            self._words = self._words[skipped + count :]
+            self._start = self._start + count
 
     def _place(self, number: int) -> None:
         """The next word has this number: move it to the nearest place that agrees."""
@@ -101,7 +110,9 @@ class BlockDecoder:
             if not self._found and place < _START:
                 # A capture that began with the sensor keeps its first blocks' time, even if they failed.
                 moved = number if 0 <= number - place < _ACQUISITION else 0
-        self._shift, self._origin, self._found = moved - self._start, (number - moved) % _CYCLE, True
+        self._shift = moved - self._start
+        self._origin = (number - moved) % _CYCLE
+        self._found = True
 
 
 @njit(cache=True, nogil=True)
@@ -122,7 +133,8 @@ def _verify(words: np.ndarray, number: int, tables: _Tables, codes: np.ndarray) 
                 earlier = (first - _WORDS) % _CYCLE
                 if _correct(words[at - _WORDS :], earlier, tables, MOST_ERRORS, codes) < 0:
                     break
-                at, first = at - _WORDS, earlier
+                at = at - _WORDS
+                first = earlier
         count = corrected = 0
         while at + count + 2 * _WORDS <= len(words):
             changed = _correct(
@@ -130,7 +142,8 @@ def _verify(words: np.ndarray, number: int, tables: _Tables, codes: np.ndarray) 
             )
             if changed < 0:
                 break
-            count, corrected = count + _WORDS, corrected + changed
+            count = count + _WORDS
+            corrected = corrected + changed
         return at, first, count, corrected
     return len(words) - 2 * _WORDS + 1, -1, 0, 0
 
@@ -152,7 +165,8 @@ def _correct(words: np.ndarray, first: int, tables: _Tables, most: int, codes: n
     """Put the block's samples into `codes` and give the bits changed; or -1 if it has over `most` errors."""
     syndrome = odd_words = 0  # `odd_words` has a bit for each word whose parity is still wrong
     for word in range(_WORDS):
-        known, codes[word] = tables.known[first + word], words[word] & 0xFFF
+        known = tables.known[first + word]
+        codes[word] = words[word] & 0xFFF
         # The count and the channel are known, so errors in them are simply put right.
         wrong = (words[word] ^ known) >> _SAMPLE_BITS
         odd_words |= ((words[word] >= _PARITY_WRONG) ^ wrong ^ wrong >> 1) % 2 << word
@@ -169,7 +183,8 @@ def _correct(words: np.ndarray, first: int, tables: _Tables, most: int, codes: n
             errors += place >= 0
             if 0 <= place < _WORDS * _SAMPLE_BITS:
                 codes[place // _SAMPLE_BITS] ^= 1 << place % _SAMPLE_BITS
-                odd_words, changed = odd_words ^ 1 << place // _SAMPLE_BITS, changed + 1
+                odd_words = odd_words ^ 1 << place // _SAMPLE_BITS
+                changed = changed + 1
         # A parity that is still wrong needs an error in the parity bit, or in the last block's check bits.
         for word in range(_WORDS):
             errors += odd_words >> word & 1

@@ -18,9 +18,11 @@ from ._gap_list import GapList
 from .sink import RECENT_S, Block, Sink, Window
 
 EVENTS = "events.csv"
-SENSOR_RESTART, SENSOR_SILENT = "sensor restart", "sensor silent"
+SENSOR_RESTART = "sensor restart"
+SENSOR_SILENT = "sensor silent"
 #: The sensor's time and its count of messages wrap at these.
-WRAP, COUNTS = 2**TIME_BITS, 2**COUNT_BITS
+WRAP = 2**TIME_BITS
+COUNTS = 2**COUNT_BITS
 #: A gap stops this many ticks short of the events at its ends.
 MARGIN = 25
 
@@ -36,12 +38,14 @@ class EventSink(Sink):
         self._write("time_s,label,interval_ms")
         # The last message, the receiver's tick when it came, and the recording's time that it has reached.
         self._last: Message | None = None
-        self._arrival, self._time = 0.0, 0
+        self._arrival = 0.0
+        self._time = 0
         self._received = self._lost = self._refused = 0
         #: The time and the length of each recent interval between beats.
         self._intervals: collections.deque[tuple[int, int]] = collections.deque(maxlen=64)
         # The gaps as `live` adds them up, and how many of them it has been given.
-        self._gap_list, self._listed = GapList(), 0
+        self._gap_list = GapList()
+        self._listed = 0
 
     def add(self, packets: Iterable[Stamped]) -> None:
         for stamped in packets:
@@ -113,7 +117,8 @@ def blaming(cause: str, causes: Causes) -> Causes:
 def read_rows(folder: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Of each event that a sink wrote: its time in seconds, its label, and whether it has an interval."""
     rows = [line.split(",") for line in (folder / EVENTS).read_text(encoding="utf-8").splitlines()[1:]]
-    time_s, label = np.array([row[0] for row in rows], float), np.array([row[1] for row in rows], "U2")
+    time_s = np.array([row[0] for row in rows], float)
+    label = np.array([row[1] for row in rows], "U2")
     return time_s, label, np.array([bool(row[2]) for row in rows], bool)
 
 

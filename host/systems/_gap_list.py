@@ -12,7 +12,8 @@ def covered(spans: Iterable[Sequence[Any]], start: float = 0, stop: float = math
     total = 0.0
     for first, last, *_ in sorted(spans, key=lambda span: span[0]):
         if (last := min(last, stop)) > (first := max(first, start)):
-            total, start = total + last - first, last
+            total = total + last - first
+            start = last
     return total
 
 
@@ -27,7 +28,8 @@ class GapList:
         self.spans: list[list[Any]] = []
         self._latest: dict[str, list[Any]] = {}
         # What lies before the horizon is added up once, so that a long recording is no slower to show.
-        self._horizon, self._lost_before = 0, 0.0
+        self._horizon = 0
+        self._lost_before = 0.0
         #: The spans that end after the horizon, less those that were only patched.
         self.recent: list[list[Any]] = []
 
@@ -46,5 +48,6 @@ class GapList:
         """The frames in any span, `pending` ones included. No span may later begin before `horizon`."""
         if horizon > self._horizon:
             self._lost_before += covered(self.recent, self._horizon, horizon)
-            self._horizon, self.recent = horizon, [span for span in self.recent if span[1] > horizon]
+            self._horizon = horizon
+            self.recent = [span for span in self.recent if span[1] > horizon]
         return self._lost_before + covered([*self.recent, *pending], self._horizon)

@@ -10,14 +10,18 @@ from ...model.packet import StreamFormat
 from ..files import Source
 from .sink import RECENT_S, SampleSink, Window
 
-ABSENT, STUCK, SILENT, CLIPPING = "is absent", "is stuck", "is absent or stuck", "is clipping"
+ABSENT = "is absent"
+STUCK = "is stuck"
+SILENT = "is absent or stuck"
+CLIPPING = "is clipping"
 _PAIR = ("chest", "ambient")
 _SWAPPED = (
     "The chest and ambient microphones seem swapped: the heart is heard on the ambient channel. "
     "Exchange them, or analyse this recording with --channel ambient."
 )
 #: A live display looks for swapped microphones this often, once it has `_ENOUGH_S` of sound.
-_EVERY_S, _ENOUGH_S = 3.0, 6.0
+_EVERY_S = 3.0
+_ENOUGH_S = 6.0
 #: An ambient channel with a heartbeat in it is suspect if it is this many times as loud as the chest's.
 _LOUDER = 2
 
@@ -30,7 +34,8 @@ class MicrophoneSink(SampleSink):
 
     def __init__(self, format: StreamFormat, folder: Path | None, window: Window | None) -> None:
         super().__init__(format, folder, window)
-        self._swapped, self._next_look = False, _ENOUGH_S
+        self._swapped = False
+        self._next_look = _ENOUGH_S
         # The frames that do not yet make a whole second.
         self._second = np.zeros((0, len(self.names)), np.float32)
 
@@ -44,7 +49,8 @@ class MicrophoneSink(SampleSink):
 
     def _extremes(self, start: int, frames: np.ndarray) -> tuple[range, np.ndarray, np.ndarray]:
         """The whole seconds that `frames` complete: their edges, and their extremes as [channel, second]."""
-        size, first = round(self.rate), start - len(self._second)
+        size = round(self.rate)
+        first = start - len(self._second)
         frames = np.concatenate([self._second, frames])
         whole = len(frames) - len(frames) % size
         seconds = np.ascontiguousarray(frames[:whole].T).reshape(len(self.names), whole // size, size)

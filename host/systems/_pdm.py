@@ -47,10 +47,12 @@ class PdmSink(MicrophoneSink):
 
     def _watch(self, values: np.ndarray, indices: np.ndarray) -> None:
         """List each channel that is still for two blocks, from its step until the block in which it wakes."""
-        values, indices = np.vstack([self._unwatched[0], values]), np.r_[self._unwatched[1], indices]
+        values = np.vstack([self._unwatched[0], values])
+        indices = np.r_[self._unwatched[1], indices]
         size = round(_BLOCK_S * self.rate)
         for at in range(0, len(values), size):
-            start, stop = int(indices[at]), int(indices[at : at + size][-1]) + 1
+            start = int(indices[at])
+            stop = int(indices[at : at + size][-1]) + 1
             for channel in np.flatnonzero(self._dead).tolist():
                 self._note_dead(channel, start, stop)
             if at + size > len(values):
@@ -61,7 +63,8 @@ class PdmSink(MicrophoneSink):
             for channel in np.flatnonzero(still & self._still & ~self._dead).tolist():
                 step = np.argmax([swings[channel] for _, swings in self._blocks])
                 self._note_dead(channel, self._blocks[int(step)][0], stop)
-            self._still, self._dead = still, still & self._still
+            self._dead = still & self._still
+            self._still = still
         whole = len(values) - len(values) % size
         self._unwatched = values[whole:], indices[whole:]
 

@@ -15,7 +15,8 @@ _NOISY = 0.15 * 2 / 64_000
 _WIDEST_HZ = 600
 #: A QRS complex is as loud, but brief. So static begins once `_LASTING` of the last `_LASTING` + 1 blocks are
 #: noisy, and ends after `_QUIET` quiet blocks in a row.
-_LASTING, _QUIET = 5, 3
+_LASTING = 5
+_QUIET = 3
 
 
 class Static:
@@ -35,7 +36,8 @@ class Static:
 
     def find(self, samples: np.ndarray, indices: np.ndarray) -> Iterator[tuple[int, int]]:
         """Take the next samples, and give the spans of static so far. Spans may overlap earlier ones."""
-        samples, indices = np.r_[self._waiting[0], samples], np.r_[self._waiting[1], indices]
+        samples = np.r_[self._waiting[0], samples]
+        indices = np.r_[self._waiting[1], indices]
         whole = len(samples) - len(samples) % self._size
         self._waiting = samples[whole:], indices[whole:]
         if not self._band.any():

@@ -8,7 +8,10 @@ _SCATTERED = 3
 _PAIRS = 0.27
 #: Of the 136 pairs among a word's 17 bits: all, those outside the tag, those with one bit in it, and
 #: those that are neighbours within it.
-_ALL_PAIRS, _OUTSIDE_TAG, _ONE_IN_TAG, _NEIGHBOURS_IN_TAG = 136, 78, 52, 3
+_ALL_PAIRS = 136
+_OUTSIDE_TAG = 78
+_ONE_IN_TAG = 52
+_NEIGHBOURS_IN_TAG = 3
 #: A burst spoils neighbouring bits, and this many such pairs lie outside the tag.
 _NEIGHBOURS_OUTSIDE = 12
 #: A tie between a bit's halves reads as 0, and tags are mostly ones, so their bits fail this much more often.

@@ -12,7 +12,8 @@ from ...support.errors import InputError
 from .pcg import WordSink
 from .sink import Unpacked, Window
 
-LEAD_OFF, SETTLING = "lead-off", "settling"
+LEAD_OFF = "lead-off"
+SETTLING = "settling"
 #: After an electrode comes back, the module's fast restore takes about this long to bring its output back.
 _SETTLING_S = 0.5
 #: The module's output comes no nearer to its supply than this share of full scale.
@@ -30,7 +31,8 @@ _FOREIGN = "The sensor's words carry no lead-off state: is ad8232_sensor flashed
 
 class Ad8232Sink(WordSink):
     parameters = Ad8232
-    names, units = ("ecg",), ("mV",)
+    names = ("ecg",)
+    units = ("mV",)
     order = (1,)
     _heard_in = (LEAD_OFF, SETTLING)
 
@@ -40,14 +42,17 @@ class Ad8232Sink(WordSink):
             raise InputError("these ECG packets give no scale in millivolts")
         super().__init__(format, folder, window)
         # The leads that were last known to be off, and the last record during which any was.
-        self._off, self._last_off, self._off_records = 0, -(2**40), 0
+        self._off = 0
+        self._last_off = -(2**40)
+        self._off_records = 0
 
     def _known_options(self) -> int:
         return super()._known_options() | -1 << SCALE_SHIFT
 
     def unpack(self, records: np.ndarray, indices: np.ndarray) -> Unpacked:
         values = super().unpack(records, indices).values
-        is_status, codes = indices % 2 == 0, (values[:, 0] + 1) * MID_CODE
+        is_status = indices % 2 == 0
+        codes = (values[:, 0] + 1) * MID_CODE
         states = np.select([codes == code for code in status_codes(range(4))], list(range(4)), -1)
         garbled = is_status & (states < 0) & ~np.isnan(codes)
         if np.count_nonzero(garbled) > max(np.count_nonzero(is_status) / 2, 8):
@@ -56,7 +61,8 @@ class Ad8232Sink(WordSink):
         known = np.maximum.accumulate(np.where(is_status & (states >= 0), np.arange(1, len(codes) + 1), 0))
         off = np.r_[self._off, states][known]
         last_off = np.maximum(np.maximum.accumulate(np.where(off, indices, -(2**40))), self._last_off)
-        self._off, self._last_off = int(off[-1]), int(last_off[-1])
+        self._off = int(off[-1])
+        self._last_off = int(last_off[-1])
         self._off_records += int(np.count_nonzero(off))
 
         unsettled = indices - last_off <= 2 * round(_SETTLING_S * self.rate)

@@ -16,7 +16,8 @@ from .sink import Unpacked, Window
 
 #: An analogue microphone is dead if it stays within this share of full scale, which is two codes, for a
 #: second in which most of the others swing this many times as far.
-_STILL, _LIVELIER = 2 / 2**13, 8
+_STILL = 2 / 2**13
+_LIVELIER = 8
 _DEAD = "The {} microphone is absent or stuck: its level does not change. Check its amplifier and its wire."
 
 

@@ -19,7 +19,8 @@ from ._unseen import wrong_words
 from .sink import SATURATION, START_UP, Live, SampleSink, Unpacked, Window
 
 #: Lost words can hide a beat once they add up to `_HOLE_S`, in one packet and the `_NEAR_S` before it.
-_HOLE_S, _NEAR_S = 0.02, 0.1
+_HOLE_S = 0.02
+_NEAR_S = 0.1
 
 
 class EcgSink(SampleSink):
@@ -66,10 +67,12 @@ class EcgSink(SampleSink):
                 )  # a simulation plays on past its end
             self._fills += fills
             self._patched += 0 if self._in_hole else fills
-        self._packet_firsts, self._packet_holes = firsts, np.array(holes)
+        self._packet_firsts = firsts
+        self._packet_holes = np.array(holes)
 
     def _count_fills(self, packet: Packet) -> int:
-        previous, self._previous = self._previous, packet
+        previous = self._previous
+        self._previous = packet
         if packet.sequence == 0 and packet.time <= self.format.flush_ticks:
             return packet.flagged
         if previous and (packet.time - previous.time) % 2**32 == packet.count:
@@ -92,7 +95,8 @@ class EcgSink(SampleSink):
 
     def live(self, signal: str | None) -> Live:
         """Of a patched stretch, only the lost words themselves count as loss."""
-        live, patched_s = super().live(signal), self._patched / (self._words_per_sample or 1) / self.rate
+        live = super().live(signal)
+        patched_s = self._patched / (self._words_per_sample or 1) / self.rate
         return live._replace(lost_s=min(live.lost_s + patched_s, live.duration_s))
 
     def _silent_frames(self, spans: Iterable[tuple[int, int, str]]) -> int:

@@ -34,12 +34,15 @@ class WordSink(SampleSink):
         checked = bool(format.options & CHECKED)
         if format.options & ~self._known_options() or format.record_bytes != 2 + checked:
             raise InputError("these heart-sound words are newer than this version reads; upgrade Heartwire")
-        self._blocks, self._unseen, self._arrived = None, UnseenErrors(), 0
+        self._blocks = None
+        self._unseen = UnseenErrors()
+        self._arrived = 0
         self.phase = _phase if self.group == 2 else None
         if checked:
             from ._blocks import BlockDecoder  # Numba is slow to import
 
-            self._blocks, self.phase = BlockDecoder(from_reset=window is not None), None
+            self._blocks = BlockDecoder(from_reset=window is not None)
+            self.phase = None
         super().__init__(format, folder, window)
         self._record_bytes = 2
 
@@ -57,7 +60,8 @@ class WordSink(SampleSink):
 
     def finish(self) -> dict[str, Any]:
         summary = super().finish()
-        received, wrong_tags = summary["words_received"], self._unseen.wrong_tags
+        received = summary["words_received"]
+        wrong_tags = self._unseen.wrong_tags
         if self._blocks:
             if not received and self._arrived > _TELLING and not self.window:
                 raise InputError("words came but none passed its check; was the sensor built with checked=1?")

@@ -30,8 +30,10 @@ class PulseSink(EventSink):
     def __init__(self, format: StreamFormat, folder: Path | None, window: Window | None) -> None:
         super().__init__(format, folder, window)
         # In the recording's time: the last message's own time, and the last S1.
-        self._stamp, self._last_s1 = 0, -WRAP
-        self._signs_of_life, self._hearing = 0, False
+        self._stamp = 0
+        self._last_s1 = -WRAP
+        self._signs_of_life = 0
+        self._hearing = False
         #: The mean ticks between messages lately, from which a long loss is counted.
         self._wait = float(_OVERDUE)
 
@@ -40,7 +42,8 @@ class PulseSink(EventSink):
         return max(self._time + 1, self._end) / TICK_HZ + self.clock.pause_s
 
     def live(self, signal: str | None) -> Live:
-        duration_s, lost_s = self.duration_s, self._lost_s(self._time)
+        duration_s = self.duration_s
+        lost_s = self._lost_s(self._time)
         if self._silent or self.clock.pause_s:
             return Live(duration_s, lost_s, None, None, self._quiet / TICK_HZ + self.clock.pause_s)
         return Live(duration_s, lost_s, None, self._recent_bpm())
@@ -78,8 +81,10 @@ class PulseSink(EventSink):
 
     def _take(self, message: Message, stamped: Stamped) -> None:
         since = max(self._arrival, self.clock.began)
-        waited, causes = self._ticks(stamped.last - since), self.clock.causes(since, stamped.last)
-        last, due = self._last, self._ticks(stamped.last - self.clock.began) - _LATE
+        waited = self._ticks(stamped.last - since)
+        causes = self.clock.causes(since, stamped.last)
+        last = self._last
+        due = self._ticks(stamped.last - self.clock.began) - _LATE
         step = (message.time - (last.time if last else 0) + WRAP // 2) % WRAP - WRAP // 2
         if last and abs(step - waited) <= _SLACK + waited // 1000:
             self._stamp += step
@@ -89,17 +94,21 @@ class PulseSink(EventSink):
             lost = self._count_lost(message.number, waited - _LATE)
         else:
             # The sensor's clock began at a moment that only the receiver's can place.
-            self._stamp, lost = due, 0
+            self._stamp = due
+            lost = 0
             if last or waited > _OVERDUE + _LATE:
                 cause = SENSOR_RESTART if last else SENSOR_SILENT
                 self.gaps += self._gaps_until(due - MARGIN, blaming(cause, causes))
 
-        time, is_s1 = self._stamp, not message.t_wave
+        time = self._stamp
+        is_s1 = not message.t_wave
         if lost:
             if is_s1 and time - message.interval == self._last_s1:
                 causes = [(1, f"{causes[-1][1]}: S2")]
             self.gaps += self._gaps_until(time - MARGIN, causes)
-        self._last, self._arrival, self._time = message, stamped.last, max(self._time, time)
+        self._last = message
+        self._arrival = stamped.last
+        self._time = max(self._time, time)
         self._received += 1
         self._note(message, time)
 

@@ -30,7 +30,9 @@ from .sink import RECENT_S, Live, Window
 #: A recording's time is the sensor's own if its first event comes this soon after the sensor's reset.
 _FRESH = 60 * SAMPLE_RATE
 #: A sensor is silent after this multiple of its longest recent wait between messages, within these limits.
-_OVERDUE, _SOONEST_S, _LATEST_S = 1.25, 0.75, 3.0
+_OVERDUE = 1.25
+_SOONEST_S = 0.75
+_LATEST_S = 3.0
 
 
 class QrsSink(EventSink):
@@ -43,7 +45,8 @@ class QrsSink(EventSink):
         self._t_waves = 0
         # The last R, or where the recording began; the receiver's tick then; the messages since.
         self._last_r: int | None = None
-        self._origin, self._r_arrival = 0, 0.0
+        self._origin = 0
+        self._r_arrival = 0.0
         self._lost_since_r = self._received_since_r = 0
         self._doubted_at = -WRAP
         self._waits_s: collections.deque[float] = collections.deque(maxlen=32)
@@ -105,23 +108,29 @@ class QrsSink(EventSink):
             since = self._time
             self._time += max(self._ticks(stamped.last - self._arrival), 100)
             self.gaps += gaps_of(since + MARGIN, self._time - MARGIN, [(1, SENSOR_RESTART)])
-            self._last_r, self._origin, self._lost_since_r = None, self._time, 0
-        self._last, self._arrival = message, stamped.last
+            self._last_r = None
+            self._origin = self._time
+            self._lost_since_r = 0
+        self._last = message
+        self._arrival = stamped.last
         self._received += 1
         if self.window and self._time >= self.window.length:
             return
         if message.t_wave:
-            self._t_waves, self._received_since_r = self._t_waves + 1, self._received_since_r + 1
+            self._t_waves = self._t_waves + 1
+            self._received_since_r = self._received_since_r + 1
         else:
             self._take_r(message.interval)
         self._keep(self._time, "RT"[message.t_wave], message.interval)
 
     def _begin(self, message: Message, stamped: Stamped) -> None:
         """Keep the sensor's time if it started with the receiver. Otherwise time begins with the packets."""
-        time, heard = _step(0, message.time), self._ticks(stamped.last - self.clock.began)
+        time = _step(0, message.time)
+        heard = self._ticks(stamped.last - self.clock.began)
         self._r_arrival = self.clock.began
         if self.window or (self.clock.began == 0 and heard - SAMPLE_RATE < time < _FRESH):
-            self._time, self._origin = time, -2 * SAMPLE_RATE
+            self._time = time
+            self._origin = -2 * SAMPLE_RATE
             self._count_lost(message.number)
         else:
             self._time = max(heard, SAMPLE_RATE)
@@ -129,7 +138,9 @@ class QrsSink(EventSink):
 
     def _take_r(self, interval: int) -> None:
         """An R's interval tells when the one before it was, and so whether that one was lost."""
-        time, last_r, causes = self._time, self._last_r, self.clock.causes(self._r_arrival, self._arrival)
+        time = self._time
+        last_r = self._last_r
+        causes = self.clock.causes(self._r_arrival, self._arrival)
         if interval:
             self._intervals.append((time, interval))
         elif last_r is not None and time - last_r < LONGEST:
@@ -148,7 +159,8 @@ class QrsSink(EventSink):
             self.gaps += gaps_of(start, time - MARGIN, [(1, f"{causes[-1][1]}: T")])
         elif last_r is None and 0 <= self._origin < time - _LATEST_S * SAMPLE_RATE:
             self.gaps += gaps_of(start, time - MARGIN, blaming(SENSOR_SILENT, causes))
-        self._last_r, self._r_arrival = time, self._arrival
+        self._last_r = time
+        self._r_arrival = self._arrival
         self._lost_since_r = self._received_since_r = 0
 
     def _uncounted(self, length: int) -> int:
@@ -164,7 +176,8 @@ class QrsSink(EventSink):
         return COUNTS * max(round(missed / COUNTS), 0 if self._lost_since_r else 1)
 
     def _count_lost(self, count: int) -> None:
-        self._lost, self._lost_since_r = self._lost + count, self._lost_since_r + count
+        self._lost = self._lost + count
+        self._lost_since_r = self._lost_since_r + count
 
 
 def _step(start: int, time: int) -> int:

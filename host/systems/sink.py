@@ -20,7 +20,8 @@ __all__ = ["SampleSink", "Sink", "Unpacked"]
 
 #: Seconds of signal kept for a live display.
 RECENT_S = 12
-START_UP, SATURATION = "start-up", "saturation"
+START_UP = "start-up"
+SATURATION = "saturation"
 #: A sensor that has not been heard for this long is silent.
 _SILENT_S = 0.5
 #: Noise can pass for a few words, so no more frames than this in a row do not end a silence.
@@ -103,7 +104,9 @@ class Sink:
     on_block: Callable[[Block], object] | None = None
 
     def __init__(self, format: StreamFormat, folder: Path | None, window: Window | None) -> None:
-        self.format, self.folder, self.window = format, folder, window
+        self.format = format
+        self.folder = folder
+        self.window = window
         self.clock = ReceiverClock(format)
         self.gaps: list[Gap] = []
         #: What this stream holds, where its options say more than `Parameters.signal` can.
@@ -190,7 +193,8 @@ class SampleSink(Sink):
         self._limit = window.length * self.group if window else 2**62
         self._gap_list = GapList(whole=folder is not None)
         # A sink that corrects records may change their size, and holds some back until they are verified.
-        self._record_bytes, self._held_back = format.record_bytes, 0
+        self._record_bytes = format.record_bytes
+        self._held_back = 0
         # The frames of the silence that `live` last found.
         self._silence = 0, 0
         # Records placed so far, and the values of those that do not yet make a whole frame.
@@ -211,7 +215,9 @@ class SampleSink(Sink):
     def live(self, signal: str | None) -> Live:
         from ..analysis import quick_rate
 
-        rate, group, keep = self.rate, self.group, int(RECENT_S * self.rate)
+        rate = self.rate
+        group = self.group
+        keep = int(RECENT_S * self.rate)
         unheard = [(start // group, stop // group, cause) for start, stop, cause in self._unheard()]
         lost_s = self._gap_list.lost(self._filler.written - keep, unheard) / rate
         # The level and the heart rate are the first channel's.
@@ -246,7 +252,8 @@ class SampleSink(Sink):
         count, causes = self._timeline.silence()
         if count:
             count += self._held_back
-        paused, end = round(self.clock.pause_s * self.rate) * self.group, self._end + count
+        paused = round(self.clock.pause_s * self.rate) * self.group
+        end = self._end + count
         return [*parts_of(self._end, end, causes), *parts_of(end, end + paused, [(1, RECEIVER_SILENT)])]
 
     def _silent_frames(self, spans: Iterable[tuple[int, int, str]]) -> int:
@@ -320,7 +327,8 @@ class SampleSink(Sink):
         indices = np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(len(records))
         self._inspect(batch, firsts)
         kept = slice(*np.searchsorted(indices, [0, self._limit]))
-        records, indices = records[kept], indices[kept]
+        records = records[kept]
+        indices = indices[kept]
 
         ends = np.clip(np.r_[self._end, (firsts + counts)[:-1]], self._end, self._limit)
         for n in np.flatnonzero(np.minimum(firsts, self._limit) > ends):
@@ -338,7 +346,8 @@ class SampleSink(Sink):
             for stretch in np.split(indices[touched], np.flatnonzero(np.diff(indices[touched]) > 1) + 1):
                 if len(stretch):
                     self._note_gap(int(stretch[0]), int(stretch[-1]) + 1, cause)
-        first, stop = int(indices[0]), int(indices[-1]) + 1
+        first = int(indices[0])
+        stop = int(indices[-1]) + 1
         if stop - first > len(values):
             spread = np.full((stop - first, values.shape[1]), np.nan, np.float32)
             spread[indices - first] = values
@@ -359,7 +368,8 @@ class SampleSink(Sink):
             self._store(index - index % self.group, blank[: index % self.group])
 
     def _store(self, index: int, values: np.ndarray) -> None:
-        start, self._end = index - len(self._partial), index + len(values)
+        start = index - len(self._partial)
+        self._end = index + len(values)
         values = np.concatenate([self._partial, values]) if len(self._partial) else values
         whole = len(values) - len(values) % self.group
         self._partial = values[whole:]

@@ -34,12 +34,14 @@ class StethoscopeSink(PdmSink):
             raise InputError(f"stethoscope records have 3 or 6 bytes, and these have {format.record_bytes}")
         self.names = CHANNELS[: format.record_bytes // WORD_BYTES]
         super().__init__(format, folder, window)
-        self._settings, self._clipped = settings_of(format.options), 0
+        self._settings = settings_of(format.options)
+        self._clipped = 0
         self.signal = "pcg" if self._settings["filters"] == "heart" else None
 
     def unpack(self, records: np.ndarray, indices: np.ndarray) -> Unpacked:
         samples, health = unpack_records(records)
-        values, dead = (samples / 2 ** (WIDTH - 1)).astype(np.float32), health >= Health.ABSENT
+        values = (samples / 2 ** (WIDTH - 1)).astype(np.float32)
+        dead = health >= Health.ABSENT
         self._clipped += int(np.count_nonzero(health == Health.CLIPPED))
         for channel in np.flatnonzero(health.any(axis=0)).tolist():
             for state, fault in _FAULTS.items():

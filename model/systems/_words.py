@@ -2,7 +2,8 @@
 
 import numpy as np
 
-WORD_BYTES, LOW_BITS = 3, 4
+WORD_BYTES = 3
+LOW_BITS = 4
 
 
 def pack_words(samples: np.ndarray, low: np.ndarray) -> bytes:

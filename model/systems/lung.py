@@ -29,7 +29,8 @@ __all__ = ["Lung", "LungModel"]
 
 CHANNELS = ("chest", "ambient")
 #: The bits of a sample. A record has a word for each channel: the sample above four bits of the clip count.
-WIDTH, COUNT_BITS = 20, LOW_BITS
+WIDTH = 20
+COUNT_BITS = LOW_BITS
 FILTER_RATES = (20_000, 40_000, 80_000)
 #: The rate of the published design's converter.
 PUBLISHED_OUTPUT_HZ = 9600
@@ -202,7 +203,8 @@ class Lung(Parameters):
         if self.highpass:
             gain *= np.abs(np.polyval(self.highpass.taps, np.exp(2j * np.pi * hz / self.filter_hz)))
         if self.resampler:
-            taps, up = self.resampler.taps, self.resampler.up
+            taps = self.resampler.taps
+            up = self.resampler.up
             gain *= np.abs(np.polyval(taps / up, np.exp(2j * np.pi * hz / (up * self.filter_hz))))
         return gain
 
@@ -232,7 +234,8 @@ class LungModel:
     def __init__(self, system: Lung) -> None:
         self._system = system
         self._decimators = [(CicModel(system.cic), FirModel(system.fir)) for _ in range(system.channels)]
-        self._blocker, self._gain = DcBlockerModel(system.blocker), StepGainModel(width=WIDTH)
+        self._blocker = DcBlockerModel(system.blocker)
+        self._gain = StepGainModel(width=WIDTH)
         self._filters: list[HighpassModel | BiquadModel | ResamplerModel] = [
             *([HighpassModel(system.highpass)] if system.highpass else []),
             BiquadModel(system.biquads, channels=system.channels),
@@ -275,7 +278,8 @@ def unpack_records(records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def settings_of(options: int) -> dict[str, Any]:
     """The parameters that a stream's `options` give."""
-    filters, rate = options & 15, options >> 4 & 15
+    filters = options & 15
+    rate = options >> 4 & 15
     return {
         "filters": dict(enumerate(FILTER_SETS)).get(filters),
         "filter_hz": dict(enumerate(FILTER_RATES)).get(rate),

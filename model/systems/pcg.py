@@ -15,7 +15,8 @@ __all__ = ["Pcg"]
 TAGS = _CHANNEL_TAGS[::-1]
 CHANNELS = ("chest", "ambient")
 #: The converter's bits, and its code for 0, which is also the number of codes in a full scale of 1.
-BITS, MID_CODE = 12, 2048
+BITS = 12
+MID_CODE = 2048
 #: The bit of the stream's options that marks checked words. A record then has a third byte, which is 1 if
 #: the word's parity was wrong.
 CHECKED = 1

@@ -36,14 +36,18 @@ class ArrayChain(Chain[Array]):
 
     def set_up(self) -> None:
         """The option `absent` names converters that never answer."""
-        system, self._absent = self.parameters, frozenset(self.options.pop("absent", ()))
+        system = self.parameters
+        self._absent = frozenset(self.options.pop("absent", ()))
         self._front_end = front_end = (
             Microphones(system, system.front_end, self.rig.seed)
             if isinstance(system.front_end, PdmArraySettings)
             else Converters(system, self._absent)
         )
-        self.input_hz, self.sample_hz, self.clock_hz = front_end.sound_hz, system.rate_hz, system.clock_hz
-        self.full_scale, self.skip = front_end.full_scale, front_end.skip
+        self.input_hz = front_end.sound_hz
+        self.sample_hz = system.rate_hz
+        self.clock_hz = system.clock_hz
+        self.full_scale = front_end.full_scale
+        self.skip = front_end.skip
 
     def open(self, input: Any, rate: float | None) -> Source:
         """A recording, or a scene: the object, its .toml file, or the word `example`."""
@@ -83,9 +87,13 @@ class ArrayChain(Chain[Array]):
         return wired
 
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
-        system, front_end = self.parameters, self._front_end
+        system = self.parameters
+        front_end = self._front_end
         settings = system.transport(system.clock_hz)
-        transport, size, start, waiting = TransportModel(settings), settings.format.record_bytes, 0, b""
+        transport = TransportModel(settings)
+        size = settings.format.record_bytes
+        start = 0
+        waiting = b""
 
         def expect(cycles: int, words: np.ndarray, outputs: Pins) -> SerialBytes:
             nonlocal start, waiting
@@ -96,7 +104,8 @@ class ArrayChain(Chain[Array]):
                     "the words", outputs["o_data"], words.astype(np.uint16).ravel(), ahead=2 * system.channels
                 )
             waiting += words.astype("<i2").tobytes()
-            records, waiting = waiting[: len(times) * size], waiting[len(times) * size :]
+            records = waiting[: len(times) * size]
+            waiting = waiting[len(times) * size :]
             start += cycles
             return transport.run(cycles, times, records, tick_cycles=times)
 

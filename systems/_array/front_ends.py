@@ -19,7 +19,9 @@ class Converters:
     full_scale = 1.0
 
     def __init__(self, system: Array, absent: frozenset[int]) -> None:
-        self._system, self.sound_hz, self.clipped = system, system.rate_hz, 0
+        self._system = system
+        self.sound_hz = system.rate_hz
+        self.clipped = 0
         self._unanswered = np.isin(np.arange(system.channels) // INPUTS, list(absent))
 
     def run(self, sound: np.ndarray) -> _Block:
@@ -36,7 +38,9 @@ class Converters:
 
 class Microphones:
     def __init__(self, system: Array, settings: PdmArraySettings, seed: int) -> None:
-        self._settings, self._step, self._model = settings, system.gain_step, PdmArrayModel(settings)
+        self._settings = settings
+        self._step = system.gain_step
+        self._model = PdmArrayModel(settings)
         hold = max(n for n in range(1, 16) if settings.cic.ratio % n == 0)
         self.sound_hz = settings.microphone_hz / hold
         self._microphones = PdmMicrophones(channels=MICROPHONES, rate_hz=self.sound_hz, hold=hold, seed=seed)
@@ -53,6 +57,7 @@ class Microphones:
 
     def run(self, sound: np.ndarray) -> _Block:
         bits = self._microphones.run(sound)
-        kept, self._asleep = bits[self._asleep :], max(self._asleep - len(bits), 0)
+        kept = bits[self._asleep :]
+        self._asleep = max(self._asleep - len(bits), 0)
         feeds = {"i_bits": bits @ 2 ** np.arange(MICROPHONES)}
         return len(bits) * self._settings.pdm.divider, feeds, self._model.run(kept, self._step)

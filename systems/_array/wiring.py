@@ -23,7 +23,8 @@ class WiredRecorder(wiring.Component):
     """
 
     def __init__(self, system: Array, *, absent: frozenset[int] = frozenset()) -> None:
-        self._system, self._absent = system, absent
+        self._system = system
+        self._absent = absent
         self._recorder = recorder = ArrayRecorder(system, Clocking(system.clock_hz, system.clock_hz))
         self.watched = {"uart_tx": recorder.uart_tx}
         if system.microphones == "pdm":
@@ -59,7 +60,9 @@ class WiredRecorder(wiring.Component):
         return m
 
     def _microphones(self, m: Module, recorder: Any) -> None:
-        bits, was_high, held = self.i.payload.bits, Signal(), Signal.like(recorder.pdm_data)
+        bits = self.i.payload.bits
+        was_high = Signal()
+        held = Signal.like(recorder.pdm_data)
         m.d.sync += [was_high.eq(recorder.pdm_clk), held.eq(recorder.pdm_data)]
         m.d.comb += [
             self.i.ready.eq(recorder.pdm_clk & ~was_high),
@@ -69,7 +72,9 @@ class WiredRecorder(wiring.Component):
     def _converters(self, m: Module, recorder: Any) -> None:
         """A result can be read only after its conversion, and each read moves that chip's pointer on."""
         clocks = math.floor(_CONVERSIONS_S * self._system.clock_hz)
-        remaining, convst_was, rd_was = Signal(range(clocks + 1)), Signal(init=1), Signal(init=1)
+        remaining = Signal(range(clocks + 1))
+        convst_was = Signal(init=1)
+        rd_was = Signal(init=1)
         m.d.sync += [convst_was.eq(recorder.convst), rd_was.eq(recorder.rd_n)]
         m.d.comb += self.i.ready.eq(recorder.convst & ~convst_was)
         m.d.sync += remaining.eq(Mux(self.i.ready, clocks, remaining - (remaining != 0)))

@@ -39,8 +39,11 @@ class EcgChain(Chain[Ecg]):
     has_radio = True
 
     def set_up(self) -> None:
-        system, tick_hz = self.parameters, OVERSAMPLING * self.parameters.bit_rate
-        self.input_hz, self.sample_hz, self.skip = system.modulator_hz, system.sample_hz, system.delay_samples
+        system = self.parameters
+        tick_hz = OVERSAMPLING * self.parameters.bit_rate
+        self.input_hz = system.modulator_hz
+        self.sample_hz = system.sample_hz
+        self.skip = system.delay_samples
         slowest_hz = system.slowest_clock_hz(max(self.rig.faults.rate_error, 0.1))
         self.clock_hz = math.ceil(slowest_hz / tick_hz) * tick_hz
         self.full_scale = _USABLE[system.modulator_order] * (1 - abs(system.offset)) or 1
@@ -52,7 +55,9 @@ class EcgChain(Chain[Ecg]):
         return EcgReceiver.from_system(self.parameters, clock_hz=self.clock_hz, baud=self.clock_hz)
 
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
-        system, rig, cycle = self.parameters, self.rig, 0
+        system = self.parameters
+        rig = self.rig
+        cycle = 0
         sensor_hz = _CLOCKS_PER_SAMPLE * system.modulator_hz
         clocks_per_tick = round(self.clock_hz / (OVERSAMPLING * system.bit_rate))
         levels_per_bit = round(sensor_hz / system.bit_rate)
@@ -61,9 +66,11 @@ class EcgChain(Chain[Ecg]):
         sensor_model = EcgSensorModel(clocks_per_sample=_CLOCKS_PER_SAMPLE, raw=system.raw)
         model = EcgReceiverModel(system, clocks_per_tick=clocks_per_tick, baud=self.clock_hz)
         for bits in self._modulate(blocks):
-            pins, comparator = sensor_model.run(bits), bits.repeat(_CLOCKS_PER_SAMPLE)
+            pins = sensor_model.run(bits)
+            comparator = bits.repeat(_CLOCKS_PER_SAMPLE)
             if sensor:
-                expected, pins = pins, sensor.run(len(comparator), comparator=comparator)
+                expected = pins
+                pins = sensor.run(len(comparator), comparator=comparator)
                 for name, levels in expected.items():
                     rig.check("the sensor's pins", pins[name], levels)
             rig.watch({"comparator": comparator, **pins}, cycle, sensor_hz * (1 + rig.faults.rate_error))
@@ -74,15 +81,19 @@ class EcgChain(Chain[Ecg]):
 
     def _modulate(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """The modulator's bits, in whole words. Beyond its ends, the input holds its value."""
-        system, modulator = self.parameters, self.parameters.modulator()
-        levels, frames, sent = np.zeros(0), 0, 0
+        system = self.parameters
+        modulator = self.parameters.modulator()
+        levels = np.zeros(0)
+        frames = 0
+        sent = 0
         self._first_bits = np.zeros(0, np.uint8)
 
         def modulated(count: int) -> np.ndarray:
             nonlocal levels, sent
             # The integrator takes the mean over a clock.
             bits = modulator.run((levels[:count] + levels[1 : count + 1]) / 2)
-            levels, sent = levels[count:], sent + count
+            levels = levels[count:]
+            sent = sent + count
             if (room := min(_KEPT_BITS, frames) - len(self._first_bits)) > 0:
                 self._first_bits = np.r_[self._first_bits, bits[:room]]
             return bits
@@ -90,7 +101,8 @@ class EcgChain(Chain[Ecg]):
         for block in blocks:
             if not frames:  # this lag centres the output on the input
                 levels = np.full(math.floor(system.delay_bits), block[0, 0])
-            levels, frames = np.r_[levels, block[:, 0]], frames + len(block)
+            levels = np.r_[levels, block[:, 0]]
+            frames = frames + len(block)
             if count := (len(levels) - 1) // WORD_BITS * WORD_BITS:
                 yield modulated(count)
         # Play on until the filters and the transport have given up the input's last sample.
@@ -111,7 +123,9 @@ class EcgChain(Chain[Ecg]):
             self.rig.clipped += int(np.count_nonzero(np.abs(block * self.gain + self.parameters.offset) > 1))
         if (saturated := draft.summary["saturated_samples"]) and not self.rig.clipped:
             warn(f"{saturated:,} samples saturated in the receiver's filters; lower --gain")
-        sent, fidelity, step = resampled(self.source, self.sample_hz), Fidelity(), 1 << 16
+        sent = resampled(self.source, self.sample_hz)
+        fidelity = Fidelity()
+        step = 1 << 16
         settled_s = max((gap.end_s for gap in draft.gaps if gap.cause == START_UP), default=0)
         for start in range(round(settled_s * sent.rate), sent.length, step):
             fidelity.add(self.gain * sent.read(start, start + step), draft.signal.read(start, start + step))

@@ -48,7 +48,8 @@ def _add_waveforms(
     report: Report, source: Source, gain: float, received: Source, gaps: Sequence[Gap]
 ) -> None:
     shown = round(_SHOWN_S * source.rate)
-    sent, got = gain * source.read(0, shown)[:, 0], received.read(0, shown)[:, 0]
+    sent = gain * source.read(0, shown)[:, 0]
+    got = received.read(0, shown)[:, 0]
     time = np.arange(len(sent)) / source.rate
     figure, (both, error, whole) = new_figure(rows=3, height=5.6)
     both.plot(time, sent, color=GREY, linewidth=2.6, alpha=0.6, label="input")
@@ -73,7 +74,8 @@ def _add_spectrum(report: Report, system: Ecg, bits: np.ndarray) -> None:
     from scipy.signal import welch
 
     hz, density = welch(2.0 * bits - 1, system.modulator_hz, "blackmanharris", min(len(bits), 1 << 16))
-    hz, level = hz[1:], 10 * np.log10(density[1:] + 1e-30)
+    hz = hz[1:]
+    level = 10 * np.log10(density[1:] + 1e-30)
     figure, axes = new_figure(height=3.2)
     axes.semilogx(hz, level, color=GREY, linewidth=0.6, label="bitstream")
     filtered = level + 20 * np.log10(system.fir.gain(hz) + 1e-15)

@@ -21,7 +21,8 @@ def _conclude(draft: Draft) -> None:
 def conclude_sound(draft: Draft) -> None:
     """Write denoised.wav if there is an ambient channel, and find the beats if the filters are `heart`."""
     assert draft.signal
-    summary, denoised = draft.summary, draft.folder / "denoised.wav"
+    summary = draft.summary
+    denoised = draft.folder / "denoised.wav"
     line = f"{summary['filters']} filters, {draft.signal.rate:,.0f} samples/s"
     if draft.signal.channels > 1:
         # Breath is itself a steady noise, so only what the ambient microphone explains may go.

@@ -45,10 +45,12 @@ class LungChain(Chain[Lung]):
     _heard: list[np.ndarray] | None = None
 
     def set_up(self) -> None:
-        system, ratio = self.parameters, self.parameters.cic.ratio
+        system = self.parameters
+        ratio = self.parameters.cic.ratio
         # The microphones join samples by straight lines, which must be short beside the band's periods.
         self._hold = max(n for n in range(1, min(ratio // 3, 15) + 1) if ratio % n == 0)
-        self.input_hz, self.sample_hz = system.microphone_hz / self._hold, system.sample_hz
+        self.input_hz = system.microphone_hz / self._hold
+        self.sample_hz = system.sample_hz
         # The sender's clocks in each period of the filters.
         for_uart = math.ceil(least_baud(system.stream_format()) / system.filter_hz)
         self._clocks = max(2 * ratio, system.least_clocks, for_uart)
@@ -72,15 +74,21 @@ class LungChain(Chain[Lung]):
         return Tapped(LungSender(self.parameters, Clocking(self.clock_hz, self.clock_hz)))
 
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
-        system, rig, clock_hz = self.parameters, self.rig, self.clock_hz
-        pdm, format = system.pdm(2 * system.microphone_hz), system.stream_format()
-        interface, model = rig.start(lambda: InterfaceWithMicrophones(pdm)), LungModel(system)
+        system = self.parameters
+        rig = self.rig
+        clock_hz = self.clock_hz
+        pdm = system.pdm(2 * system.microphone_hz)
+        format = system.stream_format()
+        interface = rig.start(lambda: InterfaceWithMicrophones(pdm))
+        model = LungModel(system)
         transport = TransportModel(TransportSettings(format=format, clock_hz=clock_hz, baud=clock_hz))
         noise = self.options.get("noise_dbfs", -90.0)
         microphones = PdmMicrophones(
             channels=system.channels, rate_hz=self.input_hz, hold=self._hold, noise_dbfs=noise, seed=rig.seed
         )
-        asleep, cycle, self._bits_sent = pdm.startup_bits, 0, 0
+        asleep = pdm.startup_bits
+        cycle = 0
+        self._bits_sent = 0
         lead = round((asleep / system.microphone_hz + self._awake_s) * self.input_hz)
         # The last sample must get through the filters, fill its packet and leave the FIFO.
         tail = math.ceil((system.delay_s + (format.max_records + 100) / self.sample_hz) * self.input_hz)
@@ -88,7 +96,8 @@ class LungChain(Chain[Lung]):
             [np.zeros((lead, system.channels))], blocks, [np.zeros((tail, system.channels))]
         ):
             bits = microphones.run(sound)
-            kept, asleep = bits[asleep:], max(asleep - len(bits), 0)
+            kept = bits[asleep:]
+            asleep = max(asleep - len(bits), 0)
             pairs = kept[:, 0]
             if interface:
                 start = interface.cycle - round(lead / self.input_hz * pdm.clock_hz)
@@ -105,10 +114,13 @@ class LungChain(Chain[Lung]):
 
     def _spread(self, pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """`valid` and the data on each of the sender's clocks, with its spare clocks evenly placed."""
-        clocks, bits = self._clocks, 2 * self.parameters.cic.ratio
-        period, places = np.zeros(clocks, bool), np.arange(bits) * clocks // bits
+        clocks = self._clocks
+        bits = 2 * self.parameters.cic.ratio
+        period = np.zeros(clocks, bool)
+        places = np.arange(bits) * clocks // bits
         period[places] = True
-        first, (periods, self._bits_sent) = self._bits_sent, divmod(self._bits_sent + len(pairs), bits)
+        first = self._bits_sent
+        (periods, self._bits_sent) = divmod(self._bits_sent + len(pairs), bits)
         valid = np.tile(period, periods + 1)[places[first] : periods * clocks + places[self._bits_sent]]
         spread = np.zeros(len(valid), np.uint8)
         spread[valid] = pairs
@@ -127,11 +139,13 @@ class LungChain(Chain[Lung]):
         if outputs:
             size = self.parameters.stream_format().record_bytes
             rows = outputs["o_data"].astype("<u8").view(np.uint8).reshape(-1, 8)[:, :size]
-            expected, samples = samples, unpack_records(rows)[0]
+            expected = samples
+            samples = unpack_records(rows)[0]
             self.rig.check(
                 "the samples", samples.ravel(), expected.ravel(), ahead=4 * self.parameters.channels
             )
-            times, records = outputs["o_cycle"], rows.tobytes()
+            times = outputs["o_cycle"]
+            records = rows.tobytes()
         else:
             times = start + np.arange(len(samples)) * cycles // max(len(samples), 1)
             records = pack_records(samples, clips)

@@ -10,7 +10,8 @@ from ...model.step_gain import GAINS
 from ...model.systems.lung import Lung
 
 #: The tones repeat this often, so each falls on one bin of a transform of that length.
-_PERIOD_S, _SETTLE_S = 0.5, 0.2
+_PERIOD_S = 0.5
+_SETTLE_S = 0.2
 _PEAK = 0.6
 
 
@@ -37,12 +38,15 @@ class Response(NamedTuple):
 
 def measure_response(chain: Instrument) -> Response:
     """Play about 120 tones at once."""
-    system, step = chain.parameters, GAINS[chain.parameters.gain_step]
+    system = chain.parameters
+    step = GAINS[chain.parameters.gain_step]
     wanted = np.r_[np.geomspace(6, 0.47 * system.filter_hz, 150), BAND_HZ]
-    tones, count = np.unique(np.rint(wanted * _PERIOD_S).astype(int)), round(_PERIOD_S * system.sample_hz)
+    tones = np.unique(np.rint(wanted * _PERIOD_S).astype(int))
+    count = round(_PERIOD_S * system.sample_hz)
     # A tone above half the output rate is read at its alias, unless a lower one is there already.
     bins, first = np.unique(np.abs((tones + count // 2) % count - count // 2), return_index=True)
-    tones, bins = tones[np.sort(first)], bins[np.argsort(first)]
+    tones = tones[np.sort(first)]
+    bins = bins[np.argsort(first)]
 
     spectrum = np.zeros(round(_PERIOD_S * chain.input_hz) // 2 + 1, complex)
     spectrum[tones] = np.exp(2j * np.pi * np.random.default_rng(0).random(len(tones)))
@@ -63,7 +67,8 @@ def measure_response(chain: Instrument) -> Response:
 
 def crackle_changes(chain: Instrument) -> dict[str, np.ndarray]:
     """For each kind of crackle, the change in each of its four half-periods, as a share of it."""
-    system, slot_s = chain.parameters, 0.1
+    system = chain.parameters
+    slot_s = 0.1
     sounds = np.zeros((len(CRACKLES), round(slot_s * chain.input_hz)))
     for sound, shape in zip(sounds, CRACKLES.values(), strict=True):
         wave = crackle(*shape, chain.input_hz)

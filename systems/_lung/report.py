@@ -14,7 +14,10 @@ from ...model.filter_design import decibels
 from ...model.systems.lung import Lung
 from .measures import Response
 
-_COLUMNS, _WINDOW_S, _TOP_HZ, _SHOWN_DB = 900, 0.032, 4800, 70
+_COLUMNS = 900
+_WINDOW_S = 0.032
+_TOP_HZ = 4800
+_SHOWN_DB = 70
 
 
 def add_response_section(report: Report, system: Lung, response: Response, engine: str) -> None:

@@ -37,14 +37,18 @@ class ForerunnerChain(LinkChain[Forerunner]):
         return resampled(choose_channels(source, channels, "sound"), self.sample_hz)
 
     def lines(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        rig, per_bit = self.rig, self.parameters.clocks_per_bit
+        rig = self.rig
+        per_bit = self.parameters.clocks_per_bit
         sensor = rig.start(lambda: PcgForerunner(clocks_per_bit=per_bit))
         # A frame's `tx` holds parts of the two words before it.
-        frame_clocks, earlier, cycle = FRAME * per_bit, np.zeros(0, np.uint16), 0
+        frame_clocks = FRAME * per_bit
+        earlier = np.zeros(0, np.uint16)
+        cycle = 0
 
         def sense(codes: np.ndarray, clocks: int) -> np.ndarray:
             nonlocal earlier, cycle
-            start, codes = len(earlier) * frame_clocks, np.r_[earlier, codes]
+            start = len(earlier) * frame_clocks
+            codes = np.r_[earlier, codes]
             modelled = forerunner_pins(codes, clocks_per_bit=per_bit)
             pins = {name: pin[start : start + clocks] for name, pin in modelled.items()}
             # D_OUT toggles where it would float, so that a sensor that listens then gets nonsense.
@@ -56,7 +60,8 @@ class ForerunnerChain(LinkChain[Forerunner]):
                     rig.check(f"the sensor's {name}", actual[name], pins[name])
                     pins[name] = actual[name]
             rig.watch(pins, cycle, self.sensor_hz)
-            earlier, cycle = codes[-2:], cycle + clocks
+            earlier = codes[-2:]
+            cycle = cycle + clocks
             return pins["tx"]
 
         for block in blocks:

@@ -43,7 +43,9 @@ class LinkChain(Chain[P]):
         return receiver(self.link, Clocking(self.clock_hz, self.clock_hz))
 
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
-        link, rig, model = self.link, self.rig, PcgReceiverModel(self.link)
+        link = self.link
+        rig = self.rig
+        model = PcgReceiverModel(self.link)
         radio = Radio(rig.faults, bit_rate=link.bit_rate, levels_per_bit=link.clocks_per_bit, seed=rig.seed)
         idle = np.ones(_IDLE_FRAMES * link.frame * link.clocks_per_bit, np.uint8)
         for line in itertools.chain(self.lines(blocks), [idle]):
@@ -53,7 +55,9 @@ class LinkChain(Chain[P]):
     def count_wrong(self, draft: Draft, converted: Iterable[np.ndarray]) -> None:
         """Count the samples of signal.wav, outside its gaps, that are not the converter's codes."""
         assert draft.signal
-        wrong, start, length = 0, 0, self.length(self.source)
+        wrong = 0
+        start = 0
+        length = self.length(self.source)
         edges = np.rint(
             self.sample_hz * np.reshape([(gap.start_s, gap.end_s) for gap in draft.gaps], (-1, 2))
         )

@@ -37,7 +37,8 @@ class Conversions(NamedTuple):
 
 class _SensorWithConverter(wiring.Component):
     def __init__(self, sensor: Any) -> None:
-        self._sensor, self._converter = sensor, Ltc1288StandIn()
+        self._sensor = sensor
+        self._converter = Ltc1288StandIn()
         self._further = {
             name: member for name, member in sensor.signature.members.items() if name not in _PINS
         }
@@ -85,7 +86,9 @@ class SensorChain(LinkChain[W]):
         return resampled(super().choose(source, channels), self.input_hz)
 
     def lines(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        system, rig, cycle = self.parameters, self.rig, 0
+        system = self.parameters
+        rig = self.rig
+        cycle = 0
         sensor = rig.start(lambda: _SensorWithConverter(self.sensor()))
         model = PcgSensorModel(
             frame=system.frame, clocks_per_bit=system.clocks_per_bit, checked=system.checked

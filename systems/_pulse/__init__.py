@@ -11,7 +11,8 @@ from .chain import PulseChain
 
 
 def _conclude(draft: Draft) -> None:
-    events, summary = read_rows(draft.folder), draft.summary
+    events = read_rows(draft.folder)
+    summary = draft.summary
     alive = summary["events_received"] > 0
     add_beats(draft, analyze_sounds(*events, summary["duration_s"], draft.gaps, draft.played, alive=alive))
 

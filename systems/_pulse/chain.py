@@ -39,8 +39,10 @@ class PulseChain(Chain[Pulse]):
 
     def set_up(self) -> None:
         self._link = Link(self.parameters, self.rig)
-        self.input_hz, self.sample_hz = self.parameters.sample_hz(), TICK_HZ
-        self.clock_hz, self.clocks_per_frame = self._link.receiver_hz, live_denoiser.HOP_CLOCKS / HOP
+        self.input_hz = self.parameters.sample_hz()
+        self.sample_hz = TICK_HZ
+        self.clock_hz = self._link.receiver_hz
+        self.clocks_per_frame = live_denoiser.HOP_CLOCKS / HOP
 
     def choose(self, source: Source, channels: Sequence[str | int]) -> Source:
         """At the detector's rate, so that the gain is fitted to what the detector hears."""
@@ -64,8 +66,12 @@ class PulseChain(Chain[Pulse]):
 
     def _lines(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """Each message begins as the last sample of its frame arrives."""
-        link, rig, sample_hz = self._link, self.rig, self.input_hz
-        model, samples, clocks = PulseDetectorModel(sample_hz=sample_hz), 0, 0
+        link = self._link
+        rig = self.rig
+        sample_hz = self.input_hz
+        model = PulseDetectorModel(sample_hz=sample_hz)
+        samples = 0
+        clocks = 0
         cores = (
             lambda: live_denoiser.LiveDenoiserCore(sample_hz=sample_hz),
             band_levels.BandLevels,
@@ -75,10 +81,12 @@ class PulseChain(Chain[Pulse]):
         engines = [engine for make in cores if (engine := rig.start(make))]
         for block in blocks:
             pairs, clipped = self._pairs(block)
-            rig.clipped, samples = rig.clipped + clipped, samples + len(pairs)
+            rig.clipped = rig.clipped + clipped
+            samples = samples + len(pairs)
             stages = model.run(pairs)
             events = self._run_cores(engines, pairs, stages) if engines else stages.events
-            sent_s, pieces = samples_heard(events.decided) / sample_hz, []
+            sent_s = samples_heard(events.decided) / sample_hz
+            pieces = []
             slots = link.send(events, sent_s).swapaxes(0, 1)
             for slot, at_s in zip(
                 [*slots, np.zeros((2, 0), np.uint8)], [*sent_s, samples / sample_hz], strict=True
@@ -91,8 +99,10 @@ class PulseChain(Chain[Pulse]):
     def _run_cores(self, engines: Sequence[Engine], pairs: np.ndarray, expected: Stages) -> Events:
         """Each core takes what the one before it gave, for as many clocks as the model's output needs."""
         denoiser, bands, network, tracker = engines
-        frames, values = len(expected.results), pairs.ravel()
-        hops, clearing = len(expected.cleaned) // HOP, live_denoiser.CLEARING_CLOCKS
+        frames = len(expected.results)
+        values = pairs.ravel()
+        hops = len(expected.cleaned) // HOP
+        clearing = live_denoiser.CLEARING_CLOCKS
         work = (
             (
                 denoiser,

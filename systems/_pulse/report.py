@@ -27,7 +27,8 @@ def add_stages(
     counts = {name: f"{np.count_nonzero(label == name):,}" for name in ("S1", "S2")}
     report.tiles(counts | {"Radio on": f"{summary['radio_on_percent']:.2f} %"})
     # Start a few beats in, once the denoiser has learnt the room.
-    s1_s, duration_s = time_s[label == "S1"], summary["duration_s"]
+    s1_s = time_s[label == "S1"]
+    duration_s = summary["duration_s"]
     start_s = max(min(s1_s[4] - 0.3, duration_s - _SHOWN_S), 0) if len(s1_s) > 4 else 0
     report.figure(
         stages_figure(sample_hz, blocks, time_s, label, start_s, min(_SHOWN_S, duration_s)),
@@ -45,9 +46,11 @@ def stages_figure(
     length_s: float,
 ) -> Any:
     # Each trace's samples to a row, and the input sample that its first row stands for.
-    centre, hop = band_levels.FRAME // 2 - LAG, band_levels.HOP
+    centre = band_levels.FRAME // 2 - LAG
+    hop = band_levels.HOP
     grids = (1, 0), (1, -LAG), (hop, centre), (hop, centre - hop * heart_network.AHEAD)
-    model, counts = PulseDetectorModel(sample_hz=sample_hz), [0] * len(grids)
+    model = PulseDetectorModel(sample_hz=sample_hz)
+    counts = [0] * len(grids)
     kept: list[list[np.ndarray]] = [[] for _ in grids]
     for pairs in blocks:
         for n, rows in enumerate((pairs[:, 0], *model.run(pairs)[:3])):

@@ -33,7 +33,8 @@ from .._result import Draft
 from .report import add_scales
 
 #: The detector's clocks for a sample: a little under the mean, and the most.
-_USUAL_CLOCKS, _MOST_CLOCKS = 120, 700
+_USUAL_CLOCKS = 120
+_MOST_CLOCKS = 700
 #: Samples played after the input's end, in which the detector decides on its last waves.
 _RUN_ON = 200
 
@@ -45,7 +46,8 @@ class QrsChain(Chain[Qrs]):
     def set_up(self) -> None:
         self.input_hz = self.sample_hz = SAMPLE_RATE
         self._link = Link(self.parameters, self.rig)
-        self.clock_hz, self.clocks_per_frame = self._link.receiver_hz, _USUAL_CLOCKS
+        self.clock_hz = self._link.receiver_hz
+        self.clocks_per_frame = _USUAL_CLOCKS
         # The times in the last message sent and the last one received.
         self._time_sent: int | None = None
         self._time_received: int | None = None
@@ -75,7 +77,8 @@ class QrsChain(Chain[Qrs]):
 
     def _lines(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         """The sender's `tx` and `radio_on`, a row each."""
-        system, clocks = self.parameters, 0
+        system = self.parameters
+        clocks = 0
         for events, done in self._detect(blocks):
             line = self._link.send(events, (events.decided + 1) / SAMPLE_RATE).reshape(2, -1)
             if len(events.time):
@@ -98,8 +101,11 @@ class QrsChain(Chain[Qrs]):
 
     def _detect(self, blocks: Iterable[np.ndarray]) -> Iterator[tuple[Events, int]]:
         """Each block's events, and the samples played so far."""
-        system, rig, done = self.parameters, self.rig, 0
-        detector, model = rig.start(lambda: QrsDetector(**system.thresholds)), QrsDetectorModel(system)
+        system = self.parameters
+        rig = self.rig
+        done = 0
+        detector = rig.start(lambda: QrsDetector(**system.thresholds))
+        model = QrsDetectorModel(system)
         self._pulses = np.zeros(len(CENTRES_HZ), np.int64)
         for block in blocks:
             samples, clipped = convert(block[:, 0], WIDTH)
@@ -108,7 +114,8 @@ class QrsChain(Chain[Qrs]):
                 found = self._run_detector(detector, samples, found)
             pins = {f"pulse_{hz}": pulses for hz, pulses in zip(CENTRES_HZ, found.pulses.T, strict=True)}
             rig.watch(pins, done, SAMPLE_RATE)
-            rig.clipped, done = rig.clipped + clipped, done + len(samples)
+            rig.clipped = rig.clipped + clipped
+            done = done + len(samples)
             self._pulses += found.pulses.sum(axis=0)
             yield found.events, done
 

@@ -48,15 +48,19 @@ def scales_figure(
     start_s: float,
     length_s: float,
 ) -> Any:
-    first, stop = round(start_s * SAMPLE_RATE), round((start_s + length_s) * SAMPLE_RATE + DELAY)
-    model, parts, done = QrsDetectorModel(thresholds), [], 0
+    first = round(start_s * SAMPLE_RATE)
+    stop = round((start_s + length_s) * SAMPLE_RATE + DELAY)
+    model = QrsDetectorModel(thresholds)
+    parts = []
+    done = 0
     for samples in blocks:
         kept = slice(max(first - done, 0), stop - done)
         parts.append([array[kept].copy() for array in (samples, *model.run(samples)[:2])])
         if (done := done + len(samples)) >= stop:
             break
     samples, coefficients, pulses = map(np.concatenate, zip(*parts, strict=True))
-    time, lead = (first + np.arange(len(samples))) / SAMPLE_RATE, samples / 2 ** (WIDTH - 1)
+    time = (first + np.arange(len(samples))) / SAMPLE_RATE
+    lead = samples / 2 ** (WIDTH - 1)
 
     figure, rows = new_figure(rows=6, height=7.2, sharex=True, height_ratios=[2, 1, 1, 1, 1, 1])
     rows[0].plot(time, lead, color=INK, linewidth=0.9)

@@ -25,7 +25,8 @@ async def gives_the_models_sums_from_rail_to_rail(dut: Any) -> None:
     async def feed() -> None:
         for block in blocks.tolist():
             for bit in block:
-                dut.i_valid.value, dut.i_bit.value = 1, bit
+                dut.i_valid.value = 1
+                dut.i_bit.value = bit
                 await FallingEdge(dut.clk)
             dut.i_valid.value = 0
             await clocks(_REST)

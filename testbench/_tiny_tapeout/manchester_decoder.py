@@ -10,15 +10,15 @@ from ...model.manchester import half_bits
 from .._support import drive, parameters, start
 from . import expect_result
 
-_DATA, _COMMAND, _ERROR = [0xF555, 0x0000, 0x1234, 0xFFFF, 0x80A1], [1, 0, 0, 1, 0], [0, 0, 1, 0, 0]
+_DATA = [0xF555, 0x0000, 0x1234, 0xFFFF, 0x80A1]
+_COMMAND = [1, 0, 0, 1, 0]
+_ERROR = [0, 0, 1, 0, 0]
 
 
 @cocotb.test()
 async def reads_each_word_and_its_flags(dut: Any) -> None:
-    clocks_per_bit, wires = (
-        parameters()["clocks_per_bit"],
-        ["rx"] if parameters()["wires"] == 1 else ["rx_p", "rx_n"],
-    )
+    clocks_per_bit = parameters()["clocks_per_bit"]
+    wires = ["rx"] if parameters()["wires"] == 1 else ["rx_p", "rx_n"]
     words = half_bits(_DATA, _COMMAND)
     words[:, -2:] ^= np.array(_ERROR, np.uint8)[:, None]
 

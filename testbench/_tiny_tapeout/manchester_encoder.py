@@ -11,10 +11,14 @@ from .._support import check_every_cycle, parameters, start
 
 @cocotb.test()
 async def sends_the_loaded_byte_and_then_the_one_on_the_pins(dut: Any) -> None:
-    rng, cycles = np.random.default_rng(0), 12 * BITS_PER_WORD * parameters()["clocks_per_bit"]
-    byte, command = rng.integers(256, size=cycles), rng.integers(2, size=cycles)
-    load, valid = rng.random(cycles) < 0.3, rng.random(cycles) < 0.5
-    load[0], valid[0] = True, False
+    rng = np.random.default_rng(0)
+    cycles = 12 * BITS_PER_WORD * parameters()["clocks_per_bit"]
+    byte = rng.integers(256, size=cycles)
+    command = rng.integers(2, size=cycles)
+    load = rng.random(cycles) < 0.3
+    valid = rng.random(cycles) < 0.5
+    load[0] = True
+    valid[0] = False
     loaded = byte[np.maximum.accumulate(np.where(load, np.arange(cycles), 0))]
     expected = encoder_pins(valid, np.roll(loaded, 1) << 8 | byte, command, **parameters())
     inputs = {"data_byte": byte, "load": load, "i_command": command, "i_valid": valid}

@@ -75,14 +75,16 @@ class Converter(Chip):
         self._at_least("tCYC", "CS fell")
         self._mark("CS fell")
         self._forget("CLK rose", "CLK fell")
-        self._selected, self._heard = True, []
+        self._selected = True
+        self._heard = []
 
     def _deselect(self) -> None:
         self._at_least("tWLCS", "CS fell")
         self._mark("CS rose")
         if self._bits is not None:
             self._dout.drive("Z", self.timing["tdis"], unsettled=True)
-        self._selected, self._bits = False, None
+        self._selected = False
+        self._bits = None
 
     def _clock_rises(self, levels: Levels) -> None:
         self._at_least("tsuCS", "CS fell")

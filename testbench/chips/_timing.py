@@ -33,7 +33,8 @@ class Chip:
         self.timing = {**self.TIMING, **(timing or {})}
         #: One line for each violation, which starts with its symbol or pin.
         self.violations: list[str] = []
-        self._inputs, self._strict = inputs, strict
+        self._inputs = inputs
+        self._strict = strict
         self._marks: dict[str, float] = {}
         cocotb.start_soon(self._watch())
 
@@ -91,7 +92,8 @@ class Output:
     """
 
     def __init__(self, handle: Any, level: int | str) -> None:
-        self._handle, self._level = handle, level
+        self._handle = handle
+        self._level = level
         self._two_state = "verilator" in cocotb.SIM_NAME.lower()
         self._task: Any = None
         if handle is not None:
@@ -103,7 +105,8 @@ class Output:
             return
         if self._task is not None:
             self._task.cancel()
-        self._level, self._task = level, cocotb.start_soon(self._change(level, delay_ns, unsettled))
+        self._level = level
+        self._task = cocotb.start_soon(self._change(level, delay_ns, unsettled))
 
     async def _change(self, level: int | str, delay_ns: float, unsettled: bool) -> None:
         if unsettled:

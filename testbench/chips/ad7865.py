@@ -11,7 +11,8 @@ from ._timing import Chip, Levels, edge
 
 __all__ = ["Ad7865Bus"]
 
-_BITS, _INPUTS = 14, 4
+_BITS = 14
+_INPUTS = 4
 
 
 class Ad7865Bus(Chip):
@@ -61,7 +62,10 @@ class Ad7865Bus(Chip):
         self._chips = sorted(set(range(len(cs_n))) - set(absent))
         selects = {f"CS{chip}": _Bit(cs_n, chip) for chip in self._chips}
         super().__init__({"CONVST": convst, "RD": rd_n, **selects}, timing, strict)
-        self._busy_pin, self._db, self._samples, self._stuck = busy, db, iter(samples), set(stuck)
+        self._busy_pin = busy
+        self._db = db
+        self._samples = iter(samples)
+        self._stuck = set(stuck)
         self._results: Sequence[Sequence[int]] = [[0] * _INPUTS] * len(cs_n)
         self._pointers = [0] * len(cs_n)
         self._converting: set[int] = set()
@@ -118,7 +122,8 @@ class Ad7865Bus(Chip):
         await Timer(self.timing["t2"], "ns")
         self._busy_pin.value = sum(1 << chip for chip in self._chips)
         await Timer(_INPUTS * self.timing["tCONV"] - self.timing["t2"], "ns")
-        self._results, self._pointers = held, [0] * len(self._pointers)
+        self._results = held
+        self._pointers = [0] * len(self._pointers)
         self._converting &= self._stuck
         self._busy_pin.value = sum(1 << chip for chip in self._converting)
         self._mark("BUSY fell")
@@ -145,7 +150,8 @@ class _Bit:
     """One bit of a vector, which not every simulator gives a handle to."""
 
     def __init__(self, vector: Any, index: int) -> None:
-        self._vector, self._index = vector, index
+        self._vector = vector
+        self._index = index
         self.value_change = vector.value_change
 
     @property

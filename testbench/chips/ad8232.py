@@ -39,7 +39,9 @@ class Ad8232(Chip):
     ) -> None:
         super().__init__({}, timing, strict)
         self._lead_off = Output(lo_plus, 0), Output(lo_minus, 0)
-        self._ecg_mv, self._codes_per_mv, self._off = ecg_mv, _CODES * gain / 1000 / supply_v, False
+        self._ecg_mv = ecg_mv
+        self._codes_per_mv = _CODES * gain / 1000 / supply_v
+        self._off = False
 
     def detach(self, *, la: bool = False, ra: bool = False) -> None:
         """Take the left-arm electrode off if `la` and the right-arm one if `ra`, and put the others on."""

@@ -55,12 +55,16 @@ class Hi15530Encoder(Chip):
         super().__init__(inputs, timing, strict)
         #: Every half bit sent so far.
         self.half_bits: list[int] = []
-        self._shift_clk, self._send_data = Output(shift_clk, 0), Output(send_data, 0)
-        self._zero_out, self._one_out = Output(bipolar_zero_out, 1), Output(bipolar_one_out, 1)
+        self._shift_clk = Output(shift_clk, 0)
+        self._send_data = Output(send_data, 0)
+        self._zero_out = Output(bipolar_zero_out, 1)
+        self._one_out = Output(bipolar_one_out, 1)
         self._clear()
 
     def _clear(self) -> None:
-        self._shift, self._parity, self._reset_seen = 0, 1, False
+        self._shift = 0
+        self._parity = 1
+        self._reset_seen = False
         self._period: int | None = None
         self._level: int | None = None
         self._waiting: deque[int] = deque()
@@ -83,7 +87,8 @@ class Hi15530Encoder(Chip):
         elif edge(before, now, "RESET", 0):
             self._at_least("tMR", "RESET rose")
 
-        delay, level = self.timing["tpd"], self._level if now["INHIBIT"] else None
+        delay = self.timing["tpd"]
+        level = self._level if now["INHIBIT"] else None
         self._shift_clk.drive(self._shift, delay)
         self._send_data.drive(int(self._period in range(3, 19)), delay)
         self._zero_out.drive(int(level != 0), delay)
@@ -151,10 +156,15 @@ class Hi15530Decoder(Chip):
         )
         #: `(data, command, valid)` for every word so far.
         self.words: list[tuple[int, bool, bool]] = []
-        self._shift_clk, self._take_data = Output(shift_clk, 0), Output(take_data, 0)
-        self._data_out, self._command_sync = Output(serial_data_out, 0), Output(command_sync, 0)
+        self._shift_clk = Output(shift_clk, 0)
+        self._take_data = Output(take_data, 0)
+        self._data_out = Output(serial_data_out, 0)
+        self._command_sync = Output(command_sync, 0)
         self._valid_word = Output(valid_word, 0)
-        self._clock_ns, self._phase, self._sampled, self._shift = 0.0, 0, 1, 0
+        self._clock_ns = 0.0
+        self._phase = 0
+        self._sampled = 1
+        self._shift = 0
         self._recent: deque[int] = deque(maxlen=10)
         self._word: list[int] = []  # half bits from the sync on; empty while waiting for one
 
@@ -184,7 +194,8 @@ class Hi15530Decoder(Chip):
         elif self._word:
             self._word.append(level)
         elif len(recent) == 10 and recent[:6] in _SYNCS and _is_manchester(recent[6:]):
-            self._word, self._shift = recent, 0
+            self._word = recent
+            self._shift = 0
             self._command_sync.drive(recent[0], delay)
             self._valid_word.drive(0, delay)
         if len(self._word) == 42:

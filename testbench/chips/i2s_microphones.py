@@ -16,7 +16,8 @@ __all__ = ["Ics43434", "Inmp441", "Sph0645"]
 #: A microphone's signed 24-bit words: one for each frame, a function of time in seconds, or None if absent.
 Sound = Iterable[int] | Callable[[float], float] | None
 
-_SLOT_BITS, _WORD_BITS = 32, 24
+_SLOT_BITS = 32
+_WORD_BITS = 24
 
 
 class _Microphones(Chip):
@@ -45,7 +46,8 @@ class _Microphones(Chip):
         super().__init__({"SCK": sck, "WS": ws}, timing, strict)
         #: The left and the right word of each frame since SCK started, 0 where nothing was sent.
         self.frames: list[list[int]] = [[0, 0]]
-        self._sd, self._sources = sd, [_words(left), _words(right)]
+        self._sd = sd
+        self._sources = [_words(left), _words(right)]
         self._bits: Iterator[int] = iter(())
         # WS at the last rise of SCK, and the rises since it changed.
         self._selected: int | None = None
@@ -54,8 +56,10 @@ class _Microphones(Chip):
 
     async def _watch(self) -> None:
         """SCK makes millions of edges a second, so this loop does as little as it can for each."""
-        sck, timing = self._inputs["SCK"], self.timing
-        delay, change = Timer(max(timing["tSD"], 0.001), "ns", round_mode="ceil"), sck.value_change
+        sck = self._inputs["SCK"]
+        timing = self.timing
+        delay = Timer(max(timing["tSD"], 0.001), "ns", round_mode="ceil")
+        change = sck.value_change
         await ReadOnly()
         while level_of(sck) != 0 or level_of(self._inputs["WS"]) is None:  # the design may be in reset
             await Timer(10, "ns")
@@ -105,7 +109,8 @@ class _Microphones(Chip):
             self._violate(f"WS: a slot has {self._count:.0f} periods of SCK, not {_SLOT_BITS}")
         self._count = 0
         if not self._ws:
-            awake, used = self._since("SCK started") >= self.timing["tWAKE"], -1 << self._UNUSED_BITS
+            awake = self._since("SCK started") >= self.timing["tWAKE"]
+            used = -1 << self._UNUSED_BITS
             self.frames.append([next(words, 0) & used if awake else 0 for words in self._sources])
         word = self.frames[-1][bool(self._ws)]
         self._bits = iter([word >> n & 1 for n in reversed(range(_WORD_BITS))])
@@ -177,4 +182,5 @@ class Sph0645(_Microphones):
         "tSD": 66,
         "tWAKE": 50_000_000,
     }
-    _CHANGES_ON, _UNUSED_BITS = 1, 6
+    _CHANGES_ON = 1
+    _UNUSED_BITS = 6

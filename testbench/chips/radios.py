@@ -54,7 +54,8 @@ class _Transmitter(Chip):
             self.bursts[-1].changes.append((get_sim_time("ns"), None))
         elif self._starting:
             self._starting.cancel()
-        self._on_air, self._starting = False, None
+        self._on_air = False
+        self._starting = None
 
     def _modulate(self, levels: Levels, pin: str) -> None:
         if self._on_air and levels[pin] != self._level:
@@ -175,7 +176,8 @@ class Rfm69(_Transmitter):
         self.registers = dict(_AFTER_RESET)
         #: For each write to RegOpMode, its time in seconds and the mode: 0 sleep, 3 transmit, 4 receive.
         self.modes: list[tuple[float, int]] = []
-        self._miso, self._dio2_out = Output(miso, 0), dio2_out
+        self._miso = Output(miso, 0)
+        self._dio2_out = dio2_out
         self._bits: list[int] | None = None
         self._mark("power-up")
 

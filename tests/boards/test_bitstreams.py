@@ -43,7 +43,8 @@ def test_the_selftest_bitstream_sends_its_heartbeat(heartwire, tmp_path):
 
 
 def test_the_sensor_bitstream_reads_an_ltc1288(heartwire, tmp_path):
-    codes, rate = random_codes(0.003), Pcg().stream_format().tick_hz
+    codes = random_codes(0.003)
+    rate = Pcg().stream_format().tick_hz
     line = run_bitstream(
         heartwire, tmp_path, "pcg_sensor", "icebreaker", "convert_and_send",
         ch0=[*codes[:, 0].tolist(), 0], ch1=[*codes[:, 1].tolist(), 0], sample_hz=rate, seconds=0.003005,

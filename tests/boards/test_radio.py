@@ -51,7 +51,8 @@ def test_every_sensor_and_receiver_takes_an_rfm69_and_its_picture_shows_each_wir
 
 
 def test_a_receiver_with_no_module_blinks_and_tells_the_host():
-    design, clocking = find_design("qrs_receiver"), Clocking(1.28e6, 1.28e6)
+    design = find_design("qrs_receiver")
+    clocking = Clocking(1.28e6, 1.28e6)
     system = design.system()
     line = design.line(system, clocking)
     fitted = fit_radio(

@@ -37,7 +37,8 @@ def test_a_capture_of_the_line_becomes_the_recording(heartwire, tmp_path, frame,
     line[10_000:10_300] = 1
     write_edges(tmp_path / "line.csv", line ^ inverted, 16_000 * frame * 1.03)
     assert heartwire("decode", tmp_path / "line.csv", "-o", tmp_path / "out", "--no-report").code == 0
-    summary, got = json.loads((tmp_path / "out/summary.json").read_text()), read_codes(tmp_path / "out")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    got = read_codes(tmp_path / "out")
     assert (summary["line"]["channel"], summary["line_inverted"], summary["gap_count"]) == (
         "radio",
         inverted,

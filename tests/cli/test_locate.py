@@ -18,7 +18,8 @@ PAIR = [(-9.3, -8.2, 50), (14.7, 9.8, 50)]
 
 def tones(places, hz, *, speed=343, snr_db=20, microphones=GRID, loss=0, errors=1, seed=0):
     """Spherical waves, written out here so that they share nothing with the product's steering."""
-    t, sound = np.arange(10_000)[:, None] / RATE, 0
+    t = np.arange(10_000)[:, None] / RATE
+    sound = 0
     for place, frequency in zip(places, hz, strict=True):
         r = np.linalg.norm(np.subtract(microphones, place), axis=1) / 1000
         sound += (
@@ -110,13 +111,12 @@ def test_calibration_undoes_mismatch_and_names_bad_channels(locate, heartwire, t
     soundfile.write(tmp_path / "tone.wav", tone, RATE)
     done = heartwire("calibrate", tmp_path / "tone.wav", "-o", tmp_path / "cal.json")
     assert "channel 2 is dead, channel 9 is clipped" in done.out
-    calibration, good = Calibration.load(tmp_path / "cal.json"), ~np.isin(np.arange(16), [2, 9])
+    calibration = Calibration.load(tmp_path / "cal.json")
+    good = ~np.isin(np.arange(16), [2, 9])
     assert np.allclose(np.array(calibration.gains)[good], (errors / errors[15])[good], atol=3e-3)
 
-    samples, options = (
-        tones(PAIR, [810, 820], speed=1530, errors=errors),
-        "--band 800 830 --sources 2 --no-report",
-    )
+    samples = tones(PAIR, [810, 820], speed=1530, errors=errors)
+    options = "--band 800 830 --sources 2 --no-report"
     found = locate(samples, options).summary["sources"]
     assert len(found) < 2 or worst_error(found, PAIR) > 2
     done = locate(samples, f"{options} --calibration {tmp_path / 'cal.json'}")
@@ -217,7 +217,8 @@ def test_a_bad_scene_is_explained(heartwire, tmp_path, text, cause):
 
 @pytest.mark.parametrize("part", ["words", "bytes"])
 def test_a_difference_from_the_golden_model_fails_the_run(heartwire, tmp_path, monkeypatch, part):
-    words, sent = Converters.run, TransportModel.run
+    words = Converters.run
+    sent = TransportModel.run
 
     def last_microphone_is_wrong(self, sound):
         cycles, inputs, expected = words(self, sound)

@@ -27,7 +27,8 @@ from heartwire.model.systems.qrs import Qrs
 from heartwire.model.transport import TransportModel, TransportSettings
 from heartwire.systems import record
 
-SECONDS, NEVER = 12, (99, 99)
+SECONDS = 12
+NEVER = (99, 99)
 SYSTEMS = ["pcg", "ecg", "qrs", "lung", "array"]
 #: How closely each system can tell the length of a silence, in seconds.
 SLACK = {"pcg": 0.2, "ecg": 0.2, "qrs": 1.0, "lung": 0.2, "array": 0.01}
@@ -82,7 +83,8 @@ def hiss(rate_hz, seconds):
 
 
 def lung(dead):
-    system, bits = Lung(channels=1, microphone_hz=1.2e6), np.tile(hiss(80_000, 3), (4, 1))
+    system = Lung(channels=1, microphone_hz=1.2e6)
+    bits = np.tile(hiss(80_000, 3), (4, 1))
     bits[round(dead[0] * 1.2e6) : round(dead[1] * 1.2e6)] = 0
     samples = LungModel(system).run(bits)
     time_s = np.arange(1, len(samples) + 1) / 20_000
@@ -106,7 +108,8 @@ def stream(system, dead=NEVER, start_s=0, stop_s=99):
 
 def gaps_of(summary):
     """Every gap but the start-up, once the totals have been held against the list."""
-    gaps, covered = summary["gaps"], np.zeros(round(1000 * summary["duration_s"]) + 1, bool)
+    gaps = summary["gaps"]
+    covered = np.zeros(round(1000 * summary["duration_s"]) + 1, bool)
     for gap in gaps:
         covered[round(1000 * gap["start_s"]) : round(1000 * (gap["start_s"] + gap["duration_s"]))] = True
     assert summary["gap_count"] == len(gaps)
@@ -132,7 +135,8 @@ def cause_of(system, to_the_end):
 def test_decode_lists_a_dead_sensor_wherever_it_falls(heartwire, tmp_path, system, dead):
     (tmp_path / "capture.bin").write_bytes(stream(system, dead)[0])
     assert "gaps.csv" in heartwire("decode", tmp_path, "-o", tmp_path / "out", "--no-analysis").out
-    summary, slack = json.loads((tmp_path / "out/summary.json").read_text()), SLACK[system]
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    slack = SLACK[system]
     ((start_s, length_s, cause),) = gaps_of(summary)
     assert summary["duration_s"] == pytest.approx(SECONDS, abs=0.35)
     assert start_s == pytest.approx(dead[0], abs=slack)
@@ -167,7 +171,10 @@ def test_the_live_figures_tell_of_a_silence_within_a_second_and_of_its_end(tmp_p
         decoder.feed(stream(system, (5, 8), start_s, stop_s)[0])
         return decoder.live()
 
-    healthy, silent, still_silent, back = live_at(0, 5), live_at(5, 6), live_at(6, 8), live_at(8, 99)
+    healthy = live_at(0, 5)
+    silent = live_at(5, 6)
+    still_silent = live_at(6, 8)
+    back = live_at(8, 99)
     assert (healthy.sensor_silent_s, back.sensor_silent_s) == (0, 0)
     if system != "lung":
         assert [healthy.heart_rate_bpm, back.heart_rate_bpm] == pytest.approx([73, 73], abs=5)
@@ -189,7 +196,8 @@ def test_a_last_pause_is_a_gap_of_its_length(tmp_path, system):
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_an_unplugged_receiver_is_blamed_for_what_it_missed(tmp_path, system):
-    before, after = stream(system, NEVER, 0, 4)[0], stream(system, NEVER, 7)[0]
+    before = stream(system, NEVER, 0, 4)[0]
+    after = stream(system, NEVER, 7)[0]
     summary, _ = decode(tmp_path, before, 3.0, after)
     ((_, length_s, cause),) = gaps_of(summary)
     assert (length_s, cause) == (pytest.approx(3, abs=SLACK[system] + 0.1), "serial")
@@ -236,11 +244,10 @@ def test_a_dead_converter_leaves_the_other_channels_whole(tmp_path):
 
 
 def test_a_dead_analogue_microphone_of_the_array_is_noticed_and_a_quiet_array_is_not(tmp_path):
-    system, words = (
-        Array(converters=2, sample_hz=2000),
-        np.random.default_rng(0).integers(-99, 99, (24_000, 8)),
-    )
-    words[:6000], words[10_000:, 5] = 0, 17
+    system = Array(converters=2, sample_hz=2000)
+    words = np.random.default_rng(0).integers(-99, 99, (24_000, 8))
+    words[:6000] = 0
+    words[10_000:, 5] = 17
     data, _ = send(system.stream_format(), np.arange(1, 24_001) / 2000, (words << 2).astype("<i2").tobytes())
     summary, live = decode(tmp_path, data[:9999], data[9999:])
     (notice,) = summary["notices"]
@@ -251,7 +258,8 @@ def test_a_dead_analogue_microphone_of_the_array_is_noticed_and_a_quiet_array_is
 
 def raw_ecg(signal, dead=NEVER):
     """A bare bitstream of `signal`, which is at 64 kHz, with random bits while the sensor is dead."""
-    system, bits = Ecg(raw=True), Modulator().run(signal)
+    system = Ecg(raw=True)
+    bits = Modulator().run(signal)
     lost = during(np.arange(len(bits)) / 64_000, dead)
     bits[lost] = np.random.default_rng(0).integers(2, size=lost.sum())
     records = EcgFiltersModel(system).run(bits).astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3]
@@ -260,11 +268,13 @@ def raw_ecg(signal, dead=NEVER):
 
 def test_a_bare_bitstream_shows_its_dropout_within_a_second_and_lists_it(tmp_path):
     data, time_s = raw_ecg(0.4 * synthesize(SECONDS, rate=64_000).ecg, (5, 8))
-    decoder, cuts = CaptureDecoder(tmp_path), time_s.searchsorted(np.arange(0, 12.2, 0.1))
+    decoder = CaptureDecoder(tmp_path)
+    cuts = time_s.searchsorted(np.arange(0, 12.2, 0.1))
     for tenth, piece in enumerate(itertools.pairwise(cuts), 1):
         decoder.feed(data[slice(*piece)])
         if tenth in (45, 62, 79, 95):
-            live, is_dead = decoder.live(), 50 < tenth < 80
+            live = decoder.live()
+            is_dead = 50 < tenth < 80
             assert (bool(live.sensor_silent_s), live.level is None) == (is_dead, is_dead)
     delay_s = Ecg().delay_samples / 500
     assert gaps_of(decoder.finish().summary) == [
@@ -280,7 +290,8 @@ def test_a_fast_heart_and_loud_hum_in_a_bare_bitstream_are_no_dropout(tmp_path, 
 
 
 def test_one_dead_microphone_of_the_array_is_named(tmp_path):
-    system, bits = Array(microphones="pdm"), np.repeat(hiss(80_000, 3)[:1_800_000], 16, axis=1)
+    system = Array(microphones="pdm")
+    bits = np.repeat(hiss(80_000, 3)[:1_800_000], 16, axis=1)
     bits[840_000:, 5] = 1
     words = PdmArrayModel(system.front_end).run(bits).astype("<i2")
     time_s = np.arange(1, len(words) + 1) / system.rate_hz
@@ -310,7 +321,8 @@ def test_scattered_lost_words_keep_the_beats_and_a_hole_breaks_its_interval(tmp_
 @pytest.mark.parametrize("system", ["pcg", "ecg", "ecg --set raw=1", "qrs"])
 @pytest.mark.parametrize(("start_s", "length_s"), [(0, 2), (2, 9)])
 def test_simulate_lists_a_dropout_at_either_end(heartwire, tmp_path, system, start_s, length_s):
-    heart, (name, *settings) = synthesize(5), system.split()
+    heart = synthesize(5)
+    (name, *settings) = system.split()
     soundfile.write(tmp_path / "in.wav", 0.3 * (heart.stereo if name == "pcg" else heart.ecg), 2000)
     options = *settings, "--engine", "model", "--no-report", "--dropout", f"{start_s}:{length_s}"
     assert heartwire("simulate", name, tmp_path / "in.wav", "-o", tmp_path / "out", *options).code == 0
@@ -324,7 +336,8 @@ def test_simulate_lists_a_dropout_at_either_end(heartwire, tmp_path, system, sta
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_record_shows_and_lists_a_silent_sensor_and_then_a_silent_receiver(tmp_path, cable, clock, system):
-    data, lines = stream(system, (5, 8), 0 if system == "qrs" else 3, 7)[0], []
+    data = stream(system, (5, 8), 0 if system == "qrs" else 3, 7)[0]
+    lines = []
 
     def watch(status):
         lines.append(str(status))

@@ -34,7 +34,8 @@ def summary(folder):
 
 
 def test_the_gateware_gives_both_channels_back_in_their_places(heartwire, sound, tmp_path, monkeypatch):
-    out, again = tmp_path / "out", tmp_path / "again"
+    out = tmp_path / "out"
+    again = tmp_path / "again"
     done = heartwire("simulate", "lung", sound, "-o", out, "--gain", 1, "--vcd", "0.1:0.0001", *CORSA)
     assert done.code == 0, done.err
     result = summary(out)

@@ -35,7 +35,10 @@ class Bench:
     """A receiver on a port that can be unplugged, and a recorder in a process of its own."""
 
     def __init__(self, folder):
-        self.port, self.out, self.process, self.ends = folder / "port", folder / "out", None, ()
+        self.port = folder / "port"
+        self.out = folder / "out"
+        self.process = None
+        self.ends = ()
         self.plug()
 
     def plug(self):
@@ -228,7 +231,9 @@ def test_a_recording_is_never_overwritten(bench, heartwire):
 def test_the_port_and_the_baud_rate_are_found(monkeypatch, stream):
     class Port:
         def __init__(self, name, baudrate):
-            self.name, self.baudrate, self.close = name, baudrate, lambda: None
+            self.name = name
+            self.baudrate = baudrate
+            self.close = lambda: None
 
         def read(self, _):
             return (

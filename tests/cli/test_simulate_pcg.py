@@ -47,7 +47,8 @@ def test_every_code_comes_back_on_both_channels(simulate, options):
 
 @pytest.mark.parametrize("engine", ["icarus", "verilator", "model"])
 def test_every_engine_sends_the_same_bytes(simulate, tmp_path, engine):
-    codes, faults = random_codes(0.03), ("--flip", 0.03, "--dropout", "0.01:0.002", "--seed", 5)
+    codes = random_codes(0.03)
+    faults = ("--flip", 0.03, "--dropout", "0.01:0.002", "--seed", 5)
     simulate(codes, *faults)
     compiled = (tmp_path / "out/capture.bin").read_bytes()
     summary, _ = simulate(codes, *faults, "--engine", engine, "--force")
@@ -80,7 +81,8 @@ def test_a_real_recording_comes_back_bit_exact(data, heartwire, tmp_path):
     samples, rate = soundfile.read(data / "pcg/cinc2016a/a0009.wav", frames=16_000)
     soundfile.write(tmp_path / "in.wav", samples, rate)
     assert heartwire("simulate", "pcg", tmp_path / "in.wav", "-o", tmp_path / "out", "--no-report").code == 0
-    summary, got = json.loads((tmp_path / "out/summary.json").read_text()), read_codes(tmp_path / "out")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    got = read_codes(tmp_path / "out")
     assert np.array_equal(got[:, 0], np.rint(samples * summary["gain"] * 2048) + 2048)
     assert np.all(got[:, 1] == 2048)
     assert 0.85 < np.abs(got[:, 0] / 2048 - 1).max() < 0.95

@@ -43,7 +43,8 @@ def test_the_folder_has_what_the_tools_require(heartwire, tmp_path, core):
         all(project[key] for key in ("title", "description", "language")) and type(project["clock_hz"]) is int
     )
     assert list(info["pinout"]) == PADS and any(info["pinout"].values())
-    top, wrapper = project["top_module"], (tmp_path / "src" / project["source_files"][0]).read_text()
+    top = project["top_module"]
+    wrapper = (tmp_path / "src" / project["source_files"][0]).read_text()
     assert top.startswith("tt_um_") and f"\nmodule {top} (" in wrapper
     assert set(re.findall(r"(input|output) +wire (\S*) +(\w+)", wrapper)) == PORTS
     subprocess.run(

@@ -43,10 +43,8 @@ def test_fusesoc_finds_every_core_and_its_targets_can_pass_and_fail(heartwire, t
     assert set(re.findall(r"heartwire:cores:(\w+)", fusesoc("core", "list").stdout)) == set(cores())
     done = fusesoc("run", "--target", "lint", "heartwire:cores:manchester_decoder")
     assert done.returncode == 0, done.stdout + done.stderr
-    simulate, export = (
-        ["run", "--target", "sim", "heartwire:cores:pcg_sensor"],
-        tmp_path / "cores/pcg_sensor.v",
-    )
+    simulate = ["run", "--target", "sim", "heartwire:cores:pcg_sensor"]
+    export = tmp_path / "cores/pcg_sensor.v"
     assert "4 tests passed" in fusesoc(*simulate).stdout
     export.write_text(export.read_text().replace("<= adc_dout", "<= ~adc_dout"))
     done = fusesoc(*simulate)

@@ -22,7 +22,8 @@ from heartwire.sim.engine import open_engine
 )
 def test_an_s1_after_a_steady_run_is_sent_only_past_each_threshold(frames_later, score, heart, sent):
     results = np.full((900, 4), -60)
-    results[:, HEART], results[:, OFFSET] = 100, 0
+    results[:, HEART] = 100
+    results[:, OFFSET] = 0
     results[120:801:40, S1] = 30
     results[800 + frames_later, [S1, HEART]] = score, heart
     with open_engine("cxxrtl", BeatTracker()) as engine:

@@ -29,7 +29,8 @@ def test_the_model_is_moving_sums_however_the_bits_are_cut():
     [*((order, ratio) for order in range(1, 7) for ratio in (2, 3, 13)), (5, 50), (6, 1024)],
 )
 def test_exact_at_both_rails_with_a_bit_on_every_clock(order, ratio):
-    dut, got = CicDecimator(order=order, ratio=ratio), []
+    dut = CicDecimator(order=order, ratio=ratio)
+    got = []
     noise = np.random.default_rng(order).integers(2, size=ratio)
     bits = np.r_[np.repeat([1, 0], order * ratio), noise]
 
@@ -75,20 +76,23 @@ class Twins(wiring.Component):
     bit: In(1)
 
     def __init__(self, order, ratio, *, pause=None):
-        self.dut, self.pause = CicDecimator(order=order, ratio=ratio), pause
+        self.dut = CicDecimator(order=order, ratio=ratio)
+        self.pause = pause
         super().__init__()
 
     def elaborate(self, platform):
         m = Module()
         m.submodules.dut = dut = self.dut
-        design, weights = dut.design, dut.design.impulse_response().tolist()
+        design = dut.design
+        weights = dut.design.impulse_response().tolist()
         m.d.comb += [dut.i.valid.eq(self.valid), dut.i.payload.bit.eq(self.bit)]
         if self.pause is not None:
             idle = Signal(self.pause)
             m.d.sync += idle.eq(Cat(~self.valid, idle))
             m.d.comb += Assume(~Cat(~self.valid, idle).all())
 
-        recent, count = [Signal(signed(2)) for _ in weights], Signal(range(design.ratio))
+        recent = [Signal(signed(2)) for _ in weights]
+        count = Signal(range(design.ratio))
         with m.If(self.valid):
             m.d.sync += Cat(recent).eq(Cat(Mux(self.bit, 1, -1), *recent))
             m.d.sync += count.eq(Mux(count == design.ratio - 1, 0, count + 1))

@@ -30,7 +30,8 @@ def test_response(mains):
     impulse, _ = DcNotchModel(design).run(np.r_[500_000, np.zeros(4999, int)])
     hz = np.array([0.5, 2, 10, mains - 5, mains - 1, mains + 1, mains + 5, 100])
     measured = signal.freqz(impulse / 500_000, worN=hz, fs=500)[1]
-    notch, high_pass = signal.iirnotch(mains, mains / 2, fs=500), signal.butter(1, 0.5, "high", fs=500)
+    notch = signal.iirnotch(mains, mains / 2, fs=500)
+    high_pass = signal.butter(1, 0.5, "high", fs=500)
     ideal = signal.freqz(*notch, worN=hz, fs=500)[1] * signal.freqz(*high_pass, worN=hz, fs=500)[1]
     assert measured == pytest.approx(ideal, abs=0.025)
     assert measured == pytest.approx(design.response(hz), abs=1e-3)

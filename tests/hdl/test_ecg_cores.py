@@ -31,7 +31,8 @@ def test_the_sensor_on_other_clocks(settings):
 
 
 def test_the_recorder_sends_the_filtered_comparator():
-    system, clocking = Ecg(), Clocking(clock_hz=1.28e6, baud=1.28e6)
+    system = Ecg()
+    clocking = Clocking(clock_hz=1.28e6, baud=1.28e6)
     bits = system.modulator().run(np.full(6 * system.ratio, -0.6))
     with open_engine("icarus", find_design("ecg_recorder").make(system, clocking)) as engine:
         pins = engine.run(20 * len(bits), comparator=bits.repeat(20))
@@ -60,9 +61,12 @@ def test_the_unpacker_settles_and_searches_again_as_its_model_does():
 
 @pytest.mark.parametrize("rate_error", [-0.15, -0.1, -0.0123, 0, 0.0777, 0.1, 0.2])
 def test_the_unpacker_counts_a_five_second_dropout_exactly(rate_error):
-    rng, count = np.random.default_rng(0), 30_000
+    rng = np.random.default_rng(0)
+    count = 30_000
     lost = rng.random(count) < 0.02
-    lost[8000:28_000], lost[:4], lost[-1] = True, False, False
+    lost[8000:28_000] = True
+    lost[:4] = False
+    lost[-1] = False
     arrivals = ((np.arange(count) + 2) * 320 / (1 + rate_error) + rng.uniform(3, 6, count)).astype(int)
     slots = WordUnpackerModel().run(arrivals[-1] + 1, arrivals[~lost], np.flatnonzero(~lost))
     assert np.array_equal(slots.filled, lost)

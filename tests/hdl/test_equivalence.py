@@ -25,7 +25,9 @@ class Everything(wiring.Component):
 
     def elaborate(self, platform):
         m = Module()
-        a, b, c = self.a, self.b, self.c
+        a = self.a
+        b = self.b
+        c = self.c
         results = [a + b, b - a, -a, ~b, a * b, a * c, b * b, a & c, a | b, b ^ c, a << b, a >> b, b >> b[:2]]
         results += [a < b, a <= c, b > c, b >= 0, b > 7, a < 0, a == c, b != 5, a.any(), b.all(), a.xor()]
         results += [
@@ -39,7 +41,8 @@ class Everything(wiring.Component):
         m.d.comb += self.y.eq(Cat(results))
         m.submodules.table = table = memory.Memory(shape=4, depth=5, init=[3, 1, 4])
         write = table.write_port(granularity=2)
-        read, look = table.read_port(), table.read_port(domain="comb")
+        read = table.read_port()
+        look = table.read_port(domain="comb")
         m.d.comb += [write.addr.eq(b), write.data.eq(a), write.en.eq(c), read.addr.eq(a), look.addr.eq(b)]
         module = Signal(4, init=9)
         with m.Switch(b):

@@ -30,9 +30,12 @@ MICROPHONE = {"input_hz": 40e3, "output_hz": 20e3, "pass_hz": 8e3, "stop_hz": 12
 )
 def test_widths_and_channels_with_the_input_always_waiting(changes, channels, serial):
     design = FirDesign(**SMALL | changes)
-    rng, top = np.random.default_rng(0), 1 << design.input_width - 1
-    data, marks = rng.integers(-top, top, (72, channels)), rng.random((72, channels)) < 0.02
-    data[20:40], data[40:60] = -top, top - 1
+    rng = np.random.default_rng(0)
+    top = 1 << design.input_width - 1
+    data = rng.integers(-top, top, (72, channels))
+    marks = rng.random((72, channels)) < 0.02
+    data[20:40] = -top
+    data[40:60] = top - 1
     results = [FirModel(design).run(data[:, n], marks[:, n]) for n in range(channels)]
     cycles = (
         len(results[0].data)

@@ -13,13 +13,15 @@ from heartwire.hdl.link.manchester_encoder import ManchesterEncoder
 from heartwire.model.decoder_design import DecoderDesign
 
 PLACE = data.StructLayout({"sending": 1, "half": 6, "data": 16, "command": 1})
-SYNC_HALVES, LAST_HALF = 6, 39
+SYNC_HALVES = 6
+LAST_HALF = 39
 FRAMER_LAG = 5  # clocks from the encoder's count of half-bits to the framer's
 
 
 def delayed(m, value, clocks):
     for _ in range(clocks):
-        value, earlier = Signal.like(value), value
+        earlier = value
+        value = Signal.like(value)
         m.d.sync += value.eq(earlier)
     return value
 
@@ -37,7 +39,10 @@ class Loopback(wiring.Component):
     word: In(17)
 
     def __init__(self, *, example=None, goal="word", wires=1, frame=None):
-        self.example, self.goal, self.wires, self.frame = example, goal, wires, frame
+        self.example = example
+        self.goal = goal
+        self.wires = wires
+        self.frame = frame
         super().__init__()
 
     def elaborate(self, platform):
@@ -48,7 +53,8 @@ class Loopback(wiring.Component):
         )
         valid, word = (self.valid, self.word) if self.example is None else (1, self.example)
         if self.frame:
-            valid, word = 1, self.word[:16]
+            valid = 1
+            word = self.word[:16]
         m.d.comb += [encoder.i.valid.eq(valid), encoder.i.payload.eq(word)]
         if self.wires == 2:
             m.d.comb += Assert(
@@ -57,7 +63,8 @@ class Loopback(wiring.Component):
         line = encoder.tx if self.wires == 1 else Cat(encoder.tx_p, encoder.tx_n)
         m.d.comb += decoder.rx.eq(delayed(m, line, 1))
 
-        clock, sent = Signal(4), Signal(PLACE)
+        clock = Signal(4)
+        sent = Signal(PLACE)
         m.d.sync += clock.eq(clock + 1)
         with m.If(sent.sending & clock[:3].all()):
             m.d.sync += sent.half.eq(sent.half + 1)
@@ -85,15 +92,22 @@ class Loopback(wiring.Component):
 
     def check_words(self, m, decoder, read, clock):
         """Gives a signal that is high while a two-wire decoder watches the bit after a word."""
-        o, framer, before = decoder.o, decoder.framer, delayed(m, read, 1)
-        due, word, watching = (before.half == LAST_HALF) & (read.half == 0), before, Const(0)
+        o = decoder.o
+        framer = decoder.framer
+        before = delayed(m, read, 1)
+        due = (before.half == LAST_HALF) & (read.half == 0)
+        word = before
+        watching = Const(0)
         if self.wires == 2:
-            age, kept, word = Signal(5), Signal(PLACE), Signal(PLACE)
+            age = Signal(5)
+            kept = Signal(PLACE)
+            word = Signal(PLACE)
             m.d.comb += word.eq(Mux(due, before, kept))
             m.d.sync += [kept.eq(word), age.eq(Mux(due, 1, Mux((age == 0) | (age == 16), 0, age + 1)))]
             m.d.comb += Assert((age <= 16) & ((age == 0) | (clock == (age + FRAMER_LAG)[:4])))
             m.d.comb += Assert((age[:4] == 0) | (read.half == Mux(read.sending, age[3], 0)))
-            due, watching = age == 16, due | age[:4].any()
+            watching = due | age[:4].any()
+            due = age == 16
             with m.If(watching):
                 m.d.comb += Assert(framer._overrun & (framer.second_half == age[3]) & ~o.p.error)
                 m.d.comb += Assert((o.p.data == word.data) & (o.p.command == word.command))
@@ -104,7 +118,8 @@ class Loopback(wiring.Component):
         return watching
 
     def check_held_level(self, m, decoder, clock, idle):
-        framer, started = decoder.framer, Signal()
+        framer = decoder.framer
+        started = Signal()
         m.d.sync += started.eq(started | framer.strobe)
         with m.If(~started):
             m.d.comb += Assert((framer.history == framer.history.init) & (clock < 8))
@@ -113,7 +128,8 @@ class Loopback(wiring.Component):
             m.d.comb += Assert(decoder.vote.samples[0] == framer.history[0])
 
     def check_grid(self, m, decoder, sent, read):
-        clock, framer = decoder.clock, decoder.framer
+        clock = decoder.clock
+        framer = decoder.framer
         m.d.comb += Assert(~sent.command & (clock.against < 3) & (~clock.steady | (clock.against == 0)))
         with m.If(clock.steady | clock.wait.any()):
             wait = Mux((read.half < SYNC_HALVES) & ~framer.o.valid, SYNC_HALVES - read.half, 0)

@@ -40,14 +40,16 @@ def through(component, samples, cycles):
     ids=["short and saturating", "long"],
 )
 def test_cascade_at_other_word_lengths(sections, width, passes):
-    core, samples = BiquadCascade(sections=sections, width=width), noise(width, 80, 1)
+    core = BiquadCascade(sections=sections, width=width)
+    samples = noise(width, 80, 1)
     assert core.design.passes == passes
     results = through(core, samples, 80 * (core.design.clocks_per_sample + 3))
     np.testing.assert_array_equal(results, BiquadModel(core.design).run(samples))
 
 
 def test_linear_highpass_past_the_end_of_its_delay_line():
-    design, samples = HighpassDesign(channels=2), noise(20, 1450, 2)
+    design = HighpassDesign(channels=2)
+    samples = noise(20, 1450, 2)
     samples[:700, 0] = 2**19 - 1  # a long rail and then a fall, which saturates
     results = through(LinearHighpass(design), samples, 12 * samples.size)
     np.testing.assert_array_equal(results, HighpassModel(design).run(samples))
@@ -56,7 +58,8 @@ def test_linear_highpass_past_the_end_of_its_delay_line():
 
 @pytest.mark.parametrize("filter_hz", [20_000, 80_000])
 def test_resampler_holds_its_input_back_and_loses_nothing(filter_hz):
-    design, samples = Lung(filter_hz=filter_hz, output_hz=9600).resampler, noise(20, 300, 2)
+    design = Lung(filter_hz=filter_hz, output_hz=9600).resampler
+    samples = noise(20, 300, 2)
     expected = ResamplerModel(design).run(samples)
     assert len(expected) == 300 * 9600 // filter_hz
     results = through(Resampler(design), samples, expected.size * (design.clocks_per_sample + 8))

@@ -19,10 +19,12 @@ class Pair:
     """The gateware and its model, side by side."""
 
     def __init__(self, core, model, engine="cxxrtl"):
-        self.engine, self.model = open_engine(engine, core), model
+        self.engine = open_engine(engine, core)
+        self.model = model
 
     def run(self, rx):
-        out, words = self.engine.run(len(rx), rx=rx), self.model.run(rx)
+        out = self.engine.run(len(rx), rx=rx)
+        words = self.model.run(rx)
         for field in ("cycle", "data", "command", "error"):
             assert np.array_equal(out[f"o_{field}"], getattr(words, field)), field
         if "inverted" in out:
@@ -124,7 +126,8 @@ def test_noise_gives_no_word():
 def test_it_recovers_from_noise_and_from_a_change_of_sender():
     pair = decoder()
     for seed in range(40):
-        rate_error, data = (-0.1, 0.1)[seed % 2], (None, 0x5555, 0)[seed % 3]
+        rate_error = (-0.1, 0.1)[seed % 2]
+        data = (None, 0x5555, 0)[seed % 3]
         if seed % 4 < 2:
             pair.run(noise(3_000 + 97 * seed, seed))
         line = traffic(30, gap=seed % 2, data=data, faults=Faults(rate_error=rate_error), seed=seed)
@@ -158,7 +161,8 @@ def test_a_word_that_stops_short_is_flagged():
 
 @pytest.mark.parametrize("clocks_per_bit", [8, 12, 32])
 def test_other_clock_rates(clocks_per_bit):
-    size, pair = {"clocks_per_bit": clocks_per_bit}, decoder(clocks_per_bit)
+    size = {"clocks_per_bit": clocks_per_bit}
+    pair = decoder(clocks_per_bit)
     assert pair.score(traffic(300, gap=None, **size)) == (0, 0, 0)
     for faults in (Faults(rate_error=0.1), Faults(rate_error=-0.1), Faults(jitter=0.06), Faults(stretch=0.1)):
         assert pair.score(traffic(300, faults=faults, **size), skip=16)[:2] == (0, 0)
@@ -182,7 +186,8 @@ def test_the_receiver_turns_an_inverted_line_over_and_back():
 
 
 def test_noise_scattered_parity_errors_and_broken_words_leave_the_polarity_alone():
-    pair, halves = receiver(), half_bits(np.arange(48) * 1001)
+    pair = receiver()
+    halves = half_bits(np.arange(48) * 1001)
     halves[:32][np.arange(32) % 4 != 0, -2:] ^= 1
     halves[32:, 20] ^= 1
     words = pair.run(np.r_[sampled(halves), noise(500_000)])
@@ -191,7 +196,8 @@ def test_noise_scattered_parity_errors_and_broken_words_leave_the_polarity_alone
 
 def test_the_model_does_not_depend_on_how_its_input_is_cut():
     rx = traffic(60, faults=Faults(flip=0.08, rate_error=0.1, invert=True)).rx
-    whole, model = LineReceiverModel().run(rx), LineReceiverModel()
+    whole = LineReceiverModel().run(rx)
+    model = LineReceiverModel()
     pieces = [
         model.run(piece)
         for piece in np.split(rx, np.sort(np.r_[0, whole.cycle, whole.cycle - 1, whole.cycle - 2]))

@@ -9,12 +9,11 @@ from heartwire.sim.engine import open_engine
 
 @pytest.mark.parametrize("clocks_per_bit", [3, 4, 5, 16, 25])
 def test_any_divider_matches_the_model(clocks_per_bit):
-    rng, cycles = np.random.default_rng(clocks_per_bit), 200 * clocks_per_bit
-    valid, data, command = (
-        rng.random(cycles) < 0.6,
-        rng.integers(65536, size=cycles),
-        rng.integers(2, size=cycles),
-    )
+    rng = np.random.default_rng(clocks_per_bit)
+    cycles = 200 * clocks_per_bit
+    valid = rng.random(cycles) < 0.6
+    data = rng.integers(65536, size=cycles)
+    command = rng.integers(2, size=cycles)
     expected = encoder_pins(valid, data, command, clocks_per_bit=clocks_per_bit)
     ready = expected["i_ready"] == 1
     with open_engine("icarus", ManchesterEncoder(clocks_per_bit=clocks_per_bit)) as engine:
@@ -24,7 +23,8 @@ def test_any_divider_matches_the_model(clocks_per_bit):
 
 
 def test_waiting_words_go_back_to_back():
-    data, command = [0, 0xFFFF, 0xF555, 0x8000, 1], [0, 1, 1, 0, 0]
+    data = [0, 0xFFFF, 0xF555, 0x8000, 1]
+    command = [0, 1, 1, 0, 0]
     with open_engine("icarus", ManchesterEncoder()) as engine:
         tx = engine.run(220, i_data=data, i_command=command)["tx"]
     assert tx.tolist() == [1] * 3 + half_bits(data, command).ravel().tolist() + [1] * 17

@@ -22,21 +22,27 @@ class FrameTable(wiring.Component):
     d_out: In(1)
 
     def __init__(self, dut, *, lost=False):
-        self.dut, self.lost = dut, lost
+        self.dut = dut
+        self.lost = lost
         super().__init__()
 
     def elaborate(self, platform):
         m = Module()
         m.submodules.dut = dut = self.dut
         m.d.comb += dut.adc_dout.eq(self.d_out)
-        clocks, first = dut.clocks_per_bit, 21 - dut.frame
-        half, quarter = clocks // 2, -(-clocks // 4)
+        clocks = dut.clocks_per_bit
+        first = 21 - dut.frame
+        half = clocks // 2
+        quarter = -(-clocks // 4)
 
-        next_count, next_phase = Signal(5, init=first), Signal(range(clocks))
-        placed, checking = Signal(init=not self.lost), Signal(init=not self.lost)
+        next_count = Signal(5, init=first)
+        next_phase = Signal(range(clocks))
+        placed = Signal(init=not self.lost)
+        checking = Signal(init=not self.lost)
         cs_was_high = Signal(init=1)
         falls_in = ~placed & dut.adc_cs_n & ~cs_was_high
-        count, phase = Mux(falls_in, first, next_count), Mux(falls_in, 0, next_phase)
+        count = Mux(falls_in, first, next_count)
+        phase = Mux(falls_in, 0, next_phase)
         odd = Signal(init=1)
         m.d.sync += [cs_was_high.eq(dut.adc_cs_n), placed.eq(placed | falls_in)]
         m.d.sync += [next_count.eq(count), next_phase.eq(phase + 1)]
@@ -49,8 +55,10 @@ class FrameTable(wiring.Component):
         m.d.sync += age.eq(age + ~checking)
         m.d.sync += Assert(checking | (age < 2 * dut.frame * clocks))
 
-        word, line = Signal(16), Signal(init=1)
-        sent, tag = Signal(), odd | ~count[0]
+        word = Signal(16)
+        line = Signal(init=1)
+        sent = Signal()
+        tag = odd | ~count[0]
         if dut.checked:
             tag = self.checked_tag(m, count, phase == clocks - 1, odd, sent)
         bit = Mux(count == 20, ~word.xor(), Mux(count < 8, tag, self.d_out))
@@ -78,7 +86,10 @@ class FrameTable(wiring.Component):
 
     def checked_tag(self, m, count, count_ends, odd, sent):
         """The format as the docs give it, by tables and long division. Its state is the sensor's own."""
-        place, number, remainder, checks = Signal(4), Signal(range(15)), Signal(32), Signal(32)
+        place = Signal(4)
+        number = Signal(range(15))
+        remainder = Signal(32)
+        checks = Signal(32)
         sequence = Cat(Const(int(bit), 1) for bit in "000011101100101" * 2).bit_select(number, 4)
         divided = Cat(0, remainder) ^ Mux(remainder[-1] ^ sent, 0o75626641375, 0)
         with m.If(count_ends & (count >= 6) & (count <= 19)):
@@ -87,7 +98,8 @@ class FrameTable(wiring.Component):
             m.d.sync += [place.eq(place + 1), number.eq(Mux(number == 14, 0, number + 1))]
             with m.If(place == 15):
                 m.d.sync += [checks.eq(remainder), remainder.eq(0)]
-        own, unsent = self.dut._tag, (checks << 2 * place)[:32]
+        own = self.dut._tag
+        unsent = (checks << 2 * place)[:32]
         m.d.sync += [
             Assert((own.remainder == remainder) & (own.checks == unsent) & (Cat(~odd, own.pair) == place)),
             Assert((number < 15) & (own.sequence[::-1] == sequence)),
@@ -106,7 +118,8 @@ class Twins(wiring.Component):
         m.submodules.ripple = ripple = PcgSensorRipple()
 
         # The prover's step is half a clock. `step_ff` becomes its `$ff`, which holds a value for one step.
-        clk, clk_before = ClockSignal(), Signal()
+        clk = ClockSignal()
+        clk_before = Signal()
         m.submodules += Instance("step_ff", p_WIDTH=1, i_D=clk, o_Q=clk_before)
         m.d.comb += Assume(clk != clk_before)
 

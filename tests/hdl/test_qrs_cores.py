@@ -47,7 +47,8 @@ def test_the_detector_equals_its_model_while_events_are_kept_waiting():
 
 def random_scales():
     """Unrelated scales whose levels jump, so that every rule is at some time the only objection."""
-    random, count = np.random.default_rng(0), 80_000
+    random = np.random.default_rng(0)
+    count = 80_000
     levels = np.repeat(10 ** random.uniform(0, 2.5, (count // 1600, 5)), 1600, axis=0)
     levels[::2, 0] = 4 * levels[::2, 2]
     bursts = np.repeat(random.random((count // 8, 5)) ** 60 * 12, 8, axis=0)
@@ -87,7 +88,8 @@ def test_no_path_through_the_rules_takes_longer_than_the_data_sheet_says():
 
 
 def test_the_bank_takes_48_clocks_a_sample():
-    bank, taken = WaveletBank(), []
+    bank = WaveletBank()
+    taken = []
 
     async def bench(context):
         context.set(bank.i.valid, 1)

@@ -19,7 +19,8 @@ from heartwire.testbench._traffic import traffic
 def both(core, model, rx):
     pins = {"rx": rx} if rx.ndim == 1 else {"rx_p": rx[:, 0], "rx_n": rx[:, 1]}
     with open_engine("cxxrtl", core) as engine:
-        out, words = engine.run(len(rx), **pins), model.run(rx)
+        out = engine.run(len(rx), **pins)
+        words = model.run(rx)
     for field in ("cycle", "data", "command", "error"):
         assert np.array_equal(out[f"o_{field}"], getattr(words, field)), field
     return words

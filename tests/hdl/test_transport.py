@@ -27,13 +27,20 @@ def settings_of(given):
 
 @pytest.mark.parametrize("given", [LINK, SAMPLED, EVENTS], ids=["link", "sampled", "events"])
 def test_long_traffic_matches_the_model_and_every_loss_is_counted(given):
-    settings, rng = settings_of(given), np.random.default_rng(1)
+    settings = settings_of(given)
+    rng = np.random.default_rng(1)
     size = settings.format.record_bytes
-    model, reader, parser = TransportModel(settings), UartReader(settings.divider), PacketParser()
-    offered, flags, expected, actual = [], 0, [], []
+    model = TransportModel(settings)
+    reader = UartReader(settings.divider)
+    parser = PacketParser()
+    offered = []
+    flags = 0
+    expected = []
+    actual = []
     with open_engine("cxxrtl", PacketTransport.from_settings(settings)) as engine:
         for spacing in [*rng.choice([3, 31, 55, 63, 64, 250, 900], 60), None]:
-            cycles, start = int(rng.integers(1, 30_000)) if spacing else 80_000, engine.cycle
+            cycles = int(rng.integers(1, 30_000)) if spacing else 80_000
+            start = engine.cycle
             valid = np.arange(cycles) % spacing == 0 if spacing else np.zeros(cycles, bool)
             flagged = (rng.random(cycles) < 1e-4) & bool(spacing)
             tick = rng.random(cycles) < rng.choice([0.5, 1])
@@ -57,7 +64,8 @@ def test_long_traffic_matches_the_model_and_every_loss_is_counted(given):
             offered += records
             flags += int(flagged.sum())
 
-    stream, starts = b"".join(part.data for part in actual), np.concatenate([part.cycle for part in actual])
+    stream = b"".join(part.data for part in actual)
+    starts = np.concatenate([part.cycle for part in actual])
     assert stream == b"".join(part.data for part in expected)[: len(stream)]
     assert np.array_equal(starts, np.concatenate([part.cycle for part in expected])[: len(starts)])
 
@@ -70,7 +78,8 @@ def test_long_traffic_matches_the_model_and_every_loss_is_counted(given):
     assert last.flagged == flags
     assert max(packet.count for packet in packets) <= settings.format.max_records
     # Each packet is an unbroken run of what was offered, in order.
-    everything, at = b"".join(offered), 0
+    everything = b"".join(offered)
+    at = 0
     for packet in packets:
         at = everything.index(packet.payload, at) + len(packet.payload)
 

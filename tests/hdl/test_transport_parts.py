@@ -32,7 +32,8 @@ def test_the_trailers_counters_use_their_whole_width(wrapping, monkeypatch):
 
     monkeypatch.setattr(_packer, "Signal", remembered)
     packer = _packer.Packer(StreamFormat(record_bytes=1, period=0))
-    simulator, sent = Simulator(packer), bytearray()
+    simulator = Simulator(packer)
+    sent = bytearray()
     widths = {"time": 32, "flagged": 16, "overflowed": 16, "sequence": 16}
     expected = {name: 0 if wrapping else 2 ** (width - 1) for name, width in widths.items()}
 

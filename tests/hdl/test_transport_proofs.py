@@ -30,7 +30,10 @@ class FifoHarness(wiring.Component):
         m = Module()
         m.submodules.dut = dut = Fifo(depth=8)
         taken = self.take & dut.o.valid
-        inside, ahead, following, value = Signal(4), Signal(4), Signal(), Signal(9)
+        inside = Signal(4)
+        ahead = Signal(4)
+        following = Signal()
+        value = Signal(9)
         m.d.comb += [dut.i.valid.eq(self.write), dut.i.payload.eq(self.byte), dut.o.ready.eq(self.take)]
         m.d.comb += Assume(~self.write | (dut.level < self.limit))
         m.d.sync += inside.eq(inside + self.write - taken)
@@ -72,7 +75,8 @@ class PackerHarness(wiring.Component):
 
     def elaborate(self, platform):
         m = Module()
-        format, depth = StreamFormat(record_bytes=2, tick_hz=40, period=4), 64
+        format = StreamFormat(record_bytes=2, tick_hz=40, period=4)
+        depth = 64
         m.submodules.dut = dut = self.packer(format)
         level = Signal(8)
         m.d.sync += level.eq(level + dut.o.valid - (self.drain & (level != 0)))
@@ -85,9 +89,14 @@ class PackerHarness(wiring.Component):
         ]
 
         # The books: `owed` is records offered, less those written or counted.
-        counted, owed, expected, in_packet = Signal(16), Signal(2), Signal(16), Signal(8)
-        offered, last_offer = Signal(), Signal(16)
-        dropped_before_held, dropped_since = Signal(), Signal()
+        counted = Signal(16)
+        owed = Signal(2)
+        expected = Signal(16)
+        in_packet = Signal(8)
+        offered = Signal()
+        last_offer = Signal(16)
+        dropped_before_held = Signal()
+        dropped_since = Signal()
         dropped = dut.overflowed != counted
         taken = offered & ~dropped
         finished = dut.in_record & (dut.index == 1)

@@ -16,7 +16,8 @@ class Harness(wiring.Component):
     reset: In(1)
 
     def __init__(self, gap, **parameters):
-        self.gap, self.dut = gap, TwoPhaseClock(**parameters)
+        self.gap = gap
+        self.dut = TwoPhaseClock(**parameters)
         super().__init__()
 
     def elaborate(self, platform):

@@ -115,7 +115,8 @@ def test_what_a_device_does_to_the_sound(heart, device):
 
 def test_intervals_are_timed_to_two_milliseconds():
     heart = synthesize(60)
-    analysis, truth = _analysis(heart.chest), np.diff(heart.s1_s)
+    analysis = _analysis(heart.chest)
+    truth = np.diff(heart.s1_s)
     assert np.std(analysis.intervals.length_s - truth[: len(analysis.intervals)]) < 0.002
     assert analysis.variability.rmssd_ms == pytest.approx(
         1000 * np.mean(np.diff(truth) ** 2) ** 0.5, rel=0.03
@@ -167,7 +168,8 @@ def test_quality_marks_the_stretches_without_a_heart():
     samples[35 * RATE : 55 * RATE] = 0.2 * HISS
     samples[65 * RATE : 68 * RATE] = np.nan
     analysis = _analysis(samples)
-    reason, s1_s = analysis.quality.reason, analysis.beats.times("S1")
+    reason = analysis.quality.reason
+    s1_s = analysis.beats.times("S1")
     assert set(reason[16:24]) == {"silence"} and set(reason[37:53]) == {"no heartbeat"}
     assert analysis.quality.spans()[-1] == (65, 68, "gap")
     assert analysis.quality.usable[np.r_[:14, 26:34, 57:64, 69:80]].all()

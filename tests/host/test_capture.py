@@ -48,14 +48,16 @@ def test_scattered_losses_keep_their_places(tmp_path, rate_error, share):
 @pytest.mark.parametrize("rate_error", [-0.1, 0.0001, 0.1])
 @pytest.mark.parametrize("start", [0, 21, 4000, 7950])
 def test_a_five_second_dropout_has_its_exact_length(tmp_path, rate_error, start):
-    codes, lost = random_codes(7), np.arange(start, start + 20_001)
+    codes = random_codes(7)
+    lost = np.arange(start, start + 20_001)
     stream = pcg_stream(codes, lost=lost, rate_error=rate_error, jitter=3)
     assert_only_these_are_lost(*decode_bytes(tmp_path, stream, window=Window(len(codes))), codes, lost)
 
 
 @pytest.mark.parametrize("place", [9000.5, 9000.3, 13_001.4])
 def test_noise_that_looks_like_a_word_shifts_nothing(tmp_path, place):
-    codes, lost = random_codes(7), np.arange(4000, 24_000)
+    codes = random_codes(7)
+    lost = np.arange(4000, 24_000)
     stream = pcg_stream(codes, lost=lost, rate_error=0.1, extra=[(place, 0xA123), (place + 777.3, 0x3123)])
     recording, got = decode_bytes(tmp_path, stream)
     assert got.shape == codes.shape
@@ -70,7 +72,8 @@ def test_a_gap_is_bridged_by_a_straight_line(tmp_path):
 
 
 def test_a_gap_of_minutes_is_bridged_too(tmp_path):
-    codes, lost = random_codes(140), np.arange(4001, 556_000)
+    codes = random_codes(140)
+    lost = np.arange(4001, 556_000)
     recording, got = decode_bytes(tmp_path, pcg_stream(codes, lost=lost))
     assert_only_these_are_lost(recording, got, codes, lost)
     assert np.abs(np.diff(got[2001:278_000], axis=0)).max() < 0.1
@@ -116,7 +119,8 @@ def test_joining_mid_stream_and_losing_bytes(tmp_path):
 
 @pytest.mark.parametrize(("pause", "gap_s"), [((), 0), ((3.0,), 3)])
 def test_a_receiver_reset_is_a_listed_gap(tmp_path, pause, gap_s):
-    before, after = random_codes(1), random_codes(1, seed=1)
+    before = random_codes(1)
+    after = random_codes(1, seed=1)
     first = pcg_stream(before)
     first = first[: first.rindex(words_of(before)[-2:].tobytes()) + 4 + 33]
     recording, got = decode_bytes(tmp_path, first, *pause, pcg_stream(after))
@@ -143,7 +147,8 @@ def test_the_time_and_the_counters_wrap():
 
 def test_a_repeated_packet_is_used_once(tmp_path):
     codes = random_codes(0.2)
-    stream, size = pcg_stream(codes), 256 + 33
+    stream = pcg_stream(codes)
+    size = 256 + 33
     assert len(PacketParser().feed(stream[:size])) == 1
     assert_only_these_are_lost(*decode_bytes(tmp_path, stream[:size], stream), codes, [])
 

@@ -49,7 +49,8 @@ def test_real_mixtures_gain_15_db_on_average_and_6_at_worst(data):
             samples = resampled(source, RATE).read().mean(axis=1)
         return (samples - samples.mean()) / samples.std()
 
-    noises, gains = [load(path) for path in sorted(data.glob("noise/*.ogg"))], []
+    noises = [load(path) for path in sorted(data.glob("noise/*.ogg"))]
+    gains = []
     for index, path in enumerate(sorted(data.glob("pcg/circor/*.wav"))[3::12]):
         clean = load(path)
         chest, ambient = mixture(clean, np.resize(noises[index % 6], len(clean)), 10 * index)
@@ -77,7 +78,8 @@ def test_the_ambient_channel_may_be_early_or_late(delay):
 
 def test_it_follows_a_path_that_changes():
     clean = heart(20)
-    noise, half = rumble(len(clean)), len(clean) // 2
+    noise = rumble(len(clean))
+    half = len(clean) // 2
     chest = clean + np.r_[room(noise, 1)[:half], room(noise, 2)[half:]]
     result = cleaned(chest, room(noise, 3), method="cancel")
     for part in (slice(half - RATE), slice(half + RATE, None)):
@@ -99,7 +101,8 @@ def test_hum_and_its_harmonics_go_unprompted(hertz):
 
 def test_a_murmur_is_kept():
     beat = synthesize(16, murmur=0.3)
-    clean, time = beat.clean / beat.clean.std(), np.arange(len(beat.clean)) / RATE
+    clean = beat.clean / beat.clean.std()
+    time = np.arange(len(beat.clean)) / RATE
     systole = (np.abs(time[:, None] - (beat.s1_s[1:-1] + 0.15)) < 0.05).any(axis=1)
     result = cleaned(*mixture(clean, rumble(len(clean))))
     assert np.std((result - clean)[systole]) < 0.3 * np.std(clean[systole])
@@ -145,7 +148,8 @@ def test_odd_input_gives_finite_output(method):
 
 @pytest.mark.parametrize("method, taps", [("lms", 256), ("rls", 128)])
 def test_adaptive_filters_follow_their_equations(method, taps):
-    chest, ambient = 0.2 * hiss(600, 1), 0.2 * hiss(600, 2)
+    chest = 0.2 * hiss(600, 1)
+    ambient = 0.2 * hiss(600, 2)
     windows = np.lib.stride_tricks.sliding_window_view(np.r_[np.zeros(taps - 1), ambient], taps)
     if method == "rls":  # with P(0) = I and no forgetting, it is ridge regression on all that came before
         past = windows[:-1]
@@ -163,8 +167,10 @@ def test_subtract():
 
 def test_issc_compares_spectra_and_levels_peaks():
     hertz = np.fft.rfftfreq(2048, 1 / RATE)
-    chest, ambient = 1 + 0.01 * (np.arange(1025) % 2), np.zeros(1025)
-    ambient[300], ambient[302] = 1 / 1.42, 1 / 1.44
+    chest = 1 + 0.01 * (np.arange(1025) % 2)
+    ambient = np.zeros(1025)
+    ambient[300] = 1 / 1.42
+    ambient[302] = 1 / 1.44
     chest[[85, 155, 205]] = 20, 20, 8  # in the spared band; sharp; not sharp enough
     result = np.abs(np.fft.rfft(cleaned(np.fft.irfft(chest), np.fft.irfft(ambient), method="issc")))
     assert result[[300, 302, 85, 155, 205]] == pytest.approx([0.001, 1, 20, 1, 8])
@@ -172,7 +178,8 @@ def test_issc_compares_spectra_and_levels_peaks():
 
 
 def test_measures():
-    clean, noise = tone(100, 4000), tone(300, 4000)
+    clean = tone(100, 4000)
+    noise = tone(300, 4000)
     assert sdr(clean, 7 * (clean + 0.1 * noise)) == pytest.approx(20)
     clean = hiss(4000, 1)
     assert sdr(clean, np.roll(clean, 5)) < -20 and sdr(clean, np.roll(clean, 5), max_lag=9) > 100
@@ -190,7 +197,9 @@ def test_impossible_requests_are_refused():
 
 
 def test_the_command(heartwire, tmp_path):
-    beat, recording, output = synthesize(8, noise=1.4), tmp_path / "in.wav", tmp_path / "out.wav"
+    beat = synthesize(8, noise=1.4)
+    recording = tmp_path / "in.wav"
+    output = tmp_path / "out.wav"
     soundfile.write(recording, beat.stereo[:, ::-1], RATE)
     assert heartwire("denoise", recording, "-o", output, "--channel", 1, "--channel", 0).code == 0
     samples, rate = soundfile.read(output)

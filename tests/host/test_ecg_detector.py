@@ -49,7 +49,8 @@ def test_rhythm_neither_smooths_fibrillation_nor_fills_a_pause():
 
 @pytest.mark.parametrize("hz", [50, 60])
 def test_hum_and_wander_larger_than_the_ecg_do_no_harm(hz):
-    heart, time = synthesize(30, rate=500), np.arange(15_000) / 500
+    heart = synthesize(30, rate=500)
+    time = np.arange(15_000) / 500
     found = run(heart.ecg + 3 * np.sin(2 * np.pi * hz * time) + 5 * np.sin(2 * time), 500).beats.times("R")
     assert inner(found) == pytest.approx(inner(heart.r_s), abs=0.004)
 

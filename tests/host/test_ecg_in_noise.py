@@ -30,7 +30,8 @@ def confident(analysis):
 
 
 def impostors():
-    hiss, since = np.random.default_rng(0).normal(size=len(TIME)), TIME % 0.6
+    hiss = np.random.default_rng(0).normal(size=len(TIME))
+    since = TIME % 0.6
     yield "white noise", hiss
     yield "wander", signal.sosfilt(signal.butter(2, 0.7, fs=1000, output="sos"), hiss) + 1e-4 * hiss
     yield "square wave", 1.0 * (TIME % 1 < 0.5)
@@ -76,7 +77,8 @@ def test_motion_before_an_ecg_gives_no_confident_beat(data):
 
 
 BEATS = np.arange(0.5, 29.6, 0.9)
-EVEN, EARLY = BEATS[::2], BEATS[:-1:2] + 0.55
+EVEN = BEATS[::2]
+EARLY = BEATS[:-1:2] + 0.55
 SHAPES = {
     "wide": (bumps(BEATS, 0.032) - 0.4 * bumps(BEATS + 0.3, 0.06), BEATS),
     "notched": (

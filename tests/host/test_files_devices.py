@@ -160,8 +160,10 @@ def test_a_first_column_that_repeats_a_time_is_still_the_time(opened):
     ("form", "mark"), [("{v:.0f}", "!"), ("ECG:{v:.0f}", "Leads off!"), ("{t},{v:.0f}", "{t},lead off")]
 )
 def test_lead_off_marks_are_a_gap(opened, form, mark, first, last):
-    lines, expected = rows(form, CODES), CODES.copy()
-    lines[first:last], expected[first:last] = rows(mark)[first:last], np.nan
+    lines = rows(form, CODES)
+    expected = CODES.copy()
+    lines[first:last] = rows(mark)[first:last]
+    expected[first:last] = np.nan
     with opened(("t,ecg\n" if "{t}" in form else "") + "".join(lines), 250) as source:
         np.testing.assert_array_equal(source.read()[:, 0], expected)
         assert source.gaps == [Gap(first / 250, (last - first) / 250, "missing samples")]
@@ -258,7 +260,8 @@ def encode(path, codec, container=None, **options):
     with av.open(path, "w", container, options) as media:
         stream = media.add_stream(codec, rate=16_000, layout="stereo")
         frame = av.AudioFrame.from_ndarray(TONES.T.astype(np.float32, order="C"), "fltp", "stereo")
-        frame.sample_rate, frame.pts = 16_000, 0
+        frame.sample_rate = 16_000
+        frame.pts = 0
         media.mux([*stream.encode(frame), *stream.encode(None)])
     return path
 

@@ -103,7 +103,8 @@ def test_segments_with_a_variable_layout(tmp_path):
 
 
 def test_a_broken_record_is_refused(tmp_path):
-    header, samples = record(tmp_path), tmp_path / "r.dat"
+    header = record(tmp_path)
+    samples = tmp_path / "r.dat"
     samples.write_bytes(samples.read_bytes()[:2250])
     with pytest.raises(InputError, match=r"r\.dat is cut short.* 4\.0 s but it holds 2\.0 s"):
         open_signal(header)
@@ -220,13 +221,16 @@ def test_edf_with_slips_or_damage_in_its_header(tmp_path):
 @pytest.mark.parametrize("kind", ["16", "8", "EDF", "BDF"])
 def test_the_end_of_a_day_is_read_in_little_memory(tmp_path, kind):
     if kind.isdigit():
-        path, samples = tmp_path / "r.hea", tmp_path / "r.dat"
+        path = tmp_path / "r.hea"
+        samples = tmp_path / "r.dat"
         path.write_text(f"r 1 200\nr.dat {kind}\n")
-        head, second = b"", 25 * int(kind)
+        head = b""
+        second = 25 * int(kind)
     else:
         path = samples = edf(tmp_path, getattr(pyedflib, f"FILETYPE_{kind}"))[0]
         raw = path.read_bytes()
-        head, second = raw[:236] + b"-1      " + raw[244:768], (len(raw) - 768) // 4
+        head = raw[:236] + b"-1      " + raw[244:768]
+        second = (len(raw) - 768) // 4
     with samples.open("wb") as file:
         file.write(head)
         file.truncate(len(head) + 86400 * second)

@@ -49,8 +49,10 @@ def test_reads_as_libsndfile_does_whatever_the_cut(tmp_path, name, options):
 @pytest.mark.parametrize("size", [0, 0xFFFFFFFF, 0x7FFFF000, 0x80000000, 4000])
 def test_a_header_that_was_never_closed_is_read_to_the_end(tmp_path, caplog, size):
     path = saved(tmp_path)
-    expected, raw = soundfile.read(path)[0], bytearray(path.read_bytes())
-    raw[4:8], raw[40:44] = struct.pack("<I", min(size + 36, 0xFFFFFFFF)), struct.pack("<I", size)
+    expected = soundfile.read(path)[0]
+    raw = bytearray(path.read_bytes())
+    raw[4:8] = struct.pack("<I", min(size + 36, 0xFFFFFFFF))
+    raw[40:44] = struct.pack("<I", size)
     path.write_bytes(raw + b"\1")
     with open_signal(path) as source:
         np.testing.assert_array_equal(source.read(), expected)
@@ -76,7 +78,8 @@ def test_a_file_cut_short_is_refused(tmp_path, suffix):
 
 def test_flac_that_was_streamed_with_no_length(tmp_path):
     path = saved(tmp_path, "a.flac")
-    expected, raw = soundfile.read(path)[0], bytearray(path.read_bytes())
+    expected = soundfile.read(path)[0]
+    raw = bytearray(path.read_bytes())
     raw[22:26] = bytes(4)
     path.write_bytes(raw)
     with open_signal(path) as source:

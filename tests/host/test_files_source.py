@@ -25,7 +25,8 @@ RATES = [(4000, 2000), (44100, 1000), (1904.76, 2000), (40000 / 21, 2000), (360,
 @pytest.mark.parametrize(("before", "after"), RATES)
 def test_resampling_has_no_delay_and_no_drift_after_a_day(before, after):
     hertz = 0.42 * min(before, after)
-    result, expected = resampled(Tone(hertz, before, 86400), after), Tone(hertz, after, 86400)
+    result = resampled(Tone(hertz, before, 86400), after)
+    expected = Tone(hertz, after, 86400)
     assert abs(result.length - expected.length) <= 1
     for start in (2000, expected.length - 4000):
         np.testing.assert_allclose(

@@ -16,8 +16,10 @@ def _stereo(heart):
 
 @pytest.mark.parametrize("rate", [2000, 4000, 9375, 44_100])
 def test_it_takes_the_room_out_at_any_rate_with_the_stated_delay(rate):
-    heart, denoiser = synthesize(8, rate=rate, noise=1.4), LiveDenoiser(rate)
-    delay, late = round(denoiser.delay_s * rate), 3 * rate
+    heart = synthesize(8, rate=rate, noise=1.4)
+    denoiser = LiveDenoiser(rate)
+    delay = round(denoiser.delay_s * rate)
+    late = 3 * rate
     cleaned = denoiser.process(_stereo(heart))[delay:]
     clean = heart.clean[late : len(cleaned)]
     assert sdr(clean, cleaned[late:]) > sdr(heart.clean[late:], heart.chest[late:]) + 11

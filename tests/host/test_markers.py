@@ -39,7 +39,8 @@ def test_they_reach_the_report_and_every_export_as_text(folder, heartwire, tmp_p
     with decode(folder, output=folder) as result:
         assert result.markers == result.signal.markers == MARKERS
         assert "4 markers" in result.headline
-    out, formats = tmp_path / "out", [f"--export={kind}" for kind in ("csv", "wav", "wfdb", "edf")]
+    out = tmp_path / "out"
+    formats = [f"--export={kind}" for kind in ("csv", "wav", "wfdb", "edf")]
     done = heartwire("analyze", folder, "--signal", "pcg", *formats, "-o", out)
     assert done.code == 0, done.err
     for page in (folder / "report.html", out / "report.html"):

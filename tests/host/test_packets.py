@@ -24,10 +24,13 @@ edits = st.lists(
 
 
 def damage(changes):
-    stream, hit, limit = STREAM, set(), len(STREAM)
+    stream = STREAM
+    hit = set()
+    limit = len(STREAM)
     for at, length, inserted in sorted(changes, reverse=True):
         stop = min(at + length, limit)
-        stream, limit = stream[:at] + inserted + stream[stop:], at
+        stream = stream[:at] + inserted + stream[stop:]
+        limit = at
         hit |= set(np.searchsorted(ENDS, np.arange(at, max(stop, at + 1)), "right").tolist())
     return stream, hit
 

@@ -18,7 +18,8 @@ def cleaned(samples, method, rate=2004, **settings):
 
 @pytest.mark.parametrize("method", ["lms", "rls"])
 def test_the_adaptive_filters_start_again_every_second_in_every_segment(method):
-    samples, rate = np.random.default_rng(0).normal(0, 0.3, (20_000, 2)), 100
+    samples = np.random.default_rng(0).normal(0, 0.3, (20_000, 2))
+    rate = 100
     samples[:, 0] += samples[:, 1]
     seconds = [cleaned(second, method, rate, taps=8) for second in np.split(samples, 200)]
     assert np.allclose(cleaned(samples, method, rate, taps=8, published=True), np.concatenate(seconds))

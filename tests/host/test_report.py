@@ -29,7 +29,9 @@ DECODED = """async (player) => {
 @pytest.fixture
 def show(browser, tmp_path):
     """Opens a report. The test fails if the page logs an error or asks for another file."""
-    page, problems, path = browser.new_page(), [], tmp_path / "report.html"
+    page = browser.new_page()
+    problems = []
+    path = tmp_path / "report.html"
     page.on("pageerror", lambda error: problems.append(error))
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     own = ("blob:", "data:", path.as_uri())
@@ -120,7 +122,8 @@ def test_names_stay_text_and_the_page_fits_a_phone(show, analysis):
 
 
 def test_sounds_are_played_at_one_gain_and_cut_to_two_minutes(show, analysis):
-    tone, report = np.sin(2 * np.pi * 500 * np.arange(130 * 2000) / 2000), Report("Lungs")
+    tone = np.sin(2 * np.pi * 500 * np.arange(130 * 2000) / 2000)
+    report = Report("Lungs")
     report.sounds({"Before": ArraySource(0.01 * tone, 2000), "After": ArraySource(0.005 * tone[:9000], 2000)})
     page = show(analysis, report)
     (long_s, loud), (short_s, soft) = (one.evaluate(DECODED) for one in page.locator("figure audio").all())
@@ -151,7 +154,8 @@ class Repeated(Source):
 
     def __init__(self, samples):
         super().__init__(path=None, rate=2000, length=86_400 * 2000, names=["chest"])
-        self.period, self.samples = len(samples), np.tile(samples, 10)[:, None]
+        self.period = len(samples)
+        self.samples = np.tile(samples, 10)[:, None]
 
     def _read(self, start, stop):
         return self.samples[start % self.period :][: stop - start]
@@ -177,7 +181,8 @@ def test_a_day_is_small_and_usable(show, analysis, beat):
 
 def test_an_envelope_keeps_a_single_spike():
     samples = np.zeros(3_000_000)
-    samples[[1 << 20, 2_500_000]], samples[:9000] = (5, -3), np.nan
+    samples[[1 << 20, 2_500_000]] = (5, -3)
+    samples[:9000] = np.nan
     _, axes = new_figure()
     envelope(axes, ArraySource(samples, 1000))
     points = np.vstack([path.vertices for path in axes.collections[0].get_paths()])

@@ -21,7 +21,8 @@ def _intervals(lengths, *, gaps=(), doubtful=(), unusable=()):
 
 def _swaying(seconds, sizes):
     """Intervals of 0.8 s, swaying by `sizes[hz]` seconds at each frequency."""
-    lengths, time = [], 0.0
+    lengths = []
+    time = 0.0
     while time < seconds:
         lengths.append(0.8 + sum(size * np.sin(2 * np.pi * hz * time) for hz, size in sizes.items()))
         time += lengths[-1]
@@ -103,7 +104,8 @@ def test_a_few_beats_in_long_noise_give_no_rate():
 
 
 def test_clear_intervals_outvote_their_neighbours_but_not_the_whole_day():
-    intervals, score = _intervals([1.0] * 10 + [0.5] * 20), np.repeat([1, 0.6], 10)
+    intervals = _intervals([1.0] * 10 + [0.5] * 20)
+    score = np.repeat([1, 0.6], 10)
     assert (_rate(intervals, score), _rate(intervals, score, weighted=True)) == (120, 60)
     assert _rate(_intervals([1.0] * 1000 + [0.5] * 2000), np.repeat([1, 0.6], 1000), weighted=True) == 120
 

@@ -60,7 +60,8 @@ def test_rounding_beats_the_published_within_its_spread_and_about_its_area(kind)
 
 
 def test_the_published_highpass_units_give_the_published_response():
-    design, published = designed("highpass"), PUBLISHED_UNITS["highpass"]
+    design = designed("highpass")
+    published = PUBLISHED_UNITS["highpass"]
     assert 126 < design.half_power_hz(published) < 132
     assert 20 * np.log10(abs(design.response(63, published)[0])) == pytest.approx(-17, abs=0.3)
 

@@ -50,7 +50,8 @@ def test_the_flag_covers_all_that_a_fill_touches(settings):
 
 
 def test_a_fill_disturbs_less_than_repeating_the_word_before():
-    bits, starts = Modulator(order=2).run(TONE / 5), 16 * np.arange(401, 11_000, 331)
+    bits = Modulator(order=2).run(TONE / 5)
+    starts = 16 * np.arange(401, 11_000, 331)
     repeated = bits.copy()
     repeated[starts[:, None] + np.arange(16)] = bits[starts[:, None] - np.arange(16, 0, -1)]
     clean = filtered(bits)[0]

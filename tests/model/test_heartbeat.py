@@ -28,7 +28,8 @@ def test_the_events_are_where_it_says(rate):
 
 
 def test_a_murmur_fills_systole():
-    plain, murmuring = synthesize(5), synthesize(5, murmur=0.5)
+    plain = synthesize(5)
+    murmuring = synthesize(5, murmur=0.5)
     systole = plain.s1_s + 0.16
     assert _power_near(murmuring, systole) > 100 * _power_near(plain, systole)
 

@@ -54,7 +54,8 @@ def test_without_its_guard_bits_the_cascade_has_a_limit_cycle():
 @pytest.mark.parametrize("name", ["published", "elliptic"])
 def test_the_worst_input_for_each_section_fits_the_state(name):
     design = BiquadDesign(sections=FILTERS[name])
-    sections, fullest = design.coefficients / 2.0**design.shift, 0
+    sections = design.coefficients / 2.0**design.shift
+    fullest = 0
     for count in range(1, len(sections) + 1):
         impulse = signal.sosfilt(sections[:count], signal.unit_impulse(20_000))
         fullest = max(fullest, np.abs(impulse).sum() * 2 ** (design.width - 1 + design.guard_bits))
@@ -128,7 +129,8 @@ def test_the_microphones_own_noise():
 def test_the_golden_chain_gives_the_same_in_any_pieces(filter_hz):
     system = Lung(filters="corsa", filter_hz=filter_hz, output_hz=9600)
     bits = np.random.default_rng(0).integers(2, size=(180_000, 2))
-    whole, model = LungModel(system).run(bits), LungModel(system)
+    whole = LungModel(system).run(bits)
+    model = LungModel(system)
     cuts = [0, 1, 1, 500, 70_001, 70_300, 180_000]
     pieces = [model.run(bits[start:stop]) for start, stop in itertools.pairwise(cuts)]
     np.testing.assert_array_equal(np.concatenate(pieces), whole)

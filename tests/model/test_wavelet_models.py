@@ -123,7 +123,8 @@ def test_set_thresholds_above_the_signal_stop_pulses_and_beats():
 
 def test_the_result_does_not_depend_on_where_the_input_is_cut():
     samples = np.rint(4000 * synthesize(8, rate=500).ecg)
-    whole, model = QrsDetectorModel().run(samples), QrsDetectorModel()
+    whole = QrsDetectorModel().run(samples)
+    model = QrsDetectorModel()
     parts = [model.run(part) for part in np.split(samples, [0, 1, 50, 51, 700, 2000])]
     assert np.array_equal(np.concatenate([part.pulses for part in parts]), whole.pulses)
     assert np.array_equal(np.hstack([part.events for part in parts]), whole.events)

@@ -57,7 +57,8 @@ def live(browser, tmp_path):
 
         def start(system, *input, report=False, **options):
             board = stack.enter_context(emulate(system, *input, engine="model", **options))
-            scope, stop = stack.enter_context(Scope()), threading.Event()
+            scope = stack.enter_context(Scope())
+            stop = threading.Event()
             page = browser.new_page(viewport={"width": 1000, "height": 600})
             page.set_default_timeout(60_000)
             page.add_init_script(PREPARE)
@@ -95,7 +96,8 @@ def until_shown(page, texts):
 
 def unplug(board, monkeypatch):
     """Pull the cable, and wait until the board has sent something into the void."""
-    lost, usual = threading.Event(), board._port.send
+    lost = threading.Event()
+    usual = board._port.send
     board.unplug()
     monkeypatch.setattr(board._port, "send", lambda data: (usual(data), data and lost.set()))
     assert lost.wait(60)

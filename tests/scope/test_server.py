@@ -66,7 +66,10 @@ def converse(url, *commands, until):
 @contextlib.contextmanager
 def recording(folder, scope):
     """Gives a function that sends bytes and waits until they are saved, and the recording's future."""
-    port, stop, capture, total = VirtualPort(), threading.Event(), folder / "capture.bin", 0
+    port = VirtualPort()
+    stop = threading.Event()
+    capture = folder / "capture.bin"
+    total = 0
 
     def send(data):
         nonlocal total
@@ -196,7 +199,8 @@ def test_an_electrode_that_is_off_is_no_clipping_and_has_no_level():
 
 
 def test_the_ring_keeps_only_the_newest_frames():
-    ring, frames = Ring(5, 1), np.arange(20.0)[:, None]
+    ring = Ring(5, 1)
+    frames = np.arange(20.0)[:, None]
     for start, stop in (0, 3), (3, 7), (7, 20):
         ring.add(frames[start:stop])
         first, kept = ring.since(2)
@@ -206,7 +210,8 @@ def test_the_ring_keeps_only_the_newest_frames():
 def test_the_traces_do_not_depend_on_where_the_blocks_are_cut():
     stream = Stream(system="", signal=None, rate=40_000, names=("chest", "ambient"))
     sound = np.random.default_rng(0).normal(0, 0.1, (20_000, 2))
-    whole, cut = Traces(stream), Traces(stream)
+    whole = Traces(stream)
+    cut = Traces(stream)
     whole.add(sound)
     for block in np.split(sound, [1, 2, 3, 700, 7001]):
         cut.add(block)

@@ -49,7 +49,8 @@ class Scratchpad(wiring.Component):
     def elaborate(self, platform):
         m = Module()
         m.submodules.ram = ram = memory.Memory(shape=40, depth=4, init=[1, 2, 3, 4])
-        whole, halves = ram.write_port(), ram.write_port(granularity=20)
+        whole = ram.write_port()
+        halves = ram.write_port(granularity=20)
         m.d.comb += Cat(whole.en, halves.en, whole.addr).eq(self.command)
         m.d.comb += [halves.addr.eq(~whole.addr), whole.data.eq(self.word), halves.data.eq(~self.word)]
         ports = ram.read_port(domain="comb"), ram.read_port(), ram.read_port(transparent_for=[whole, halves])
@@ -87,9 +88,11 @@ class Arithmetic(wiring.Component):
         return a + b, a - b, a * b, a == b, a != b, a < b, a <= b, a > b, a >= b
 
     def elaborate(self, platform):
-        m, results = Module(), []
+        m = Module()
+        results = []
         for left, right in (1, 3), (32, 31), (33, 7), (64, 64):
-            a, b = self.a[:left], self.b[:right]
+            a = self.a[:left]
+            b = self.b[:right]
             results += self.results(a, b) + self.results(a.as_signed(), b.as_signed())
         bits = Cat(results)
         m.d.sync += self.o.eq(sum(bits[n : n + 64] for n in range(0, len(bits), 64)))

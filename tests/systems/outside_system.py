@@ -24,7 +24,9 @@ CLOCKS_PER_SAMPLE = 64
 
 @dataclass(frozen=True, kw_only=True)
 class Flash(Parameters):
-    name, wire_id, signal = "flash8", 128, "pcg"
+    name = "flash8"
+    wire_id = 128
+    signal = "pcg"
 
     sample_hz: int = 1000
 
@@ -64,18 +66,21 @@ class FlashChain(Chain[Flash]):
         return Recorder(self.parameters, Clocking(self.clock_hz, self.clock_hz))
 
     def steps(self, blocks):
-        model, start = TransportModel(self.parameters.transport(self.clock_hz, self.clock_hz)), 0
+        model = TransportModel(self.parameters.transport(self.clock_hz, self.clock_hz))
+        start = 0
         # The silence at the end pushes the last samples out of the transport.
         for block in itertools.chain(blocks, [np.zeros((256, 1))]):
             codes = convert(block[:, 0], 8)[0].astype(np.int8)
-            cycles, times = CLOCKS_PER_SAMPLE * len(codes), start + CLOCKS_PER_SAMPLE * np.arange(len(codes))
+            cycles = CLOCKS_PER_SAMPLE * len(codes)
+            times = start + CLOCKS_PER_SAMPLE * np.arange(len(codes))
             expected = model.run(cycles, times, codes.tobytes(), tick_cycles=times)
             yield Step(cycles, {"code": codes.repeat(CLOCKS_PER_SAMPLE)}, expected)
             start += cycles
 
 
 class FlashSink(SampleSink):
-    parameters, names = Flash, ("chest",)
+    parameters = Flash
+    names = ("chest",)
 
     def unpack(self, records, indices):
         return Unpacked(records.view(np.int8) / 128)

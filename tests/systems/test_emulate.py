@@ -27,7 +27,8 @@ def address(port):
 
 def test_the_gateware_loops_its_input_exactly_and_no_faster_than_real_time(clock):
     with emulate("pcg", **LOOP, engine="cxxrtl", faults=Faults(dropouts=[(0.8, 0.1)])) as board:
-        blocks, began = [], time.monotonic()
+        blocks = []
+        began = time.monotonic()
         result = record(
             board.port,
             duration=1.5,
@@ -44,7 +45,8 @@ def test_the_gateware_loops_its_input_exactly_and_no_faster_than_real_time(clock
 
 
 def test_a_beats_only_receiver_runs_through_its_silences():
-    parser, packets = PacketParser(), []
+    parser = PacketParser()
+    packets = []
     with emulate("qrs", engine="model") as board, socket.create_connection(address(board.port)) as reader:
         while sum(packet.count for packet in packets) < 3:
             packets += parser.feed(reader.recv(4096))

@@ -109,7 +109,8 @@ def test_decode_takes_bytes_and_arrays(capture):
 
 
 def test_record_hands_over_blocks_as_they_arrive(capture, cable, clock):
-    blocks, most = [], len(capture) * 3 // 4
+    blocks = []
+    most = len(capture) * 3 // 4
 
     def take(block):
         if not blocks:

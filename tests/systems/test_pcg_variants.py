@@ -73,7 +73,9 @@ def test_the_amplifier_clips_at_its_measured_levels():
 
 
 def test_the_front_end_does_not_depend_on_the_blocks():
-    wave, pieces, whole = CODES / 10 / UNIT_MV, FrontEnd("bessel", 2000), FrontEnd("bessel", 2000)
+    wave = CODES / 10 / UNIT_MV
+    pieces = FrontEnd("bessel", 2000)
+    whole = FrontEnd("bessel", 2000)
     got = np.vstack([pieces.run(block) for block in np.split(wave, [1, 4, 16, 17, 500])])
     assert np.array_equal(got, whole.run(wave)) and pieces.clipped == whole.clipped > 0
 

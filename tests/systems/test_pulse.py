@@ -99,21 +99,27 @@ class Receiver:
 
     def __init__(self, folder):
         format = Pulse().stream_format()
-        self.hz, self.decoder = format.tick_hz, CaptureDecoder(folder)
+        self.hz = format.tick_hz
+        self.decoder = CaptureDecoder(folder)
         self._model = TransportModel(TransportSettings(format=format, clock_hz=self.hz, baud=self.hz))
-        self.now_s, self.sensor_began_s, self.count, self._clocks = 0.0, 0.0, 0, 0
+        self.now_s = 0.0
+        self.sensor_began_s = 0.0
+        self.count = 0
+        self._clocks = 0
 
     def wait(self, until_s, record=b""):
         clocks = round((until_s - self.now_s) * self.hz)
         self.decoder.feed(
             self._model.run(clocks, [self._clocks + clocks - 2000] if record else [], record).data
         )
-        self.now_s, self._clocks = until_s, self._clocks + clocks
+        self.now_s = until_s
+        self._clocks = self._clocks + clocks
         return self.decoder.live()
 
     def send(self, time_s, interval=0, second=True, lost=False):
         events = Events(*(np.array([value]) for value in (round(500 * time_s), interval, second, 0)))
-        record, self.count = event_words(events, self.count)[0, ::-1].astype("<u2").tobytes(), self.count + 1
+        record = event_words(events, self.count)[0, ::-1].astype("<u2").tobytes()
+        self.count = self.count + 1
         return self.wait(self.sensor_began_s + time_s + 0.85, b"" if lost else record)
 
     def beat(self, first_s, count, lost=()):
@@ -139,7 +145,8 @@ def test_the_live_line_tells_a_heart_from_no_heart_and_from_a_dead_sensor(tmp_pa
 def test_each_loss_has_its_cause(tmp_path):
     receiver = Receiver(tmp_path)
     receiver.beat(0.5, 8, lost={("S2", 1), ("S1", 5)})
-    receiver.sensor_began_s, receiver.count = 9.0, 0
+    receiver.sensor_began_s = 9.0
+    receiver.count = 0
     receiver.beat(0.5, 3)
     recording = receiver.decoder.finish()
     assert [gap.cause for gap in recording.gaps] == ["link: S2", "link", "sensor restart"]
@@ -149,7 +156,8 @@ def test_each_loss_has_its_cause(tmp_path):
 
 def test_a_recording_that_begins_after_the_sensor_has_no_gap(tmp_path):
     receiver = Receiver(tmp_path)
-    receiver.sensor_began_s, receiver.count = -40.5, 5
+    receiver.sensor_began_s = -40.5
+    receiver.count = 5
     receiver.beat(40.2, 4)
     assert receiver.decoder.finish().gaps == []
     assert (tmp_path / "events.csv").read_text().splitlines()[-1].startswith("2.")

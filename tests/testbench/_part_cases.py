@@ -71,7 +71,11 @@ async def a_microphone_is_silent_until_it_wakes(dut):
 
 
 async def module(dut, wait=10_000_000, **pins):
-    dut.cs_n.value, dut.clk.value, dut.din.value, dut.reset.value, dut.line.value = 1, 0, 0, 0, 0
+    dut.cs_n.value = 1
+    dut.clk.value = 0
+    dut.din.value = 0
+    dut.reset.value = 0
+    dut.line.value = 0
     chip = Rfm69(
         nss=dut.cs_n, sck=dut.clk, mosi=dut.din, miso=dut.dout, reset=dut.reset, strict=False, **pins
     )
@@ -82,11 +86,13 @@ async def module(dut, wait=10_000_000, **pins):
 async def spi(dut, *words, half=200, bits=16):
     """Gives the last word's answer."""
     for word in words:
-        dut.cs_n.value, answer = 0, 0
+        dut.cs_n.value = 0
+        answer = 0
         for bit in f"{word:016b}"[:bits]:
             dut.din.value = bit
             await ns(half)
-            dut.clk.value, answer = 1, answer << 1 | int(dut.dout.value)
+            answer = answer << 1 | int(dut.dout.value)
+            dut.clk.value = 1
             await ns(half)
             dut.clk.value = 0
         await ns(200)
@@ -158,7 +164,8 @@ async def a_tx2_refuses_the_pulses_of_a_21_count_frame(dut, duration):
 @cocotb.test()
 @cocotb.parametrize(half=[600, 500])
 async def an_mcp3202_reads_an_ad8232(dut, half):
-    dut.cs_n.value, dut.clk.value = 1, 0
+    dut.cs_n.value = 1
+    dut.clk.value = 0
     amplifier = Ad8232(lo_plus=dut.take, lo_minus=dut.shift, ecg_mv=lambda time_s: 0.75, strict=False)
     chip = Mcp3202(cs_n=dut.cs_n, clk=dut.clk, din=dut.din, dout=dut.line, ch0=amplifier.output, strict=False)
     dut.dout.value = 0

@@ -25,7 +25,9 @@ def symbols(chip):
 
 
 async def converter(dut, kind=Ltc1288, **options):
-    dut.cs_n.value, dut.clk.value, dut.din.value = 1, 0, 0
+    dut.cs_n.value = 1
+    dut.clk.value = 0
+    dut.din.value = 0
     din = {"din": dut.din} if kind is Ltc1288 else {}
     chip = kind(cs_n=dut.cs_n, clk=dut.clk, dout=dut.dout, **din, **options)
     await ns(5_000)
@@ -85,11 +87,13 @@ async def the_input_is_held_as_the_msbf_clock_falls(dut):
 async def d_out_is_late(dut):
     await converter(dut, ch0=0x800)
     cocotb.start_soon(transfer(dut))
-    seen, elapsed = "", 0
+    seen = ""
+    elapsed = 0
     # Around the end of ten (null bit), of tdDO (B11) and of tdis.
     for time in (47_999, 48_499, 48_502, 61_499, 61_502, 216_659, 216_662):
         await ns(time - elapsed)
-        seen, elapsed = seen + str(dut.dout.value), time
+        seen = seen + str(dut.dout.value)
+        elapsed = time
     assert seen == ("1100101" if TWO_STATE else "ZX0X1XZ")
 
 
@@ -143,7 +147,8 @@ async def undefined_inputs_are_violations(dut):
     adc = await converter(dut, strict=False)
     await transfer(dut, "11Z1")
     assert symbols(adc) == {"DIN"}
-    dut.cs_n.value, dut.clk.value = 0, "X"
+    dut.cs_n.value = 0
+    dut.clk.value = "X"
     await ns(10)
     dut.cs_n.value = "X"
     await ns(10)
@@ -188,7 +193,8 @@ async def feed(dut, word):
 
 @cocotb.test()
 async def the_encoder_sends_both_syncs_back_to_back(dut):
-    chip, seen = await encoder(dut), []
+    chip = await encoder(dut)
+    seen = []
 
     async def watch():
         while True:
@@ -251,7 +257,8 @@ async def the_encoder_checks_its_clock_and_reset(dut):
 
 
 async def decoder(dut, period=84, **options):
-    dut.line.value, dut.reset.value = 1, 0
+    dut.line.value = 1
+    dut.reset.value = 0
     Clock(dut.clk, period, "ns", impl="gpi").start(start_high=False)
     pins = {"shift_clk": dut.shift, "take_data": dut.take, "serial_data_out": dut.dout}
     pins |= {"command_sync": dut.select, "valid_word": dut.enable, "decoder_reset": dut.reset}
@@ -268,7 +275,8 @@ async def send(dut, levels, duration=500):
 
 @cocotb.test()
 async def the_decoder_shifts_words_out_and_flags_errors(dut):
-    chip, shifted = await decoder(dut), []
+    chip = await decoder(dut)
+    shifted = []
 
     async def watch():
         while True:

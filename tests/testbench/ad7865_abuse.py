@@ -27,7 +27,9 @@ SCRIPTS = {
 @cocotb.parametrize(name=list(SCRIPTS))
 async def each_rule_is_checked(dut, name):
     script, rule = SCRIPTS[name]
-    dut.convst.value, dut.rd_n.value, dut.cs_n.value = 1, 1, 3
+    dut.convst.value = 1
+    dut.rd_n.value = 1
+    dut.cs_n.value = 3
     await Timer(10, "ns")
     pins = {pin: getattr(dut, pin) for pin in ("convst", "rd_n", "cs_n", "busy", "db")}
     bus = Ad7865Bus(**pins, samples=[], strict=False)
