@@ -103,7 +103,7 @@ def build_figures(design: str, board: str, **settings: object) -> str:
 
 def yosys(script: str, folder: Path) -> None:
     """Run the Yosys of the `fpga` extra in `folder`. It sees only files in there."""
-    from heartwire.boards._toolchain import run_tool
+    from heartwire.boards.toolchain import run_tool
 
     if (done := run_tool("yosys", ["-q", "-p", script], folder)).returncode:
         raise RuntimeError(f"Yosys failed: {done.stdout}{done.stderr}")
@@ -119,7 +119,7 @@ class Size:
 
 def place_alone(component: Any, *, device: str = "up5k", package: str = "sg48", dsp: bool = False) -> Size:
     """Export a component, synthesise it with `synth_ice40` and place it with nothing else on the chip."""
-    from heartwire.boards._toolchain import USE_LARGE_RAMS, fastest_mhz, run_tool
+    from heartwire.boards.toolchain import USE_LARGE_RAMS, fastest_mhz, run_tool
     from heartwire.hdl.export import to_verilog
 
     large = f"{USE_LARGE_RAMS}; synth_ice40 -dsp" if dsp else "synth_ice40"

@@ -2,7 +2,7 @@
 
 import zlib
 
-from heartwire.model.packet import COUNTERS, CRC_BYTES, StreamFormat
+from heartwire.model.transport.packet import COUNTERS, CRC_BYTES, StreamFormat
 
 
 def packet(format: StreamFormat, records: bytes, *, time: int, sequence: int, flagged: int = 0) -> bytes:

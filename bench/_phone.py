@@ -5,7 +5,7 @@ from pathlib import Path
 import av
 import numpy as np
 
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 
 _RATE = 44_100
 

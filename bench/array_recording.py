@@ -14,9 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from heartwire.model.converter import convert
-from heartwire.model.heartbeat import synthesize
 from heartwire.model.systems.array import Array
+from heartwire.model.world.converter import convert
+from heartwire.model.world.heartbeat import synthesize
 from heartwire.support.progress import progress
 
 from ._common import publish, table

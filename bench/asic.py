@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from heartwire.hdl.export import export_core
-from heartwire.model.pcg_sensor import PcgSensorModel
+from heartwire.model.converters.pcg_sensor import PcgSensorModel
 
 from ._common import publish, table
 from .gates import LIBRARY, MODELS, map_to_cells

@@ -12,8 +12,9 @@ from unittest import mock
 import numpy as np
 import wfdb
 
-from heartwire.host.analysis import Analysis, _ventricular, analyze, analyze_events
-from heartwire.host.analysis._episodes import PAUSE_S
+from heartwire.host.analysis import Analysis, analyze, analyze_events
+from heartwire.host.analysis.ecg import ventricular
+from heartwire.host.analysis.rhythm.episodes import PAUSE_S
 from heartwire.host.files import WavWriter
 from heartwire.support.progress import progress
 
@@ -75,7 +76,7 @@ def accuracy() -> None:
     with progress(len(examples), "Leaving each subject out", unit="records") as bar:
         for record in examples:
             trees = fit(part for other, part in examples.items() if other != record)
-            with mock.patch.object(_ventricular, "load_trees", return_value=trees):
+            with mock.patch.object(ventricular, "load_trees", return_value=trees):
                 first, second = (analyze(read_lead(record, lead), signal="ecg") for lead in (0, 1))
             score("MIT-BIH, first lead", record, first)
             score("MIT-BIH, second lead", record, second)

@@ -6,11 +6,11 @@ import sys
 import tempfile
 from pathlib import Path
 
-from heartwire.boards._board import board_names, find_board
-from heartwire.boards._build import build
-from heartwire.boards._plan import DoesNotFit, make_plan
+from heartwire.boards.board import board_names, find_board
+from heartwire.boards.plan import DoesNotFit, make_plan
+from heartwire.boards.synthesis import build
 from heartwire.hdl.systems import DESIGNS, find_design
-from heartwire.model.errors import ParameterError
+from heartwire.support.errors import ParameterError
 
 from ._common import publish_rows
 

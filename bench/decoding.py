@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from heartwire.model.selftest import selftest_codes
 from heartwire.model.systems.pcg import TAGS, Pcg
+from heartwire.model.systems.selftest import selftest_codes
 from heartwire.support.progress import progress
 
 from ._common import publish, run_measured, table

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import optimize
 from scipy import signal as filters
 
-from heartwire.host.analysis import Analysis, _content, analyze
+from heartwire.host.analysis import Analysis, analyze
+from heartwire.host.analysis import content as _content
 from heartwire.host.files import ArraySource, open_signal, resampled
 
 from ._common import data_folder, publish, table
@@ -119,7 +120,7 @@ def _choices(data: Path) -> None:
     found = {name: list(_stripped(data, files, channel)) for name, (_, files, channel) in SOURCES.items()}
     examples = {name: _examples(sources, SOURCES[name][0]) for name, sources in found.items() if sources}
     if (weights := _fit(np.vstack(list(examples.values())))) != _content.WEIGHTS:
-        print(f"all the sources give host/analysis/_content.py other WEIGHTS: {weights}\n")
+        print(f"all the sources give host/analysis/content.py other WEIGHTS: {weights}\n")
     rows = []
     for name in examples:
         others = np.vstack([part for other, part in examples.items() if other != name])

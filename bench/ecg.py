@@ -12,9 +12,9 @@ from scipy.special import erfc, erfcinv
 
 from heartwire.host.bitstream import Fidelity, butterworth_receiver
 from heartwire.host.report import AMBER, BLUE, COLORS, GREEN, GREY, RED, new_figure
-from heartwire.model.ecg_filters import EcgFiltersModel, split_records
-from heartwire.model.modulator import Modulator
+from heartwire.model.filters.ecg_filters import EcgFiltersModel, split_records
 from heartwire.model.systems.ecg import Ecg
+from heartwire.model.world.modulator import Modulator
 
 from ._common import build_figures, data_folder, publish, run_measured, run_parts, save_plot, table
 

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import signal
 
 from heartwire.host.analysis import Analysis, analyze, analyze_events
-from heartwire.host.analysis._network import RATE, S1, S2
-from heartwire.host.analysis._variability import BANDS
+from heartwire.host.analysis.rhythm.variability import BANDS
+from heartwire.host.analysis.sounds.network import RATE, S1, S2
 from heartwire.host.files import ArraySource, WavWriter, open_signal
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 
 from ._common import data_folder, publish, run_parts, table
 from ._heart_model import sounds

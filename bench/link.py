@@ -9,8 +9,8 @@ from scipy.stats import binom
 
 from heartwire.hdl.link.manchester_decoder import ManchesterDecoder
 from heartwire.host.report import BLUE, GREEN, GREY, INK, RED, new_figure
-from heartwire.model.line_receiver import ManchesterDecoderModel, Words
-from heartwire.model.radio import Faults
+from heartwire.model.link.line_receiver import ManchesterDecoderModel, Words
+from heartwire.model.world.radio import Faults
 from heartwire.sim.engine import Engine, open_engine
 from heartwire.support.progress import progress
 from heartwire.testbench._bus import DEVIATION, bus

@@ -15,8 +15,8 @@ from heartwire.host.files import ArraySource
 from heartwire.host.localisation import Calibration, Search, calibrate, locate
 from heartwire.host.report import BLUE, RED, new_figure
 from heartwire.host.report.maps import map_figure
-from heartwire.model.acoustics import GRID_MM, steering
-from heartwire.model.scene import EXAMPLE, Emitter, Scene
+from heartwire.model.world.acoustics import GRID_MM, steering
+from heartwire.model.world.scene import EXAMPLE, Emitter, Scene
 from heartwire.support.progress import progress
 
 from ._common import publish, run_measured, run_parts, save_plot, table

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 from heartwire.support.progress import progress
 
 from ._common import publish, run_measured, table

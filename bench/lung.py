@@ -5,15 +5,15 @@ from scipy import signal
 
 from heartwire.hdl.filters.biquad_cascade import BiquadCascade
 from heartwire.host.report import COLORS, GREEN, new_figure
-from heartwire.model.capacitors import PUBLISHED, PUBLISHED_UNITS, design_capacitors
-from heartwire.model.corsa import BAND_HZ, CRACKLES, corners_hz
-from heartwire.model.filter_design import FILTER_SETS, decibels, filter_set
-from heartwire.model.microphone import CLEAN_LEVEL, OFFSET
+from heartwire.model.design.capacitors import PUBLISHED, PUBLISHED_UNITS, design_capacitors
+from heartwire.model.design.corsa import BAND_HZ, CRACKLES, corners_hz
+from heartwire.model.design.sections import FILTER_SETS, decibels, filter_set
 from heartwire.model.systems.lung import FILTER_RATES, Lung
+from heartwire.model.world.microphone import CLEAN_LEVEL, OFFSET
 from heartwire.sim.engine import open_engine
 from heartwire.systems import Rig
-from heartwire.systems._lung.chain import LungChain, noiseless
-from heartwire.systems._lung.measures import crackle_changes, measure_response
+from heartwire.systems.lung.chain import LungChain, noiseless
+from heartwire.systems.lung.measures import crackle_changes, measure_response
 
 from ._common import build_figures, publish, run_parts, save_plot, table
 

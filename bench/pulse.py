@@ -13,18 +13,18 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from heartwire.host.analysis._network import S1, S2
+from heartwire.host.analysis.sounds.network import S1, S2
 from heartwire.host.files import open_signal
 from heartwire.host.report import AMBER, BLUE, GREEN, RED, new_figure
-from heartwire.model.beat_combiner import TIME_BITS
-from heartwire.model.beat_tracker import HEARING, TICK_HZ
-from heartwire.model.converter import convert
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.pulse_detector import PulseDetectorModel, samples_heard
+from heartwire.model.detector.beat_combiner import TIME_BITS
+from heartwire.model.detector.beat_tracker import HEARING, TICK_HZ
+from heartwire.model.detector.pulse_detector import PulseDetectorModel, samples_heard
 from heartwire.model.systems.pulse import Pulse
+from heartwire.model.world.converter import convert
+from heartwire.model.world.heartbeat import synthesize
 from heartwire.support.progress import progress, show_progress
 from heartwire.systems import simulate
-from heartwire.systems._pulse.report import stages_figure
+from heartwire.systems.pulse.report import stages_figure
 
 from . import denoising
 from ._common import data_folder, publish, run_parts, save_plot, table

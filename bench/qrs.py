@@ -17,15 +17,16 @@ import numpy as np
 import wfdb
 import wfdb.processing
 
-from heartwire.host.analysis import Analysis, _ecg_network, analyze, analyze_events
-from heartwire.host.analysis._ecg_shape import RATE
+from heartwire.host.analysis import Analysis, analyze, analyze_events
+from heartwire.host.analysis.ecg import network
+from heartwire.host.analysis.ecg.template import RATE
 from heartwire.host.files import ArraySource, resampled
 from heartwire.host.report import BLUE, GREY, RED, new_figure
 from heartwire.host.systems.qrs import with_doubts
-from heartwire.model.converter import convert
-from heartwire.model.qrs_detector import QrsDetectorModel
-from heartwire.model.wavelet_bank import CENTRES_HZ, DELAY, SAMPLE_RATE, WaveletBankModel
-from heartwire.model.wavelet_fit import CLOCKS_PER_PERIOD, centre_hz, correlation, fit_gaus1, gaus1
+from heartwire.model.design.wavelet_fit import CLOCKS_PER_PERIOD, centre_hz, correlation, fit_gaus1, gaus1
+from heartwire.model.detector.qrs_detector import QrsDetectorModel
+from heartwire.model.detector.wavelet_bank import CENTRES_HZ, DELAY, SAMPLE_RATE, WaveletBankModel
+from heartwire.model.world.converter import convert
 from heartwire.support.cache import cached_file
 from heartwire.support.progress import progress
 
@@ -68,7 +69,7 @@ def _gateware_analysis(lead: np.ndarray, rate: float) -> Analysis:
 
 
 def _host_analysis(lead: np.ndarray, rate: float, fold: str = folds.SHIPPED) -> Analysis:
-    with mock.patch.object(_ecg_network, "WEIGHTS", _weights_of(fold)):
+    with mock.patch.object(network, "WEIGHTS", _weights_of(fold)):
         return analyze(ArraySource(lead, rate), signal="ecg")
 
 

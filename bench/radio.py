@@ -8,10 +8,10 @@ from scipy.stats import binom, norm
 
 from heartwire.hdl.link.line_receiver import LineReceiver
 from heartwire.host.report import BLUE, GREEN, GREY, INK, PURPLE, RED, new_figure
-from heartwire.model.line_receiver import LineReceiverModel, Words
-from heartwire.model.manchester import half_bits
-from heartwire.model.radio import Faults, Radio
+from heartwire.model.link.line_receiver import LineReceiverModel, Words
+from heartwire.model.link.manchester import half_bits
 from heartwire.model.systems.pcg import Pcg
+from heartwire.model.world.radio import Faults, Radio
 from heartwire.sim.engine import open_engine
 from heartwire.support.progress import progress, show_progress
 from heartwire.systems import simulate

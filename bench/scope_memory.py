@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from heartwire.model.radio import Faults
+from heartwire.model.world.radio import Faults
 from heartwire.support.progress import progress, show_progress
 from heartwire.systems import emulate
 

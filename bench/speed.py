@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 
 from ._common import DOCS, Cost, publish, run_measured, table
 

@@ -2,9 +2,9 @@
 
 import sys
 
-from heartwire.boards._board import find_board
-from heartwire.boards._picture import wiring_picture
-from heartwire.boards._plan import make_plan
+from heartwire.boards.board import find_board
+from heartwire.boards.picture import wiring_picture
+from heartwire.boards.plan import make_plan
 from heartwire.hdl.systems import find_design
 
 from ._common import DOCS

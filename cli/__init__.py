@@ -1,5 +1,5 @@
 """The `heartwire` command. Only `main` is public."""
 
-from ._main import main
+from .entry import main
 
 __all__ = ["main"]

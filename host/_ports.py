@@ -12,7 +12,7 @@ from typing import NamedTuple
 import serial
 from serial.tools import list_ports
 
-from ..model.packet import BAUD_RATES
+from ..model.transport.packet import BAUD_RATES
 from ..support.errors import InputError
 from ..support.parameters import listed
 from ._socket_port import SCHEME, open_socket

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..model.packet import StreamFormat
+from ..model.transport.packet import StreamFormat
 from .packets import Packet
 
 LINK = "link"

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.capacitors import JUDGED_DB, PUBLISHED, CapacitorDesign, HighQBiquad, design_capacitors
-from ..model.filter_design import decibels
+from ..model.design.capacitors import JUDGED_DB, PUBLISHED, CapacitorDesign, HighQBiquad, design_capacitors
+from ..model.design.sections import decibels
 from ..support.outputs import REPORT, staged_folder, write_summary
 from .report import BLUE, GREY, Report, new_figure
 

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..model.packet import StreamFormat
 from ..model.systems.parameters import Parameters
+from ..model.transport.packet import StreamFormat
 from ..support.errors import InputError
 from ..support.parameters import check_real
 from .files import Gap

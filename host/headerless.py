@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.ad7865 import BITS
+from ..model.converters.ad7865_controller import BITS
 from ..model.systems.array import CHANNELS, Array
 from ..support.errors import InputError
 from ..support.progress import progress, warn

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.packet import StreamFormat
 from ..model.systems.forerunner import Forerunner
 from ..model.systems.pcg import OVERSAMPLING, TAGS, Pcg
-from ..model.transport import TransportModel, TransportSettings
+from ..model.transport.packet import StreamFormat
+from ..model.transport.transport import TransportModel, TransportSettings
 from .logic import LineWords
 
 

@@ -3,7 +3,7 @@
 import zlib
 from typing import NamedTuple
 
-from ..model.packet import (
+from ..model.transport.packet import (
     CONSTANTS,
     COUNTERS,
     CRC_BYTES,

@@ -15,18 +15,27 @@ from .docstrings import sections
 
 #: Each package, in the order of the reference, with its heading.
 PACKAGES = {
+    "heartwire": "The main functions",
     "systems": "Simulating, recording and decoding",
     "host": "Files, analysis and reports",
     "boards": "Building for a board",
     "hdl": "Gateware",
     "sim": "Simulators and testbenches",
     "testbench": "Models of chips, for cocotb",
-    "model": "Golden models, parameters and errors",
-    "support": "Parameter checks and progress",
+    "model": "Golden models and parameters",
+    "support": "Errors, parameter checks and progress",
     "cli": "The command line",
 }
 #: The methods that Amaranth or the exporter calls, which need no description of their own.
 _HOOKS = ("elaborate", "resolved")
+
+
+def _modules(package: str) -> list[str]:
+    if package == "heartwire":
+        return [package]
+    top = importlib.import_module(f"heartwire.{package}")
+    below = pkgutil.walk_packages(top.__path__, f"{top.__name__}.")
+    return [top.__name__, *sorted(info.name for info in below if "._" not in info.name)]
 
 
 @functools.cache
@@ -34,9 +43,7 @@ def public() -> dict[str, dict[str, Any]]:
     """Every public module's names, each with its value."""
     found = {}
     for package in PACKAGES:
-        top = importlib.import_module(f"heartwire.{package}")
-        below = pkgutil.walk_packages(top.__path__, f"{top.__name__}.")
-        for name in top.__name__, *sorted(info.name for info in below if "._" not in info.name):
+        for name in _modules(package):
             # The cocotb test modules can be imported only inside a simulator, and export nothing.
             spec = importlib.util.find_spec(name)
             if spec and spec.origin and "__all__" in Path(spec.origin).read_text(encoding="utf-8"):
@@ -52,11 +59,7 @@ def hidden_members(kind: type) -> tuple[str, ...]:
 
 def _by_package() -> Iterator[tuple[str, str, dict[str, dict[str, Any]]]]:
     for package, heading in PACKAGES.items():
-        yield (
-            package,
-            heading,
-            {name: names for name, names in public().items() if name.split(".")[1] == package},
-        )
+        yield package, heading, {name: public()[name] for name in _modules(package) if name in public()}
 
 
 def _summary(module: str, name: str, value: Any) -> str:
@@ -75,7 +78,7 @@ def index() -> str:
     parts = []
     for _, heading, modules in _by_package():
         rows = [
-            [f"`{module.removeprefix('heartwire.')}.{name}`", _summary(module, name, value)]
+            [f"`{module}.{name}`".replace("heartwire.", "", 1), _summary(module, name, value)]
             for module, names in modules.items()
             for name, value in names.items()
         ]

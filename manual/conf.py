@@ -1,9 +1,9 @@
 """Sphinx's settings."""
 
-import importlib.metadata
+import heartwire
 
 project = html_title = "Heartwire"
-release = importlib.metadata.version("heartwire")
+release = heartwire.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton", "manual.autodoc"]
 
 myst_heading_anchors = 3

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from ..model.transport import SerialBytes
+from ..model.transport.transport import SerialBytes
 
 
 class UartReader:

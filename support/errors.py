@@ -1,5 +1,7 @@
 """The errors that Heartwire raises on purpose. The command line prints each as one line."""
 
+__all__ = ["HeartwireError", "InputError", "ParameterError", "ToolError"]
+
 
 class HeartwireError(Exception):
     """A failure whose message names the cause and, where there is one, the cure."""

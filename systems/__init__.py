@@ -2,17 +2,17 @@
 
 from ..host.scope import Scope
 from ..host.systems.sink import Block
-from ._chain import Chain, Step
-from ._decode import decode
-from ._demo import demo
-from ._emulate import Emulator, emulate
-from ._loop import play
-from ._record import Status, record
-from ._result import Draft, Result
-from ._rig import Rig
-from ._simulate import simulate
-from ._system import System
-from ._table import SYSTEMS, find_system, register
+from .chain import Chain, Step
+from .decoding import decode
+from .demonstration import demo
+from .emulation import Emulator, emulate
+from .loop import play
+from .recording import Status, record
+from .result import Draft, Result
+from .rig import Rig
+from .simulation import simulate
+from .system import System
+from .table import SYSTEMS, find_system, register
 
 __all__ = [
     "SYSTEMS",

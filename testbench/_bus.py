@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.line_receiver import Words
-from ..model.manchester import BITS_PER_WORD, half_bits
+from ..model.link.line_receiver import Words
+from ..model.link.manchester import BITS_PER_WORD, half_bits
 
 #: The standard has a receiver accept a zero crossing that is 150 ns out at 1 Mbit/s, in bit times.
 DEVIATION = 0.15

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.pdm import PdmSettings
+from ..model.converters.pdm_interface import PdmSettings
 from ._support import clocks
 from .chips.pdm_microphones import drive_microphones
 

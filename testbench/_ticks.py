@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..model.ticks import tick_cycles
+from ..model.link.ticks import tick_cycles
 
 
 def clocks_per_tick(clock_hz: float, bit_rate: float) -> Fraction:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from ..model.line_receiver import Words
-from ..model.manchester import half_bits
-from ..model.radio import Faults, Radio
+from ..model.link.line_receiver import Words
+from ..model.link.manchester import half_bits
+from ..model.world.radio import Faults, Radio
 
 _LEVELS_PER_BIT = 64  # the resolution of a gap
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.line_receiver import Words
+from ..model.link.line_receiver import Words
 from ._handshakes import expect_strobes
 from .manchester import ManchesterSource, Word
 

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.ad7865 import INPUTS, Ad7865Settings, controller_pins
+from ..model.converters.ad7865_controller import INPUTS, Ad7865Settings, controller_pins
 from ._handshakes import expect_strobes
 from ._support import check_every_cycle, parameters, start
 from .chips.ad7865 import Ad7865Bus

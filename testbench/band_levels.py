@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.band_levels import FRAME, HOP, BandLevelsModel
+from ..model.detector.band_levels import FRAME, HOP, BandLevelsModel
 from ._handshakes import expect, send
 from ._samples import noise
 from ._support import reset, start

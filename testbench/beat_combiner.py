@@ -5,8 +5,8 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.heartbeat import synthesize
-from ..model.qrs_detector import QrsDetectorModel
+from ..model.detector.qrs_detector import QrsDetectorModel
+from ..model.world.heartbeat import synthesize
 from ._handshakes import expect, send
 from ._support import reset, start
 

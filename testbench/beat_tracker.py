@@ -5,8 +5,8 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.beat_tracker import HEARING, NO_HEART, BeatTrackerModel
-from ..model.heart_network import HEART, OFFSET, S1, S2
+from ..model.detector.beat_tracker import HEARING, NO_HEART, BeatTrackerModel
+from ..model.detector.heart_network import HEART, OFFSET, S1, S2
 from ._handshakes import expect, send
 from ._support import check_pin, parameters, reset, start
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import cocotb
 
-from ..model.biquad_cascade import BiquadModel
-from ..model.biquad_design import BiquadDesign
+from ..model.design.biquad import BiquadDesign
+from ..model.filters.biquad_cascade import BiquadModel
 from ._samples import TRAFFIC, exchange, noise
 from ._support import parameters, start
 

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.cic import CicDesign, CicModel
+from ..model.filters.cic import CicDesign, CicModel
 from ._strobes import strobed
 from ._support import check_every_cycle, parameters, reset, start
 

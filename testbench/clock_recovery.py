@@ -5,8 +5,8 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.clock_recovery import ClockRecoveryModel
-from ..model.radio import Faults, Radio
+from ..model.link.clock_recovery import ClockRecoveryModel
+from ..model.world.radio import Faults, Radio
 from ._strobes import strobed
 from ._support import check_every_cycle, start
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import cocotb
 
-from ..model.dc_blocker import SETTLING, DcBlockerModel, DcBlockerSettings
+from ..model.filters.dc_blocker import SETTLING, DcBlockerModel, DcBlockerSettings
 from ._samples import exchange, noise
 from ._support import parameters, start
 

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.dc_notch import DcNotchDesign, DcNotchModel
+from ..model.filters.dc_notch import DcNotchDesign, DcNotchModel
 from ._strobes import check_with_stalls, strobed
 from ._support import check_every_cycle, parameters, start
 

@@ -5,10 +5,10 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.ecg_receiver import EcgReceiverModel
-from ..model.manchester import half_bits
+from ..model.link.manchester import half_bits
 from ..model.systems.ecg import OVERSAMPLING, Ecg
-from ..model.transport import TransportSettings, uart_levels
+from ..model.systems.ecg_receiver import EcgReceiverModel
+from ..model.transport.transport import TransportSettings, uart_levels
 from ._support import check_every_cycle, parameters, start
 from ._ticks import clocks_per_tick, on_every_clock
 

@@ -6,8 +6,8 @@ import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge
 
-from ..model.ecg_sensor import EcgSensorModel
-from ..model.modulator import Modulator
+from ..model.converters.ecg_sensor import EcgSensorModel
+from ..model.world.modulator import Modulator
 from ._support import check_every_cycle, check_pin, next_edge, parameters, start
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.beat_combiner import Events
-from ..model.event_sender import event_words, sender_pins
+from ..model.detector.beat_combiner import Events
+from ..model.detector.event_sender import event_words, sender_pins
 from ._support import check_every_cycle, parameters, start
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.fir import Filtered, FirModel, clocks_per_output
-from ..model.fir_design import FirDesign
+from ..model.design.fir import FirDesign
+from ..model.filters.fir import Filtered, FirModel, clocks_per_output
 from ._strobes import check_with_stalls, strobed
 from ._support import check_every_cycle, parameters, start
 

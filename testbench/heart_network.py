@@ -4,7 +4,7 @@ from typing import Any
 
 import cocotb
 
-from ..model.heart_network import LAYERS, HeartNetworkModel
+from ..model.detector.heart_network import LAYERS, HeartNetworkModel
 from ._handshakes import expect, send
 from ._samples import noise
 from ._support import clocks, reset, start

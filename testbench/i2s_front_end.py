@@ -5,9 +5,9 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.i2s import WORD_BITS
-from ..model.i2s_filters import CLEARING, I2sFilters
-from ..model.i2s_front_end import CHANNELS, Health, I2sFrontEndModel
+from ..model.converters.i2s_front_end import CHANNELS, Health, I2sFrontEndModel
+from ..model.converters.i2s_interface import WORD_BITS
+from ..model.design.i2s_filters import CLEARING, I2sFilters
 from ._handshakes import expect_strobes
 from ._support import clocks, parameters, start
 from .chips.i2s_microphones import Inmp441

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.i2s import WORD_BITS, I2sSettings, i2s_levels
+from ..model.converters.i2s_interface import WORD_BITS, I2sSettings, i2s_levels
 from ._handshakes import expect_strobes
 from ._samples import noise
 from ._support import check_every_cycle, clocks, parameters, start

@@ -5,9 +5,9 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.line_receiver import LineReceiverModel, Words
-from ..model.radio import Faults
-from ..model.ticks import tick_cycles
+from ..model.link.line_receiver import LineReceiverModel, Words
+from ..model.link.ticks import tick_cycles
+from ..model.world.radio import Faults
 from ._support import check_every_cycle, parameters, start
 from ._ticks import clocks_per_tick
 from ._traffic import traffic

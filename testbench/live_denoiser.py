@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.live_denoiser import HOP, LiveDenoiserModel
+from ..model.filters.live_denoiser import HOP, LiveDenoiserModel
 from ._handshakes import expect, send
 from ._samples import noise
 from ._support import parameters, reset, start

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.dc_blocker import SETTLING
+from ..model.filters.dc_blocker import SETTLING
 from ..model.systems.lung import CHANNELS, Lung, LungModel
 from ._handshakes import expect_strobes
 from ._microphones import play_after_start_up

@@ -8,7 +8,7 @@ from cocotb.queue import Queue
 from cocotb.simtime import convert, get_sim_time
 from cocotb.triggers import Event, Timer
 
-from ..model.manchester import half_bits
+from ..model.link.manchester import half_bits
 from ..support.parameters import check_choice, check_int, check_real
 
 __all__ = ["ManchesterMonitor", "ManchesterSource", "Word"]

@@ -5,9 +5,9 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.line_receiver import ManchesterDecoderModel
-from ..model.manchester import half_bits
-from ..model.radio import Faults
+from ..model.link.line_receiver import ManchesterDecoderModel
+from ..model.link.manchester import half_bits
+from ..model.world.radio import Faults
 from ._bus import DEVIATION, bus
 from ._support import check_every_cycle, parameters, reset, start, usual_clock_hz
 from ._traffic import traffic

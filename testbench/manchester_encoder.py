@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.manchester import BITS_PER_WORD, encoder_pins
+from ..model.link.manchester import BITS_PER_WORD, encoder_pins
 from ._support import check_every_cycle, parameters, reset, start, usual_clock_hz
 from .manchester import ManchesterMonitor, Word
 

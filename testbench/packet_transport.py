@@ -5,8 +5,8 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.packet import StreamFormat
-from ..model.transport import TransportModel, TransportSettings, uart_levels
+from ..model.transport.packet import StreamFormat
+from ..model.transport.transport import TransportModel, TransportSettings, uart_levels
 from ._support import check_every_cycle, parameters, start
 
 

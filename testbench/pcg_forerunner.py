@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.pcg_forerunner import forerunner_pins
+from ..model.converters.pcg_forerunner import forerunner_pins
 from ._support import check_every_cycle, parameters, reset, start
 from .chips.ltc1285 import Ltc1285
 

@@ -6,8 +6,8 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, Timer
 
-from ..model.manchester import half_bits
-from ..model.pcg_forerunner import forerunner_sync_pins
+from ..model.converters.pcg_forerunner import forerunner_sync_pins
+from ..model.link.manchester import half_bits
 from ._support import check_every_cycle, check_pin, next_edge, reset, start
 from .chips.hi15530 import Hi15530Encoder
 from .chips.ltc1285 import Ltc1285

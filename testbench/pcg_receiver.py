@@ -5,11 +5,11 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.pcg_receiver import PcgReceiverModel
-from ..model.pcg_sensor import PcgSensorModel
-from ..model.radio import Faults, Radio
+from ..model.converters.pcg_sensor import PcgSensorModel
 from ..model.systems.pcg import Pcg
-from ..model.transport import TransportSettings, uart_levels
+from ..model.systems.pcg_receiver import PcgReceiverModel
+from ..model.transport.transport import TransportSettings, uart_levels
+from ..model.world.radio import Faults, Radio
 from ._support import check_every_cycle, parameters, start
 from ._ticks import clocks_per_tick, on_every_clock
 

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.pcg_sensor import PcgSensorModel
+from ..model.converters.pcg_sensor import PcgSensorModel
 from ._support import check_every_cycle, parameters, reset, start
 from .chips.ltc1288 import Ltc1288
 

@@ -5,8 +5,8 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.dc_blocker import SETTLING
-from ..model.pdm_array import MICROPHONES, PdmArrayModel, PdmArraySettings
+from ..model.converters.pdm_array import MICROPHONES, PdmArrayModel, PdmArraySettings
+from ..model.filters.dc_blocker import SETTLING
 from ._handshakes import expect_strobes
 from ._microphones import play_after_start_up
 from ._support import parameters, start

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.pdm import PdmSettings, pdm_levels
+from ..model.converters.pdm_interface import PdmSettings, pdm_levels
 from ._handshakes import expect_strobes
 from ._microphones import play_after_start_up
 from ._support import check_every_cycle, parameters, start

@@ -6,8 +6,8 @@ import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge
 
-from ..model.heartbeat import synthesize
-from ..model.qrs_detector import QrsDetectorModel, Thresholds
+from ..model.detector.qrs_detector import QrsDetectorModel, Thresholds
+from ..model.world.heartbeat import synthesize
 from ._handshakes import expect, expect_strobes, send
 from ._support import check_pin, parameters, reset, start
 

@@ -5,9 +5,9 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.event_sender import EventReceiverModel, sender_pins
+from ..model.detector.event_sender import EventReceiverModel, sender_pins
 from ..model.systems.qrs import Qrs
-from ..model.transport import TransportSettings, uart_levels
+from ..model.transport.transport import TransportSettings, uart_levels
 from ._support import check_every_cycle, parameters, start
 from ._ticks import clocks_per_tick, on_every_clock
 

@@ -6,7 +6,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import Timer
 
-from ..model.rfm69 import LAP_SLOTS, STEP_HZ, Rfm69Settings, rfm69_pins
+from ..model.link.rfm69_controller import LAP_SLOTS, STEP_HZ, Rfm69Settings, rfm69_pins
 from ._support import check_every_cycle, check_pin, clocks, next_edge, parameters, start
 from .chips.radios import Rfm69
 

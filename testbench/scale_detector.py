@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.scale_detector import DECAY_EVERY, FLOOR, PATIENCE, ScaleDetectorModel
+from ..model.detector.scale_detector import DECAY_EVERY, FLOOR, PATIENCE, ScaleDetectorModel
 from ._handshakes import expect, send
 from ._support import parameters, reset, start
 

@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.step_gain import StepGainModel
+from ..model.filters.step_gain import StepGainModel
 from ._samples import TRAFFIC, exchange, noise
 from ._support import check_pin, parameters, start
 

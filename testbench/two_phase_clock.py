@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.two_phase import TwoPhaseSettings, two_phase_levels
+from ..model.filters.two_phase_clock import TwoPhaseSettings, two_phase_levels
 from ._support import check_every_cycle, parameters, start
 
 

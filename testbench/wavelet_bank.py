@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.wavelet_bank import WaveletBankModel
+from ..model.detector.wavelet_bank import WaveletBankModel
 from ._handshakes import expect, send
 from ._support import reset, start
 

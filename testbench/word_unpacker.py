@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.word_unpacker import PERIOD, WORD_BITS, WordUnpackerModel
+from ..model.link.word_unpacker import PERIOD, WORD_BITS, WordUnpackerModel
 from ._strobes import strobed
 from ._support import check_every_cycle, start
 

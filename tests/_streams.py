@@ -5,7 +5,7 @@ import soundfile
 
 from heartwire.host.capture import CaptureDecoder
 from heartwire.model.systems.pcg import Pcg
-from heartwire.model.transport import TransportModel, TransportSettings
+from heartwire.model.transport.transport import TransportModel, TransportSettings
 
 FORMAT = Pcg().stream_format()
 

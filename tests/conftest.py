@@ -19,9 +19,9 @@ from heartwire.cli import main
 from heartwire.hdl.systems import DESIGNS
 from heartwire.host import _ports, recorder
 from heartwire.host.systems import SINKS
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 from heartwire.sim.tools import TooOld
-from heartwire.systems import SYSTEMS, _record
+from heartwire.systems import SYSTEMS, recording
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, database=None
@@ -31,12 +31,12 @@ hypothesis.settings.load_profile("seeded")
 #: The tests that `./run test --quick` leaves out, besides those with the mark `slow`. They compile,
 #: synthesise or prove something, drive a browser, or simply take long.
 SLOW = """
-    boards/test_bitstreams* boards/test_build* boards/test_pins* scope/* sim/* systems/* testbench/*
+    boards/test_bitstreams* boards/test_build* boards/test_pins* host/scope/* sim/* systems/* testbench/*
     cli/test_lung* cli/test_qrs* cli/test_record* cli/test_simulate* cli/test_testbench* cli/test_tiny*
-    cli/test_verilog* hdl/test_array* hdl/test_cic* hdl/test_differential* hdl/test_ecg_cores*
-    hdl/test_equivalence* hdl/test_export* hdl/test_manchester_decoder* hdl/test_pcg_sensor*
-    hdl/test_pulse_sensor* hdl/test_qrs_cores* hdl/test_real_radio* hdl/*_proof* hdl/*test_each_option*
-    *verilator* host/test_report* test_install* test_docs*_examples* test_docs*test_commands[[]*
+    cli/test_verilog* hdl/*test_array* hdl/*test_cic* hdl/test_differential* hdl/*test_ecg_cores*
+    hdl/test_equivalence* hdl/test_export* hdl/*test_manchester_decoder* hdl/*test_pcg_sensor*
+    hdl/*test_pulse_sensor* hdl/*test_qrs_cores* hdl/*test_real_radio* hdl/*_proof* hdl/*test_each_option*
+    *verilator* host/report/* test_install* test_docs*_examples* test_docs*test_commands[[]*
     *icarus-beat_combiner* *icarus-ecg_receiver* *icarus-live_denoiser* *icarus-lung_front_end*
     *icarus-pdm_array* *icarus-qrs_detector*
 """
@@ -113,9 +113,9 @@ def clock(monkeypatch):
     clock = SimpleNamespace(
         now_s=0.0, monotonic=lambda: clock.now_s, sleep=time.sleep, stop=threading.Event()
     )
-    for module in recorder, _record:
+    for module in recorder, recording:
         monkeypatch.setattr(module, "time", clock)
-    monkeypatch.setattr(_record, "_STATUS_S", 0)
+    monkeypatch.setattr(recording, "_STATUS_S", 0)
     limit = threading.Timer(120, clock.stop.set)
     limit.start()
     yield clock

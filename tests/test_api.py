@@ -1,6 +1,7 @@
 """The public API keeps every released name, and documents each of its own."""
 
 import doctest
+import importlib
 import inspect
 import re
 from pathlib import Path
@@ -19,10 +20,11 @@ CALLABLES = {
 }
 
 
-def test_every_released_name_is_still_public():
+def test_every_released_name_still_imports_from_its_released_path():
     for line in (Path(__file__).parent / "fixtures/released_names.txt").read_text().splitlines():
-        module, *names = line.split()
-        assert set(names) <= set(public()[module]), module
+        path, *names = line.split()
+        module = importlib.import_module(path)
+        assert set(names) <= set(public()[module.__name__]), path
 
 
 def parameters(thing):

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 import pytest
 
-from heartwire.cli._main import heartwire as group
+from heartwire.cli.entry import heartwire as group
 from heartwire.hdl.export import cores, export_core
 from manual import datasheets, pages
 

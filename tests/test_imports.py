@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,14 @@ ROOT = Path(__file__).parent.parent
 PACKAGES = ("boards", "cli", "hdl", "host", "model", "sim", "support", "systems", "testbench")
 SOURCES = {
     path.relative_to(ROOT): path.read_text() for top in PACKAGES for path in (ROOT / top).rglob("*.py")
+}
+#: These packages export through their `__init__`, so all their modules are private, with no underscore.
+SEALED = {
+    tuple(package.split("."))
+    for package in """
+        boards cli hdl.tidy host.analysis host.denoising host.files host.localisation host.logic host.plotting
+        host.scope systems
+    """.split()  # noqa: SIM905
 }
 
 
@@ -28,12 +37,24 @@ def imports(path, text):
         yield from (tuple(name[1:]) for name in names if name[0] == "heartwire")
 
 
+def is_private(name, importer):
+    """Whether `name` is hidden from the file `importer`, by an underscore or by a sealed package."""
+    for depth, part in enumerate(name):
+        is_module = (ROOT.joinpath(*name[:depth]) / f"{part}.py").is_file() or ROOT.joinpath(
+            *name[:depth], part
+        ).is_dir()
+        hidden = re.match("_[a-z]", part, re.I) or (name[:depth] in SEALED and is_module)
+        if hidden and importer.parts[:depth] != name[:depth]:
+            return True
+    return False
+
+
 def private_imports(sources):
     return [
         f"{path}: {'.'.join(name)}"
         for path, text in sources.items()
         for name in imports(path, text)
-        if any(part.startswith("_") and path.parts[:depth] != name[:depth] for depth, part in enumerate(name))
+        if is_private(name, path)
     ]
 
 
@@ -59,8 +80,9 @@ def test_there_is_no_cycle():
     [
         "from ..host._ports import connect",
         "from ..host import _ports",
+        "from ..host.files import opening",
         "from ..host.recorder import _hidden",
-        "def f():\n    import heartwire.host.files._table",
+        "def f():\n    import heartwire.host.files.text.table",
     ],
 )
 def test_a_private_import_would_be_caught(line):
@@ -68,6 +90,6 @@ def test_a_private_import_would_be_caught(line):
 
 
 def test_a_cycle_would_be_caught():
-    figure = Path("host/report/_figure.py")
+    figure = Path("host/plotting/style.py")
     with pytest.raises(graphlib.CycleError):
-        check_for_cycles(SOURCES | {figure: "def f():\n    from ._plots import envelope"})
+        check_for_cycles(SOURCES | {figure: "def f():\n    from .plots import envelope"})

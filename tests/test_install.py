@@ -26,6 +26,9 @@ def repository(tmp_path_factory):
     folder = tmp_path_factory.mktemp("repository")
     for name in PACKAGES:
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        ROOT / "heartwire", folder / "heartwire", symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
+    )
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
     for command in ("init -q", "add -A", "-c user.name=test -c user.email=test@localhost commit -qm sources"):
@@ -57,6 +60,7 @@ def test_a_wheel_holds_every_file_under_the_heartwire_name(repository, tmp_path)
         for name in PACKAGES
         for path in (repository / name).rglob("*.*")
     }
+    sources |= {f"heartwire/{path.name}" for path in (repository / "heartwire").glob("*.py")}
     pip("wheel", repository, "-w", tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
     assert {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name} == sources

@@ -12,20 +12,20 @@ import click
 import numpy as np
 import pytest
 
-from heartwire.cli._commands import COMMANDS
+from heartwire.cli.commands import COMMANDS
 from heartwire.hdl.export import cores, find_core
 from heartwire.hdl.systems import DESIGNS
-from heartwire.model.biquad_design import BiquadDesign
-from heartwire.model.capacitors import design_capacitors
-from heartwire.model.errors import HeartwireError
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.packet import StreamFormat
-from heartwire.model.radio import Faults
-from heartwire.model.scene import Emitter
+from heartwire.model.design.biquad import BiquadDesign
+from heartwire.model.design.capacitors import design_capacitors
+from heartwire.model.design.wavelet_fit import fit_gaus1
 from heartwire.model.systems.ecg import Ecg
 from heartwire.model.systems.pcg import Pcg
-from heartwire.model.transport import TransportSettings
-from heartwire.model.wavelet_fit import fit_gaus1
+from heartwire.model.transport.packet import StreamFormat
+from heartwire.model.transport.transport import TransportSettings
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.model.world.radio import Faults
+from heartwire.model.world.scene import Emitter
+from heartwire.support.errors import HeartwireError
 from heartwire.support.parameters import settable
 from heartwire.systems import SYSTEMS
 from manual.api import public

@@ -1,6 +1,6 @@
 """`python -m bench._ecg_model` fits the shipped network again."""
 
-from heartwire.host.analysis._ecg_network import WEIGHTS
+from heartwire.host.analysis.ecg.network import WEIGHTS
 
 from .folds import SHIPPED, fit_fold
 

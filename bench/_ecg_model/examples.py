@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage, signal
 
-from heartwire.host.analysis._ecg_network import HOP, features, split_bands
-from heartwire.host.analysis._ecg_shape import RATE
+from heartwire.host.analysis.ecg.network import HOP, features, split_bands
+from heartwire.host.analysis.ecg.template import RATE
 from heartwire.support.progress import progress
 
 from . import synthetic

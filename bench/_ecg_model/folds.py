@@ -3,7 +3,7 @@
 import zlib
 from pathlib import Path
 
-from heartwire.host.analysis._ecg_network import WEIGHTS
+from heartwire.host.analysis.ecg.network import WEIGHTS
 from heartwire.support.cache import cached_file
 
 from . import recordings

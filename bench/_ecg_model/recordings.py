@@ -10,7 +10,7 @@ import soundfile
 import wfdb
 from scipy import signal
 
-from heartwire.host.analysis._ecg_shape import RATE
+from heartwire.host.analysis.ecg.template import RATE
 
 from .._common import data_folder
 from .._qrs_scoring import labelled

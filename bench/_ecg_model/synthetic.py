@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft, signal
 
-from heartwire.host.analysis._ecg_shape import RATE
+from heartwire.host.analysis.ecg.template import RATE
 
 #: The times, from its R peak, at which one beat is drawn.
 _BEAT_S = np.arange(-100, 175) / RATE

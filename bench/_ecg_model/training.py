@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from heartwire.host.analysis._ecg_network import DILATIONS, SPAN, load_weights
+from heartwire.host.analysis.ecg.network import DILATIONS, SPAN, load_weights
 from heartwire.support.progress import progress
 
 _CHANNELS = 32

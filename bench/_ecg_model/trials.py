@@ -11,7 +11,7 @@ import soundfile
 from numpy.random import Generator
 from scipy import signal
 
-from heartwire.host.analysis._ecg_shape import RATE
+from heartwire.host.analysis.ecg.template import RATE
 
 from .._common import data_folder
 from . import recordings

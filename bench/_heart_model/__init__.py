@@ -1,1 +1,1 @@
-"""Fitting the heart-sound network: `python -m bench._heart_model` rewrites host/analysis/_network.npz."""
+"""Fitting the heart-sound network: `python -m bench._heart_model` rewrites its weights in the package."""

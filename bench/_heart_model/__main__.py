@@ -1,6 +1,6 @@
 """Fit the network to all the data, and store it in the package."""
 
-from heartwire.host.analysis._network import WEIGHTS
+from heartwire.host.analysis.sounds.network import WEIGHTS
 
 from .._common import data_folder
 from .examples import make_examples

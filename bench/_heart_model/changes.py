@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage, signal
 
-from heartwire.host.analysis._network import BAND_EDGES_HZ, DIASTOLE, S1, S2, SYSTOLE
+from heartwire.host.analysis.sounds.network import BAND_EDGES_HZ, DIASTOLE, S1, S2, SYSTOLE
 
 from .sounds import log_uniform
 

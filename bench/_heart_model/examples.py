@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy import signal
 
-from heartwire.host.analysis._cycles import systole_s
-from heartwire.host.analysis._network import DIASTOLE, HOP, RATE, SYSTOLE, band_power, features
-from heartwire.host.analysis._pcg import high_passed
+from heartwire.host.analysis.sounds.cycles import systole_s
+from heartwire.host.analysis.sounds.detector import high_passed
+from heartwire.host.analysis.sounds.network import DIASTOLE, HOP, RATE, SYSTOLE, band_power, features
 from heartwire.support.progress import progress
 
 from . import sounds

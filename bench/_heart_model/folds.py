@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
-from heartwire.host.analysis import _network
+from heartwire.host.analysis.sounds import network
 from heartwire.support.cache import cached_file
 
 from . import changes, examples, recordings, sounds, training
@@ -17,7 +17,7 @@ _examples = functools.cache(examples.make_examples)
 
 
 def cache_name(fold: int) -> str:
-    code = "".join(map(inspect.getsource, (_network, changes, examples, recordings, sounds, training)))
+    code = "".join(map(inspect.getsource, (network, changes, examples, recordings, sounds, training)))
     return f"{hashlib.sha256(code.encode()).hexdigest()[:16]}-{fold}.npz"
 
 
@@ -28,5 +28,5 @@ def held_out(data: Path, fold: int) -> Iterator[None]:
     def fit(path: Path) -> None:
         training.save(training.fit([example for example in _examples(data) if example.fold != fold]), path)
 
-    with mock.patch.object(_network, "WEIGHTS", cached_file("heart-folds", cache_name(fold), fit)):
+    with mock.patch.object(network, "WEIGHTS", cached_file("heart-folds", cache_name(fold), fit)):
         yield

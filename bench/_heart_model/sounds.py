@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
-from heartwire.host.analysis._cycles import systole_s
-from heartwire.host.analysis._network import RATE
+from heartwire.host.analysis.sounds.cycles import systole_s
+from heartwire.host.analysis.sounds.network import RATE
 
 SECONDS = 12
 _TIME = np.arange(SECONDS * RATE) / RATE

@@ -1,6 +1,6 @@
 import numpy as np
 
-from heartwire.host.analysis._ventricular import TREES
+from heartwire.host.analysis.ecg.ventricular import TREES
 from heartwire.support.progress import show_progress
 
 from .examples import mit_examples

@@ -11,10 +11,13 @@ import numpy as np
 import wfdb
 from scipy import ndimage, signal
 
-from heartwire.host.analysis import _ecg, _ecg_network, _scan, analyze
-from heartwire.host.analysis._beat_features import FEWEST, measure
-from heartwire.host.analysis._beats import TRUSTED
-from heartwire.host.analysis._ecg_shape import RATE, windows
+from heartwire.host.analysis import analyze
+from heartwire.host.analysis.detection import scan
+from heartwire.host.analysis.detection.beats import TRUSTED
+from heartwire.host.analysis.ecg import detector as _ecg
+from heartwire.host.analysis.ecg import network
+from heartwire.host.analysis.ecg.beat_features import FEWEST, measure
+from heartwire.host.analysis.ecg.template import RATE, windows
 from heartwire.host.files import ArraySource, resampled
 from heartwire.support.cache import cached_file
 from heartwire.support.progress import progress
@@ -71,11 +74,11 @@ def _detected(record: Path, index: int) -> Lead:
 
     def detect(path: Path) -> None:
         # Finding beats must not need the trees that are about to be fitted.
-        with mock.patch.object(_scan, "judge_shapes", lambda _, beats, *__: (beats, None)):
+        with mock.patch.object(scan, "judge_shapes", lambda _, beats, *__: (beats, None)):
             beats = analyze(source, signal="ecg").beats
         np.save(path, beats[beats.confidence >= TRUSTED].times("R"))
 
-    version = zlib.crc32(_ecg_network.WEIGHTS.read_bytes() + Path(_ecg.__file__).read_bytes())
+    version = zlib.crc32(network.WEIGHTS.read_bytes() + Path(_ecg.__file__).read_bytes())
     time_s = np.load(cached_file("bench", f"beats-{version:x}-{record.name}-{index}.npy", detect))
     return Lead(resampled(source, RATE).read()[:, 0], time_s, symbols_at(record, time_s))
 
@@ -84,7 +87,7 @@ def _detected(record: Path, index: int) -> Lead:
 def _motion() -> np.ndarray:
     """The first half of the electrode-motion record, at unit power."""
     source = resampled(read_lead(data_folder() / "ecg/nstdb/em", 0), RATE)
-    noise = _ecg_network.split_bands(source.read(0, source.length // 2)[:, 0]).clean
+    noise = network.split_bands(source.read(0, source.length // 2)[:, 0]).clean
     return noise / noise.std()
 
 
@@ -100,7 +103,7 @@ def _noisy(lead: Lead, random: np.random.Generator) -> Lead:
 
 def _spliced(lead: Lead, random: np.random.Generator) -> Lead:
     """Four minutes of the lead's own beats in a new order, with the runs that records seldom have."""
-    clean = _ecg_network.split_bands(lead.samples).clean
+    clean = network.split_bands(lead.samples).clean
     peaks = np.rint(lead.time_s * RATE).astype(int)
     whole = np.diff(lead.time_s, append=0) > 0.5
     near = np.abs(lead.time_s - random.choice(lead.time_s)) < _BLOCK_S
@@ -148,7 +151,7 @@ def _variations(record: Path, random: np.random.Generator) -> Iterator[Lead]:
 
 
 def _features(lead: Lead) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    clean = _ecg_network.split_bands(lead.samples).clean
+    clean = network.split_bands(lead.samples).clean
     usual = None
     block = lead.time_s // (_BLOCK_S + 30)
     for own in (block == number for number in np.unique(block)):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from sklearn.ensemble import GradientBoostingClassifier
 
-from heartwire.host.analysis._ventricular import DEPTH, Trees, ventricular_odds
+from heartwire.host.analysis.ecg.ventricular import DEPTH, Trees, ventricular_odds
 
 _TREES = 120
 _STEP = 0.1

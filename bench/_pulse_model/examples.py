@@ -8,8 +8,8 @@ from numpy.random import Generator
 from scipy import fft, signal
 
 from heartwire.host.analysis import analyze
-from heartwire.host.analysis._network import S1, S2
-from heartwire.model.band_levels import BANDS, EDGES, FRAME, BandLevelsModel
+from heartwire.host.analysis.sounds.network import S1, S2
+from heartwire.model.detector.band_levels import BANDS, EDGES, FRAME, BandLevelsModel
 
 from .._heart_model import examples
 from .._heart_model.recordings import Labelled

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
-from heartwire.model import band_levels, heart_network
+from heartwire.model.detector import band_levels, heart_network
 from heartwire.support.cache import cached_file
 
 from .._heart_model import folds

@@ -12,7 +12,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from heartwire.model.heart_network import (
+from heartwire.model.detector.heart_network import (
     AHEAD,
     CHANNELS,
     FORMAT_VERSION,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from heartwire.hdl.link.clock_recovery import ClockRecovery
-from heartwire.model.radio import Faults, Radio
+from heartwire.model.world.radio import Faults, Radio
 
 from ._strobed import strobed_traces
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartwire.hdl.systems.ecg import EcgReceiver
-from heartwire.model.manchester import half_bits
+from heartwire.model.link.manchester import half_bits
 from heartwire.sim.engine import open_engine
 
 MARKS = [(0, 320, "eighth word"), (350, 2215, "the FIR works")]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartwire.hdl.converters.ecg_sensor import EcgSensor
-from heartwire.model.modulator import Modulator
+from heartwire.model.world.modulator import Modulator
 from heartwire.sim.engine import open_engine
 
 MARKS = [(1, 81, "16 samples"), (81, 93, "sync"), (93, 157, "the same 16"), (157, 161, "P")]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartwire.hdl.converters.i2s_front_end import I2sFrontEnd
-from heartwire.model.i2s import i2s_wire
+from heartwire.model.converters.i2s_interface import i2s_wire
 from heartwire.sim.engine import open_engine
 
 VARIANTS = [{"filters": "lung"}]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartwire.hdl.converters.i2s_interface import I2sInterface
-from heartwire.model.i2s import i2s_wire
+from heartwire.model.converters.i2s_interface import i2s_wire
 from heartwire.sim.engine import open_engine
 
 MARKS = [(4, 6, "bit 0"), (20, 22, "a new slot"), (22, 24, "bit 23")]

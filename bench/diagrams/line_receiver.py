@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from heartwire.hdl.link.line_receiver import LineReceiver
-from heartwire.model.manchester import half_bits
+from heartwire.model.link.manchester import half_bits
 
 from .manchester_decoder import decoded
 

@@ -6,8 +6,8 @@ import numpy as np
 from amaranth.lib import wiring
 
 from heartwire.hdl.link.manchester_decoder import ManchesterDecoder
-from heartwire.model.manchester import half_bits
-from heartwire.model.radio import Faults, Radio
+from heartwire.model.link.manchester import half_bits
+from heartwire.model.world.radio import Faults, Radio
 from heartwire.sim.engine import open_engine
 
 MARKS = [(16, 64, "data sync"), (64, 320, "0xF555"), (320, 336, "P")]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartwire.hdl.converters.pcg_forerunner import PcgForerunner
-from heartwire.model.pcg_forerunner import forerunner_pins
+from heartwire.model.converters.pcg_forerunner import forerunner_pins
 from heartwire.sim.engine import open_engine
 
 MARKS = [(16, 40, "read 0x9C5"), (43, 49, "sync"), (49, 57, "tag 0xF"), (57, 81, "sample 0x9C5")]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartwire.hdl.converters.pcg_forerunner import PcgForerunnerSync
-from heartwire.model.pcg_forerunner import forerunner_sync_pins
+from heartwire.model.converters.pcg_forerunner import forerunner_sync_pins
 from heartwire.sim.engine import open_engine
 
 MARKS = [(1, 9, "counts 0 to 3"), (9, 17, "tag 0xF"), (17, 41, "sample 0x9C5")]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartwire.hdl.systems.pcg import PcgReceiver
-from heartwire.model.manchester import half_bits
+from heartwire.model.link.manchester import half_bits
 from heartwire.sim.engine import open_engine
 
 MARKS = [(0, 32, "last two data bits"), (32, 48, "parity")]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from heartwire.hdl.converters.pcg_sensor import PcgSensor
-from heartwire.model.pcg_sensor import PcgSensorModel
+from heartwire.model.converters.pcg_sensor import PcgSensorModel
 from heartwire.sim.engine import open_engine
 
 MARKS = [(5, 17, "sync"), (17, 33, "tag 0xA"), (33, 81, "sample 0x9C5"), (81, 85, "parity")]

@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from heartwire.model.ad7865 import controller_pins
-from heartwire.model.ecg_sensor import EcgSensorModel
-from heartwire.model.pcg_forerunner import forerunner_pins, forerunner_sync_pins
-from heartwire.model.pcg_sensor import PcgSensorModel
-from heartwire.model.pdm import PdmSettings, pdm_levels
-from heartwire.model.pdm_array import PdmArrayModel
+from heartwire.model.converters.ad7865_controller import controller_pins
+from heartwire.model.converters.ecg_sensor import EcgSensorModel
+from heartwire.model.converters.pcg_forerunner import forerunner_pins, forerunner_sync_pins
+from heartwire.model.converters.pcg_sensor import PcgSensorModel
+from heartwire.model.converters.pdm_array import PdmArrayModel
+from heartwire.model.converters.pdm_interface import PdmSettings, pdm_levels
 from heartwire.model.systems.lung import CHANNELS, LungModel
 
 from ._harness import Trial, case

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from heartwire.model.beat_combiner import LONGEST, TIME_BITS, BeatCombinerModel, Events
-from heartwire.model.qrs_detector import QrsDetectorModel
-from heartwire.model.scale_detector import ScaleDetectorModel
-from heartwire.model.wavelet_bank import WaveletBankModel
+from heartwire.model.detector.beat_combiner import LONGEST, TIME_BITS, BeatCombinerModel, Events
+from heartwire.model.detector.qrs_detector import QrsDetectorModel
+from heartwire.model.detector.scale_detector import ScaleDetectorModel
+from heartwire.model.detector.wavelet_bank import WaveletBankModel
 
 from ._harness import Ports, Trial, case
 from ._stimulus import heartbeats, held, samples

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from heartwire.model.biquad_cascade import BiquadModel
-from heartwire.model.cic import CicModel
-from heartwire.model.dc_blocker import DcBlockerModel
-from heartwire.model.dc_notch import DcNotchModel
-from heartwire.model.fir import Filtered, FirModel, clocks_per_output
-from heartwire.model.step_gain import StepGainModel
-from heartwire.model.two_phase import two_phase_levels
+from heartwire.model.filters.biquad_cascade import BiquadModel
+from heartwire.model.filters.cic import CicModel
+from heartwire.model.filters.dc_blocker import DcBlockerModel
+from heartwire.model.filters.dc_notch import DcNotchModel
+from heartwire.model.filters.fir import Filtered, FirModel, clocks_per_output
+from heartwire.model.filters.step_gain import StepGainModel
+from heartwire.model.filters.two_phase_clock import two_phase_levels
 
 from ._harness import Ports, Trial, case
 from ._stimulus import bits, coin, held, samples

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from heartwire.model.i2s import WORD_BITS, i2s_levels, i2s_wire
-from heartwire.model.i2s_filters import WIDTH
-from heartwire.model.i2s_front_end import CHANNELS, Health, I2sFrontEndModel
+from heartwire.model.converters.i2s_front_end import CHANNELS, Health, I2sFrontEndModel
+from heartwire.model.converters.i2s_interface import WORD_BITS, i2s_levels, i2s_wire
+from heartwire.model.design.i2s_filters import WIDTH
 
 from ._harness import Trial, case
 from ._stimulus import coin, held, samples

@@ -5,18 +5,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from heartwire.model.beat_combiner import Events
-from heartwire.model.clock_recovery import ClockRecoveryModel
-from heartwire.model.decoder_design import PATIENCE, DecoderDesign
-from heartwire.model.ecg_receiver import EcgReceiverModel
-from heartwire.model.event_sender import EventReceiverModel, event_words, sender_pins
-from heartwire.model.line_receiver import LineReceiverModel, ManchesterDecoderModel, Words
-from heartwire.model.manchester import encoder_pins
-from heartwire.model.packet import COUNTERS
-from heartwire.model.pcg_receiver import PcgReceiverModel
+from heartwire.model.design.decoder import PATIENCE, DecoderDesign
+from heartwire.model.detector.beat_combiner import Events
+from heartwire.model.detector.event_sender import EventReceiverModel, event_words, sender_pins
+from heartwire.model.link.clock_recovery import ClockRecoveryModel
+from heartwire.model.link.line_receiver import LineReceiverModel, ManchesterDecoderModel, Words
+from heartwire.model.link.manchester import encoder_pins
+from heartwire.model.link.word_unpacker import WordUnpackerModel
+from heartwire.model.systems.ecg_receiver import EcgReceiverModel
 from heartwire.model.systems.pcg import Pcg
-from heartwire.model.transport import SerialBytes, TransportModel
-from heartwire.model.word_unpacker import WordUnpackerModel
+from heartwire.model.systems.pcg_receiver import PcgReceiverModel
+from heartwire.model.transport.packet import COUNTERS
+from heartwire.model.transport.transport import SerialBytes, TransportModel
 from heartwire.sim.serial import UartReader
 
 from ._harness import Ports, Trial, case

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from heartwire.model import band_levels as bands
-from heartwire.model import beat_tracker as rules
-from heartwire.model import heart_network as network
-from heartwire.model.beat_combiner import TIME_BITS
-from heartwire.model.live_denoiser import HOP, LiveDenoiserModel
+from heartwire.model.detector import band_levels as bands
+from heartwire.model.detector import beat_tracker as rules
+from heartwire.model.detector import heart_network as network
+from heartwire.model.detector.beat_combiner import TIME_BITS
+from heartwire.model.filters.live_denoiser import HOP, LiveDenoiserModel
 
 from ._harness import Trial, case
 from ._stimulus import held, patchwork, samples

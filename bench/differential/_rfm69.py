@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heartwire.model.rfm69 import LAP_SLOTS, rfm69_pins
+from heartwire.model.link.rfm69_controller import LAP_SLOTS, rfm69_pins
 
 from ._harness import Trial, case
 from ._stimulus import coin, held

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from heartwire.model.manchester import half_bits
-from heartwire.model.radio import Faults, Radio
+from heartwire.model.link.manchester import half_bits
+from heartwire.model.world.radio import Faults, Radio
 
 
 def patchwork(count: int, stretch: Callable[[], np.ndarray]) -> np.ndarray:

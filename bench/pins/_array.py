@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from heartwire.model.pdm_array import PdmArrayModel
+from heartwire.model.converters.pdm_array import PdmArrayModel
 from heartwire.systems import Result
 from heartwire.testbench.chips.ad7865 import Ad7865Bus
 from heartwire.testbench.chips.pdm_microphones import drive_microphones

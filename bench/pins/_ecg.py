@@ -10,7 +10,7 @@ import numpy as np
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, Timer
 
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 from heartwire.systems import Result
 from heartwire.testbench.chips.ad8232 import Ad8232
 from heartwire.testbench.chips.mcp3202 import Mcp3202

@@ -5,8 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
-from heartwire.boards._build import synthesise
-from heartwire.boards._plan import Plan
+from heartwire.boards.plan import Plan
+from heartwire.boards.synthesis import synthesise
 
 
 def bitstream_as_verilog(bitstream: Path, package: str) -> str:

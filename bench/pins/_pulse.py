@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from heartwire.host.packets import PacketParser
-from heartwire.model.event_sender import read_message
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.pulse_detector import PulseDetectorModel
+from heartwire.model.detector.event_sender import read_message
+from heartwire.model.detector.pulse_detector import PulseDetectorModel
+from heartwire.model.world.heartbeat import synthesize
 from heartwire.systems import Result
 from heartwire.testbench.chips.mcp3202 import Mcp3202
 

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from heartwire.boards._board import find_board
-from heartwire.boards._build import build
-from heartwire.boards._plan import make_plan
+from heartwire.boards.board import find_board
+from heartwire.boards.plan import make_plan
+from heartwire.boards.synthesis import build
 from heartwire.hdl.systems import find_design
 from heartwire.sim._cocotb import Run
 from heartwire.systems import decode

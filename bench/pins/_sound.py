@@ -6,10 +6,10 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from heartwire.model.i2s_front_end import I2sFrontEndModel
-from heartwire.model.microphone import PdmMicrophones
-from heartwire.model.selftest import selftest_codes
+from heartwire.model.converters.i2s_front_end import I2sFrontEndModel
 from heartwire.model.systems.lung import LungModel
+from heartwire.model.systems.selftest import selftest_codes
+from heartwire.model.world.microphone import PdmMicrophones
 from heartwire.support.parameters import counted
 from heartwire.systems import Result
 from heartwire.testbench.chips.i2s_microphones import Inmp441, Sph0645

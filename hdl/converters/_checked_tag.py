@@ -2,7 +2,7 @@
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from ...model.checked_words import BLOCK_WORDS, CHECK_BITS, COUNT_REGISTER_BITS, POLYNOMIAL
+from ...model.link.checked_words import BLOCK_WORDS, CHECK_BITS, COUNT_REGISTER_BITS, POLYNOMIAL
 from ._pcg_counter import FrameCounter, plus_one
 
 

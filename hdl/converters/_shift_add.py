@@ -12,8 +12,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.i2s import WORD_BITS
-from ...model.i2s_filters import CLEARING, GUARD_BITS, SHIFT, WIDTH, I2sFilters
+from ...model.converters.i2s_interface import WORD_BITS
+from ...model.design.i2s_filters import CLEARING, GUARD_BITS, SHIFT, WIDTH, I2sFilters
 from ...support.errors import ParameterError
 from .i2s_interface import WORDS
 

@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import cdc, data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.ad7865 import BITS, INPUTS, Ad7865Settings
+from ...model.converters.ad7865_controller import BITS, INPUTS, Ad7865Settings
 from ..core import Core
 
 __all__ = ["Ad7865Controller"]

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, EnableInserter, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...model.ecg_sensor import check_sensor
-from ...model.word_unpacker import WORD_BITS
+from ...model.converters.ecg_sensor import check_sensor
+from ...model.link.word_unpacker import WORD_BITS
 from ..clocking import ClockEnable
 from ..core import Core
 from ..link.manchester_encoder import ManchesterEncoder

@@ -7,8 +7,8 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.i2s_filters import WIDTH, I2sFilters
-from ...model.i2s_front_end import CHANNELS, CLIP_BITS, Health
+from ...model.converters.i2s_front_end import CHANNELS, CLIP_BITS, Health
+from ...model.design.i2s_filters import WIDTH, I2sFilters
 from ..core import Core
 from ._shift_add import ShiftAddFilters
 from .i2s_interface import I2sInterface

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.i2s import SLOT_BITS, WORD_BITS, I2sSettings
+from ...model.converters.i2s_interface import SLOT_BITS, WORD_BITS, I2sSettings
 from ..core import Core
 
 __all__ = ["I2sInterface"]

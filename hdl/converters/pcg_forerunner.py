@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, ResetInserter, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...model.pcg_sensor import TAGS, check_timing
+from ...model.converters.pcg_sensor import TAGS, check_timing
 from ..core import Core
 from ..link.manchester_encoder import ManchesterEncoder
 from ._pcg_counter import FrameCounter

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ...model.pcg_sensor import check_timing, line_lag
+from ...model.converters.pcg_sensor import check_timing, line_lag
 from ...support.parameters import check_choice
 from ..core import Core
 from ._checked_tag import CheckedTag

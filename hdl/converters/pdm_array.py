@@ -6,7 +6,7 @@ from amaranth import Module, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.pdm_array import MICROPHONES, OUTPUT_WIDTH, WIDTH, WIRES, PdmArraySettings
+from ...model.converters.pdm_array import MICROPHONES, OUTPUT_WIDTH, WIDTH, WIRES, PdmArraySettings
 from ..core import Core
 from ..filters.dc_blocker import DcBlocker
 from ..filters.fir import FirDecimator

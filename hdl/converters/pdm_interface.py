@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.pdm import PdmSettings
+from ...model.converters.pdm_interface import PdmSettings
 from ..core import Core
 
 __all__ = ["PdmInterface"]

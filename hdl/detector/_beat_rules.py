@@ -1,6 +1,6 @@
 """The beat combiner's program, which runs once for each sample. docs/cores/beat_combiner.md explains it."""
 
-from ...model import beat_combiner as k
+from ...model.detector import beat_combiner as k
 from ._program import Condition, Op, Program
 
 #: A peak's shape is taken this long after its R, by when the envelope has peaked.

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.band_levels import BANDS, EDGES, FLOOR, FRAME, HOP, MEMORY, RANGE, TURN, WINDOW
+from ...model.detector.band_levels import BANDS, EDGES, FLOOR, FRAME, HOP, MEMORY, RANGE, TURN, WINDOW
 from ..arithmetic import log2_sixteenths, saturated
 from ..core import Core
 

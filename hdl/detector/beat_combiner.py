@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.beat_combiner import FRACTION, INTERVAL_BITS, TIME_BITS
+from ...model.detector.beat_combiner import FRACTION, INTERVAL_BITS, TIME_BITS
 from ..core import Core
 from ._beat_rules import BeatRules
 from ._program import VARIABLES, Op

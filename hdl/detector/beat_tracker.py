@@ -6,9 +6,9 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, fifo, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model import beat_tracker as rules
-from ...model.beat_combiner import LONGEST, TIME_BITS
-from ...model.heart_network import AHEAD
+from ...model.detector import beat_tracker as rules
+from ...model.detector.beat_combiner import LONGEST, TIME_BITS
+from ...model.detector.heart_network import AHEAD
 from ..core import Core
 from .beat_combiner import EVENT
 

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.event_sender import CHECK, COUNT_BITS, PREAMBLE, PREAMBLE_WORD, WORDS, check_sender
+from ...model.detector.event_sender import CHECK, COUNT_BITS, PREAMBLE, PREAMBLE_WORD, WORDS, check_sender
 from ..core import Core
 from ..link.manchester_encoder import ManchesterEncoder
 from .beat_combiner import EVENT

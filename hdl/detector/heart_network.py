@@ -9,8 +9,8 @@ from amaranth.lib import data, memory, stream
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
-from ...model import heart_network as network
-from ...model.heart_network import CHANNELS, GUARD_BITS, LAYERS, WEIGHT_BITS
+from ...model.detector import heart_network as network
+from ...model.detector.heart_network import CHANNELS, GUARD_BITS, LAYERS, WEIGHT_BITS
 from ..arithmetic import saturated
 from ..core import Core
 

@@ -7,7 +7,7 @@ from amaranth import Module, signed
 from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.live_denoiser import WIDTH
+from ...model.filters.live_denoiser import WIDTH
 from ..filters.live_denoiser import LiveDenoiserCore
 from .band_levels import BandLevels
 from .beat_combiner import EVENT

@@ -6,9 +6,9 @@ from amaranth import Array, Module, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.qrs_detector import Thresholds
-from ...model.scale_detector import FLOOR
-from ...model.wavelet_bank import CENTRES_HZ, WIDTH
+from ...model.detector.qrs_detector import Thresholds
+from ...model.detector.scale_detector import FLOOR
+from ...model.detector.wavelet_bank import CENTRES_HZ, WIDTH
 from ..core import Core
 from .beat_combiner import EVENT, BeatCombiner
 from .scale_detector import PULSED, ScaleDetector

@@ -6,7 +6,14 @@ from amaranth import Array, Module, Mux, Signal
 from amaranth.lib import data, memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.scale_detector import DECAY_EVERY, FLOOR, LARGEST_THRESHOLD, PATIENCE, PEAK_SHIFT, STRETCH
+from ...model.detector.scale_detector import (
+    DECAY_EVERY,
+    FLOOR,
+    LARGEST_THRESHOLD,
+    PATIENCE,
+    PEAK_SHIFT,
+    STRETCH,
+)
 from ...support.parameters import check_choice, check_int
 from ..core import Core
 from .wavelet_bank import COEFFICIENT

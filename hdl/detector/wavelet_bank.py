@@ -7,7 +7,7 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data, memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.wavelet_bank import ALIGNMENT, GUARD, LAGS, WIDTH
+from ...model.detector.wavelet_bank import ALIGNMENT, GUARD, LAGS, WIDTH
 from ..core import Core
 
 __all__ = ["WaveletBank"]

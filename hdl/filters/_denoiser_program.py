@@ -1,6 +1,6 @@
 """The live denoiser as a program for the processor. Each row is a run of operations and their operands."""
 
-from ...model.live_denoiser import (
+from ...model.filters.live_denoiser import (
     AHEAD,
     BINS,
     FRAME,

@@ -13,7 +13,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, wiring
 from amaranth.utils import ceil_log2
 
-from ...model.live_denoiser import COSINE, WIDTH
+from ...model.filters.live_denoiser import COSINE, WIDTH
 from ..arithmetic import log2_sixteenths
 from ._samples import sample_ports
 

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, memory
 
-from ...model.biquad_design import LIMB_BITS, BiquadDesign, Sections
+from ...model.design.biquad import LIMB_BITS, BiquadDesign, Sections
 from ...support.parameters import check_int
 from ..arithmetic import rounded, saturated
 from ..core import Core

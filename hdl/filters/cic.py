@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.cic import CicDesign
+from ...model.filters.cic import CicDesign
 from ..core import Core
 
 __all__ = ["CicDecimator"]

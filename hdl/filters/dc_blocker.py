@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Module, Signal, signed
 
-from ...model.dc_blocker import FAST_BITS, FAST_SHIFT, SETTLING, DcBlockerSettings
+from ...model.filters.dc_blocker import FAST_BITS, FAST_SHIFT, SETTLING, DcBlockerSettings
 from ..arithmetic import saturated
 from ..core import Core
 from ._samples import sample_ports

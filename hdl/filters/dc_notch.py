@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.dc_notch import SAMPLE_TOP, WORD_BITS, DcNotchDesign, Terms
+from ...model.filters.dc_notch import SAMPLE_TOP, WORD_BITS, DcNotchDesign, Terms
 from ..core import Core
 
 __all__ = ["DcNotch"]

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.fir_design import FirDesign
+from ...model.design.fir import FirDesign
 from ...support.parameters import check_choice, check_int
 from ..core import Core
 

@@ -6,7 +6,7 @@ import numpy as np
 from amaranth import Array, Module, Mux, Signal, Value, signed
 from amaranth.lib import memory, wiring
 
-from ...model.linear_highpass import HighpassDesign
+from ...model.filters.linear_highpass import HighpassDesign
 from ..arithmetic import rounded, saturated
 from ._samples import sample_ports
 

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import wiring
 
-from ...model.live_denoiser import WIDTH
+from ...model.filters.live_denoiser import WIDTH
 from ..core import Core
 from ._denoiser_program import DenoiserProgram
 from ._processor import Processor

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import memory, wiring
 
-from ...model.resampler import COEFFICIENT_BITS, ResamplerDesign
+from ...model.filters.resampler import COEFFICIENT_BITS, ResamplerDesign
 from ..arithmetic import saturated
 from ._samples import sample_ports
 

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.cic import CicDesign
+from ...model.filters.cic import CicDesign
 
 
 class SharedCic(wiring.Component):

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Array, Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...model.two_phase import TwoPhaseSettings
+from ...model.filters.two_phase_clock import TwoPhaseSettings
 from ..core import Core
 
 __all__ = ["TwoPhaseClock"]

@@ -6,7 +6,7 @@ from amaranth import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.decoder_design import DecoderDesign
+from ...model.design.decoder import DecoderDesign
 from ._framer import WORD, Framer
 from ._phase_loop import PhaseLoop
 from ._vote import SlidingVote

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model import decoder_design as design
+from ...model.design import decoder as design
 
 WORD = data.StructLayout({"data": 16, "command": 1, "error": 1})
 

@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model import decoder_design as design
+from ...model.design import decoder as design
 
 
 class PhaseLoop(wiring.Component):

@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.decoder_design import GRID_WORDS
+from ...model.design.decoder import GRID_WORDS
 
 #: Sixteen data bits and parity.
 _WORD_HALVES = 34

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model import clock_recovery as spec
+from ...model.link import clock_recovery as spec
 from ..core import Core
 
 __all__ = ["ClockRecovery"]

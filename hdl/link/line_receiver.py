@@ -6,7 +6,7 @@ from amaranth import Cat, EnableInserter, Module, Signal
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.decoder_design import INVERSION_WORDS, SAMPLES_PER_BIT, DecoderDesign
+from ...model.design.decoder import INVERSION_WORDS, SAMPLES_PER_BIT, DecoderDesign
 from ...support.parameters import check_real
 from ..clocking import ClockEnable
 from ..core import Core

@@ -6,7 +6,7 @@ from amaranth import Cat, Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.decoder_design import DecoderDesign
+from ...model.design.decoder import DecoderDesign
 from ..core import Core
 from ._demodulator import Demodulator
 from ._framer import WORD

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model.manchester import BITS_PER_WORD
+from ...model.link.manchester import BITS_PER_WORD
 from ...support.parameters import check_choice, check_int
 from ..core import Core
 

@@ -6,7 +6,15 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...model.rfm69 import LAP_SLOTS, OP_MODE, RESET_SLOTS, SLEEP, SLOT_STEPS, WRITE_SLOTS, Rfm69Settings
+from ...model.link.rfm69_controller import (
+    LAP_SLOTS,
+    OP_MODE,
+    RESET_SLOTS,
+    SLEEP,
+    SLOT_STEPS,
+    WRITE_SLOTS,
+    Rfm69Settings,
+)
 from ..core import Core
 
 __all__ = ["Rfm69Controller"]

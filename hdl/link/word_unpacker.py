@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
-from ...model import word_unpacker as spec
+from ...model.link import word_unpacker as spec
 from ..core import Core
 
 __all__ = ["WordUnpacker"]

@@ -6,8 +6,8 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import Out
 
-from ...model.selftest import SAWTOOTH, selftest_codes
 from ...model.systems.pcg import MID_CODE, Pcg
+from ...model.systems.selftest import SAWTOOTH, selftest_codes
 from ..converters.ltc1288_stand_in import Ltc1288StandIn
 
 

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from ...model.pdm_array import PdmArraySettings
+from ...model.converters.pdm_array import PdmArraySettings
 from ...model.systems.array import Array
 from ..converters.ad7865_controller import Ad7865Controller
 from ..converters.pdm_array import PdmArray

@@ -7,9 +7,9 @@ from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, Signa
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.manchester import BITS_PER_WORD
+from ...model.link.manchester import BITS_PER_WORD
 from ...model.systems.ecg import OVERSAMPLING, Ecg
-from ...model.transport import TransportSettings
+from ...model.transport.transport import TransportSettings
 from ...support.errors import ParameterError
 from ..clocking import ClockEnable
 from ..converters.ecg_sensor import EcgSensor

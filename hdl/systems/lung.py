@@ -9,7 +9,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.systems.lung import CHANNELS, COUNT_BITS, WIDTH, Lung
-from ...model.transport import TransportSettings
+from ...model.transport.transport import TransportSettings
 from ...support.errors import ParameterError
 from ..converters.pdm_interface import PdmInterface
 from ..core import Core

@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.systems.pcg import Pcg, WordLink
-from ...model.transport import TransportSettings
+from ...model.transport.transport import TransportSettings
 from ...support.errors import ParameterError
 from ..clocking import ClockEnable
 from ..converters.pcg_sensor import PcgSensor

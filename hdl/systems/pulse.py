@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.live_denoiser import WIDTH
+from ...model.filters.live_denoiser import WIDTH
 from ...model.systems.pcg import BITS, Pcg
 from ...model.systems.pulse import Pulse
 from ...support.errors import ParameterError

@@ -7,13 +7,13 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import cdc, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.event_sender import WORDS
-from ...model.manchester import BITS_PER_WORD
+from ...model.detector.event_sender import WORDS
+from ...model.detector.wavelet_bank import CENTRES_HZ, SAMPLE_RATE, WIDTH
+from ...model.link.manchester import BITS_PER_WORD
 from ...model.systems.ecg import Ecg
 from ...model.systems.events import EventLink
 from ...model.systems.qrs import Qrs
-from ...model.transport import TransportSettings
-from ...model.wavelet_bank import CENTRES_HZ, SAMPLE_RATE, WIDTH
+from ...model.transport.transport import TransportSettings
 from ...support.errors import ParameterError
 from ..converters.ecg_sensor import EcgSensor
 from ..core import Core

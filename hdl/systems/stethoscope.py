@@ -6,9 +6,9 @@ from amaranth import Cat, Const, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.i2s_front_end import CHANNELS
+from ...model.converters.i2s_front_end import CHANNELS
 from ...model.systems.stethoscope import Stethoscope
-from ...model.transport import TransportSettings
+from ...model.transport.transport import TransportSettings
 from ..converters.i2s_front_end import I2sFrontEnd
 from ..transport.transport import PacketTransport
 from ._pins import pass_pins

@@ -5,7 +5,7 @@ gives every operator a numbered wire, so this package writes the text from Yosys
 `bench/equivalence.py` proves the result equal to what Amaranth itself gives.
 """
 
-from ._module import Tidied, tidy
-from ._naming import KEYWORDS
-from ._netlist import Untidy
-from ._variables import elaborate_with_names
+from .module import Tidied, tidy
+from .naming import KEYWORDS
+from .netlist import Untidy
+from .variables import elaborate_with_names

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.packet import TRAILER_BYTES, StreamFormat
+from ...model.transport.packet import TRAILER_BYTES, StreamFormat
 from ._fifo import PacketByte
 
 

@@ -6,8 +6,8 @@ from amaranth import Module
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...model.packet import StreamFormat
-from ...model.transport import TransportSettings
+from ...model.transport.packet import StreamFormat
+from ...model.transport.transport import TransportSettings
 from ..core import Core
 from ._crc import CrcAppender
 from ._fifo import Fifo

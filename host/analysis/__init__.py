@@ -1,12 +1,12 @@
 """Beats, heart rate, signal quality and variability from heart sounds or an ECG; see docs/analysis.md."""
 
-from ._analyze import analyze, analyze_chosen, check_method, quick_rate
-from ._beats import KINDS, Beats, Quality
-from ._episodes import EPISODES, Episode
-from ._events import analyze_events, analyze_sounds
-from ._result import Analysis
-from ._rhythm import Intervals, Trend
-from ._variability import BANDS, Variability
+from .detection.beats import KINDS, Beats, Quality
+from .events import analyze_events, analyze_sounds
+from .pipeline import analyze, analyze_chosen, check_method, quick_rate
+from .result import Analysis
+from .rhythm.episodes import EPISODES, Episode
+from .rhythm.intervals import Intervals, Trend
+from .rhythm.variability import BANDS, Variability
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.
 __all__ = [

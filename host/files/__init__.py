@@ -1,6 +1,9 @@
 """Reading recordings in the formats that people have, and writing them for other tools."""
 
-from ._channels import (
+from .audio.wav_writer import WavWriter, writer_for
+from .exporting import export
+from .opening import as_source, input_files, open_signal, reading
+from .sources.channels import (
     channel_kinds,
     choose_channels,
     describe_channel,
@@ -12,19 +15,16 @@ from ._channels import (
     wanted_channels,
     with_ambient,
 )
-from ._csv import is_time, stated_unit
-from ._export import export
-from ._gaps import PATCHED as PATCHED
-from ._gaps import Gap, write_gaps
-from ._held import held, hold
-from ._markers import LONGEST_NAME, Marker, marker_name, write_markers
-from ._movable import MovableSource
-from ._open import as_source, input_files, open_signal, reading
-from ._resample import resampled
-from ._source import MOST_CHANNELS, ArraySource, Source, rate_origin
-from ._table import Table
-from ._text import is_text, open_text
-from ._wav_writer import WavWriter, writer_for
+from .sources.gaps import PATCHED as PATCHED
+from .sources.gaps import Gap, write_gaps
+from .sources.hold import held, hold
+from .sources.markers import LONGEST_NAME, Marker, marker_name, write_markers
+from .sources.movable import MovableSource
+from .sources.resample import resampled
+from .sources.source import MOST_CHANNELS, ArraySource, Source, rate_origin
+from .text.encoding import is_text, open_text
+from .text.reader import is_time, stated_unit
+from .text.table import Table
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.
 __all__ = [

@@ -1,10 +1,10 @@
 """Finding where sounds come from, with the microphone array."""
 
-from ._ambient import cancel_ambient
-from ._calibration import Calibration, calibrate
-from ._geometry import check_channels, read_geometry
-from ._locate import Located, Search, locate, search_for
-from ._music import Peak, SoundMap
+from .ambient import cancel_ambient
+from .calibration import Calibration, calibrate
+from .geometry import check_channels, read_geometry
+from .maps import Located, Search, locate, search_for
+from .music import Peak, SoundMap
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.
 __all__ = [

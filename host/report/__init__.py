@@ -1,8 +1,20 @@
 """Self-contained HTML reports, and the plots that go into them."""
 
+from ..plotting import (
+    AMBER,
+    BLUE,
+    COLORS,
+    GREEN,
+    GREY,
+    GRID,
+    INK,
+    PURPLE,
+    RED,
+    draw_markers,
+    envelope,
+    new_figure,
+)
 from ._page import Report, render
-from ._palette import AMBER, BLUE, COLORS, GREEN, GREY, GRID, INK, PURPLE, RED
-from ._plots import draw_markers, envelope, new_figure
 from ._timing import timing_figure
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.

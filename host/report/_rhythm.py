@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis import EPISODES, KINDS
+from ..plotting import extremes
 from ._excerpts import clock, span
-from ._plots import extremes
 
 if TYPE_CHECKING:
     from ..analysis import Analysis, Episode

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import ParameterError
-from ._palette import BLUE, GREY, GRID, INK
-from ._plots import new_figure
+from ..plotting import BLUE, GREY, GRID, INK, new_figure
 
 _HIGH = 0.56  # of a row
 _WIDTH = 9.0  # inches

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...support.progress import slow_notice
 from ..analysis import BANDS
+from ..plotting import extremes
 from ._excerpts import clock, excerpts, plain, span
-from ._plots import extremes
 from ._rhythm import describe_rhythm
 
 if TYPE_CHECKING:

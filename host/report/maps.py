@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..localisation import Located, SoundMap
+from ..plotting import GREY, RED, new_figure
 from ._page import Report
-from ._palette import GREY, RED
-from ._plots import new_figure
 
 _LEAST_RANGE_DB = 20
 

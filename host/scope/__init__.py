@@ -1,4 +1,4 @@
 """The live page of a recording; see docs/scope.md. `Scope` is public as `heartwire.systems.Scope`."""
 
-from ._scope import Scope
-from ._traces import Stream
+from .scope import Scope
+from .traces import Stream

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from ...model import checked_words as code
+from ...model.link import checked_words as code
 from ...model.systems.pcg import TAGS
 from .._timeline import LINK, Causes, Run
 

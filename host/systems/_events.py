@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.beat_combiner import TIME_BITS
-from ...model.event_sender import COUNT_BITS, Message, read_message
-from ...model.packet import StreamFormat
-from ...model.wavelet_bank import SAMPLE_RATE as TICK_HZ
+from ...model.detector.beat_combiner import TIME_BITS
+from ...model.detector.event_sender import COUNT_BITS, Message, read_message
+from ...model.detector.wavelet_bank import SAMPLE_RATE as TICK_HZ
+from ...model.transport.packet import StreamFormat
 from .._timeline import LINK, Causes, Stamped, parts_of
 from ..files import Gap
 from ._gap_list import GapList

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...model.packet import StreamFormat
+from ...model.transport.packet import StreamFormat
 from ..files import Source
 from .sink import RECENT_S, SampleSink, Window
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...model.packet import StreamFormat
+from ...model.transport.packet import StreamFormat
 from .._timeline import Run
 from ._microphones import CLIPPING, SILENT, MicrophoneSink
 from .sink import START_UP, Window

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.packet import StreamFormat
 from ...model.systems.ad8232 import SCALE_SHIFT, Ad8232, status_codes
 from ...model.systems.pcg import MID_CODE
+from ...model.transport.packet import StreamFormat
 from ...support.errors import InputError
 from .pcg import WordSink
 from .sink import Unpacked, Window

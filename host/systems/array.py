@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...model.acoustics import GRID_MM
-from ...model.ad7865 import INPUTS
-from ...model.dc_blocker import SETTLING
-from ...model.packet import StreamFormat
+from ...model.converters.ad7865_controller import INPUTS
+from ...model.filters.dc_blocker import SETTLING
 from ...model.systems.array import CHANNELS, KINDS, MISSING, Array
+from ...model.transport.packet import StreamFormat
+from ...model.world.acoustics import GRID_MM
 from ...support.errors import InputError
 from ._pdm import PdmSink
 from .sink import Unpacked, Window

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.ecg_filters import split_records
-from ...model.packet import StreamFormat
+from ...model.filters.ecg_filters import split_records
+from ...model.link.word_unpacker import WORD_BITS
 from ...model.systems.ecg import Ecg
-from ...model.word_unpacker import WORD_BITS
+from ...model.transport.packet import StreamFormat
 from .._timeline import LINK, Run
 from ..files import PATCHED, Gap
 from ..packets import Packet

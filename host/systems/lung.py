@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.dc_blocker import SETTLING
-from ...model.packet import StreamFormat
-from ...model.step_gain import GAINS
+from ...model.filters.dc_blocker import SETTLING
+from ...model.filters.step_gain import GAINS
 from ...model.systems.lung import CHANNELS, WIDTH, WORD_BYTES, Lung, settings_of, unpack_records
+from ...model.transport.packet import StreamFormat
 from ...support.errors import InputError
 from ._microphones import CLIPPING
 from ._pdm import PdmSink

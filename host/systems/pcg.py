@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...model.packet import StreamFormat
 from ...model.systems.pcg import CHANNELS, CHECKED, MID_CODE, TAGS, Pcg
+from ...model.transport.packet import StreamFormat
 from ...support.errors import InputError
 from ...support.progress import warn
 from .._timeline import LINK, Run

@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from ...model import beat_tracker
-from ...model.beat_tracker import HEARING, NO_HEART, TICK_HZ
-from ...model.event_sender import Message
-from ...model.packet import StreamFormat
+from ...model.detector import beat_tracker
+from ...model.detector.beat_tracker import HEARING, NO_HEART, TICK_HZ
+from ...model.detector.event_sender import Message
 from ...model.systems.pulse import Pulse
+from ...model.transport.packet import StreamFormat
 from .._timeline import RECEIVER_SILENT, Causes, Stamped
 from ..files import Gap
 from ._events import COUNTS, MARGIN, SENSOR_RESTART, SENSOR_SILENT, WRAP, EventSink, blaming, gaps_of

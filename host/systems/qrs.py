@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...model.beat_combiner import DOUBTFUL, LONGEST
-from ...model.event_sender import Message
-from ...model.packet import StreamFormat
+from ...model.detector.beat_combiner import DOUBTFUL, LONGEST
+from ...model.detector.event_sender import Message
+from ...model.detector.wavelet_bank import SAMPLE_RATE
 from ...model.systems.qrs import Qrs
-from ...model.wavelet_bank import SAMPLE_RATE
+from ...model.transport.packet import StreamFormat
 from .._timeline import LINK, RECEIVER_SILENT, Stamped
 from ..files import Gap
 from ._events import (

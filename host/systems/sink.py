@@ -8,8 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ...model.packet import StreamFormat
 from ...model.systems.parameters import Parameters
+from ...model.transport.packet import StreamFormat
 from ...support.parameters import check_int
 from .._filling import Filler
 from .._timeline import LINK, RECEIVER_SILENT, ReceiverClock, Run, Stamped, Timeline, parts_of

@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...model.i2s_filters import WIDTH
-from ...model.i2s_front_end import CHANNELS, Health
-from ...model.packet import StreamFormat
+from ...model.converters.i2s_front_end import CHANNELS, Health
+from ...model.design.i2s_filters import WIDTH
 from ...model.systems.stethoscope import WORD_BYTES, Stethoscope, settings_of, unpack_records
+from ...model.transport.packet import StreamFormat
 from ...support.errors import InputError
 from ._microphones import ABSENT, CLIPPING, SILENT, STUCK
 from ._pdm import PdmSink

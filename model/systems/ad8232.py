@@ -7,7 +7,7 @@ import numpy.typing as npt
 from scipy import signal
 
 from ...support.parameters import check_real
-from ..packet import StreamFormat
+from ..transport.packet import StreamFormat
 from .pcg import WordLink
 
 __all__ = ["Ad8232"]

@@ -4,11 +4,11 @@ import functools
 from dataclasses import dataclass
 
 from ...support.parameters import check_choice, check_int, check_real
-from ..ad7865 import INPUTS, Ad7865Settings
-from ..packet import StreamFormat
-from ..pdm import CLOCK_RANGES
-from ..pdm_array import MICROPHONES, PdmArraySettings
-from ..transport import TransportSettings
+from ..converters.ad7865_controller import INPUTS, Ad7865Settings
+from ..converters.pdm_array import MICROPHONES, PdmArraySettings
+from ..converters.pdm_interface import CLOCK_RANGES
+from ..transport.packet import StreamFormat
+from ..transport.transport import TransportSettings
 from .parameters import Parameters
 
 __all__ = ["Array"]

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 from ...support.errors import ParameterError
 from ...support.parameters import check_choice, check_real
-from ..cic import CicDesign
-from ..dc_notch import DcNotchDesign
-from ..fir import clocks_per_output
-from ..fir_design import FirDesign, alias_rejection_db
-from ..manchester import BITS_PER_WORD
-from ..modulator import Modulator
-from ..packet import StreamFormat
-from ..word_unpacker import WORD_BITS
+from ..design.fir import FirDesign, alias_rejection_db
+from ..filters.cic import CicDesign
+from ..filters.dc_notch import DcNotchDesign
+from ..filters.fir import clocks_per_output
+from ..link.manchester import BITS_PER_WORD
+from ..link.word_unpacker import WORD_BITS
+from ..transport.packet import StreamFormat
+from ..world.modulator import Modulator
 from .parameters import Parameters
 
 __all__ = ["Ecg"]

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 from ...support.errors import ParameterError
 from ...support.parameters import check_real
-from ..event_sender import PREAMBLE, WORDS, check_sender
-from ..manchester import BITS_PER_WORD
-from ..packet import StreamFormat
+from ..detector.event_sender import PREAMBLE, WORDS, check_sender
+from ..link.manchester import BITS_PER_WORD
+from ..transport.packet import StreamFormat
 from .parameters import Parameters
 
 #: The receiver's samples per bit.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...support.parameters import check_real
-from ..packet import StreamFormat
+from ..transport.packet import StreamFormat
 from .parameters import Parameters
 from .pcg import WordLink
 

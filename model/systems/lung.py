@@ -10,18 +10,18 @@ import numpy.typing as npt
 
 from ...support.errors import ParameterError
 from ...support.parameters import check_choice, check_int
-from ..biquad_cascade import BiquadModel
-from ..biquad_design import BiquadDesign
-from ..cic import CicDesign, CicModel
-from ..dc_blocker import DcBlockerModel, DcBlockerSettings
-from ..filter_design import FILTER_SETS, PUBLISHED_HZ, filter_set, response
-from ..fir import FirModel, clocks_per_output
-from ..fir_design import FirDesign
-from ..linear_highpass import HighpassDesign, HighpassModel
-from ..packet import StreamFormat
-from ..pdm import PdmSettings
-from ..resampler import ResamplerDesign, ResamplerModel
-from ..step_gain import StepGainModel
+from ..converters.pdm_interface import PdmSettings
+from ..design.biquad import BiquadDesign
+from ..design.fir import FirDesign
+from ..design.sections import FILTER_SETS, PUBLISHED_HZ, filter_set, response
+from ..filters.biquad_cascade import BiquadModel
+from ..filters.cic import CicDesign, CicModel
+from ..filters.dc_blocker import DcBlockerModel, DcBlockerSettings
+from ..filters.fir import FirModel, clocks_per_output
+from ..filters.linear_highpass import HighpassDesign, HighpassModel
+from ..filters.resampler import ResamplerDesign, ResamplerModel
+from ..filters.step_gain import StepGainModel
+from ..transport.packet import StreamFormat
 from ._words import LOW_BITS, WORD_BYTES, pack_words, unpack_words
 from .parameters import Parameters
 

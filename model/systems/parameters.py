@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from ...support.parameters import parse_settings
-from ..packet import StreamFormat
+from ..transport.packet import StreamFormat
 
 __all__ = ["Parameters"]
 

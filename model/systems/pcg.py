@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from ...support.errors import ParameterError
 from ...support.parameters import check_choice, check_int, check_real
-from ..packet import StreamFormat
-from ..pcg_sensor import TAGS as _CHANNEL_TAGS
-from ..pcg_sensor import check_timing
+from ..converters.pcg_sensor import TAGS as _CHANNEL_TAGS
+from ..converters.pcg_sensor import check_timing
+from ..transport.packet import StreamFormat
 from .parameters import Parameters
 
 __all__ = ["Pcg"]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...support.parameters import check_choice
-from ..i2s_filters import I2sFilters
+from ..design.i2s_filters import I2sFilters
 from .events import EventLink
 
 __all__ = ["Pulse"]

@@ -4,7 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
-from ..qrs_detector import Thresholds
+from ..detector.qrs_detector import Thresholds
 from .events import EventLink
 
 __all__ = ["Qrs"]

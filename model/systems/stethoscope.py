@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..i2s_filters import FILTER_SETS, I2sFilters
-from ..i2s_front_end import Heard
-from ..packet import StreamFormat
+from ..converters.i2s_front_end import Heard
+from ..design.i2s_filters import FILTER_SETS, I2sFilters
+from ..transport.packet import StreamFormat
 from ._words import WORD_BYTES, pack_words, unpack_words
 from .parameters import Parameters
 

@@ -6,7 +6,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge
 
-from ...model.cic import CicDesign, CicModel
+from ...model.filters.cic import CicDesign, CicModel
 from .._support import clocks, parameters, start
 from . import expect_result
 

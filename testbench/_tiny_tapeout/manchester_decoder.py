@@ -6,7 +6,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, FallingEdge
 
-from ...model.manchester import half_bits
+from ...model.link.manchester import half_bits
 from .._support import drive, parameters, start
 from . import expect_result
 

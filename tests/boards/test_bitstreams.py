@@ -6,10 +6,10 @@ import numpy as np
 from _streams import decode_bytes, random_codes
 
 from bench.pins import bitstream_as_verilog
-from heartwire.boards._board import find_board
+from heartwire.boards.board import find_board
 from heartwire.hdl.systems.pcg import PcgReceiver
-from heartwire.model.selftest import selftest_codes
 from heartwire.model.systems.pcg import Pcg
+from heartwire.model.systems.selftest import selftest_codes
 from heartwire.sim.cocotb_run import run_testbench_on_verilog
 from heartwire.sim.engine import open_engine
 from heartwire.sim.serial import UartReader

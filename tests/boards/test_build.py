@@ -6,10 +6,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from heartwire.boards import _build, _toolchain
-from heartwire.boards._board import board_names, find_board
-from heartwire.boards._plan import make_plan
-from heartwire.boards._toolchain import fastest_mhz
+from heartwire.boards import synthesis, toolchain
+from heartwire.boards.board import board_names, find_board
+from heartwire.boards.plan import make_plan
+from heartwire.boards.toolchain import fastest_mhz
 from heartwire.hdl.systems import DESIGNS, find_design
 
 
@@ -45,7 +45,7 @@ def test_a_rom_that_does_not_fill_its_block_ram_keeps_every_bit(tmp_path):
         initial for (n = 0; n < 512; n = n + 1) rom[n] = n % 7 + 1;
         always @(posedge clk) word <= rom[address];
     endmodule"""
-    _build.synthesise(
+    synthesis.synthesise(
         SimpleNamespace(board=find_board("icestick"), sources={"design.v": "", "top.v": rom}), tmp_path
     )
     cells = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]["cells"].values()
@@ -150,7 +150,7 @@ def test_native_tools_are_used_where_recent(tmp_path, monkeypatch, tool, banner,
     (tmp_path / tool).write_text(f"#!/bin/sh\necho '{banner}'\n")
     (tmp_path / tool).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert _toolchain.find_tool(tool).rpartition(os.sep)[2] == chosen
+    assert toolchain.find_tool(tool).rpartition(os.sep)[2] == chosen
 
 
 def test_a_stream_too_fast_for_the_bridge_goes_to_an_adapter():

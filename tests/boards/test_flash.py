@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from heartwire.boards import _build, _flash
+from heartwire.boards import programmers, synthesis
 
 ICEPROG_FINDS_NOTHING = (
     "Can't find iCE FTDI USB device (vendor_id 0x0403, device_id 0x6010 or 0x6014).\nABORT."
@@ -38,17 +38,17 @@ def bench(tmp_path, monkeypatch, heartwire):
         (folder / "pcg_sensor.bin").write_bytes(b"bits")
         sizes = {"logic_cells": 1, "logic_cells_available": 2, "block_rams": 0, "fmax_mhz": 99.0}
         hashes = {
-            "sources_sha256": _build.fingerprint(plan),
+            "sources_sha256": synthesis.fingerprint(plan),
             "bitstream_sha256": hashlib.sha256(b"bits").hexdigest(),
         }
         return {"design": "pcg_sensor", **sizes, **hashes}
 
-    monkeypatch.setattr(_build, "build", build)
+    monkeypatch.setattr(synthesis, "build", build)
     monkeypatch.setattr(
-        _flash, "which", lambda name: str(tmp_path / name) if (tmp_path / name).exists() else None
+        programmers, "which", lambda name: str(tmp_path / name) if (tmp_path / name).exists() else None
     )
-    monkeypatch.setattr(_flash, "_USB_DEVICES", tmp_path / "bus")
-    monkeypatch.setattr(_flash, "_USB_NODES", tmp_path / "nodes")
+    monkeypatch.setattr(programmers, "_USB_DEVICES", tmp_path / "bus")
+    monkeypatch.setattr(programmers, "_USB_NODES", tmp_path / "nodes")
     return Bench()
 
 
@@ -129,7 +129,7 @@ def test_each_failure_has_its_cure(bench, board, programmer, says, code, cure):
 
 
 def test_windows_needs_a_driver_and_not_a_udev_rule(bench, monkeypatch):
-    monkeypatch.setattr(_flash, "platform", SimpleNamespace(system=lambda: "Windows"))
+    monkeypatch.setattr(programmers, "platform", SimpleNamespace(system=lambda: "Windows"))
     bench.install("openFPGALoader", CANNOT_OPEN.format("-4 (usb_open() failed)"), 1)
     assert "Zadig" in bench.flash("icebreaker").err
 
@@ -137,7 +137,7 @@ def test_windows_needs_a_driver_and_not_a_udev_rule(bench, monkeypatch):
 def test_on_windows_a_board_that_iceprog_cannot_find_may_have_the_wrong_driver(bench, monkeypatch):
     bench.install("iceprog", ICEPROG_FINDS_NOTHING, 2)
     assert "Zadig" not in bench.flash("icebreaker").err
-    monkeypatch.setattr(_flash, "platform", SimpleNamespace(system=lambda: "Windows"))
+    monkeypatch.setattr(programmers, "platform", SimpleNamespace(system=lambda: "Windows"))
     assert "WinUSB driver, with Zadig" in bench.flash("icebreaker").err
     assert "only COM port" in bench.flash("upduino_v3").err
 

@@ -22,6 +22,6 @@ def test_every_design_has_a_case():
 
 @pytest.mark.parametrize("design", PICTURES)
 def test_the_docs_show_the_pins_that_build_gives_out(design, monkeypatch):
-    monkeypatch.setattr("heartwire.boards._plan.to_verilog_text", lambda *_: "")
+    monkeypatch.setattr("heartwire.boards.plan.to_verilog_text", lambda *_: "")
     shown = (DOCS / f"img/wiring/{design}.svg").read_text(encoding="utf-8")
     assert shown == picture(design), "run ./run bench wiring"

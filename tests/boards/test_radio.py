@@ -6,23 +6,23 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from heartwire.boards._board import find_board
-from heartwire.boards._picture import wiring_picture
-from heartwire.boards._plan import make_plan
-from heartwire.boards._radio import Radio, fit_radio
+from heartwire.boards.board import find_board
+from heartwire.boards.picture import wiring_picture
+from heartwire.boards.plan import make_plan
+from heartwire.boards.radio import Radio, fit_radio
 from heartwire.hdl.systems import DESIGNS, find_design
 from heartwire.hdl.systems.design import Clocking
 from heartwire.host.capture import CaptureDecoder
-from heartwire.model.errors import ParameterError
-from heartwire.model.rfm69 import Rfm69Settings
+from heartwire.model.link.rfm69_controller import Rfm69Settings
 from heartwire.sim.engine import open_engine
 from heartwire.sim.serial import UartReader
+from heartwire.support.errors import ParameterError
 
 
 @pytest.fixture(autouse=True)
 def no_verilog(monkeypatch):
     """These tests need the plan alone, and converting each design would take most of their time."""
-    monkeypatch.setattr("heartwire.boards._plan.to_verilog_text", lambda *_: "")
+    monkeypatch.setattr("heartwire.boards.plan.to_verilog_text", lambda *_: "")
 
 
 def plan(design, settings="", board="icebreaker", **options):

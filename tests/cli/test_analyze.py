@@ -6,7 +6,7 @@ import pytest
 import soundfile
 import wfdb
 
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 
 HEART = synthesize(12)
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from _streams import outside, pcg_stream, random_codes, read_codes
 
-from heartwire.model.manchester import half_bits
-from heartwire.model.pcg_sensor import PcgSensorModel
-from heartwire.model.selftest import BPM, selftest_codes
+from heartwire.model.converters.pcg_sensor import PcgSensorModel
+from heartwire.model.link.manchester import half_bits
 from heartwire.model.systems.pcg import Pcg
+from heartwire.model.systems.selftest import BPM, selftest_codes
 
 
 def write_edges(path, levels, level_hz):

@@ -7,9 +7,9 @@ import pytest
 import soundfile
 
 from heartwire.host.localisation import Calibration, read_geometry
-from heartwire.model.scene import EXAMPLE, Emitter, Scene
-from heartwire.model.transport import TransportModel
-from heartwire.systems._array.front_ends import Converters
+from heartwire.model.transport.transport import TransportModel
+from heartwire.model.world.scene import EXAMPLE, Emitter, Scene
+from heartwire.systems.array.front_ends import Converters
 
 RATE = 16_621
 GRID = [(x, y, 0) for y in (-25.5, -8.5, 8.5, 25.5) for x in (-25.5, -8.5, 8.5, 25.5)]

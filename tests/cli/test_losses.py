@@ -11,20 +11,20 @@ import soundfile
 from heartwire.host.analysis import analyze
 from heartwire.host.capture import CaptureDecoder
 from heartwire.host.files import open_signal
-from heartwire.model.beat_combiner import Events
-from heartwire.model.converter import convert
-from heartwire.model.ecg_filters import EcgFiltersModel
-from heartwire.model.event_sender import event_words
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.microphone import PdmMicrophones
-from heartwire.model.modulator import Modulator
-from heartwire.model.pdm_array import PdmArrayModel
+from heartwire.model.converters.pdm_array import PdmArrayModel
+from heartwire.model.detector.beat_combiner import Events
+from heartwire.model.detector.event_sender import event_words
+from heartwire.model.filters.ecg_filters import EcgFiltersModel
 from heartwire.model.systems.array import MISSING, Array
 from heartwire.model.systems.ecg import Ecg
 from heartwire.model.systems.lung import Lung, LungModel, pack_records
 from heartwire.model.systems.pcg import Pcg
 from heartwire.model.systems.qrs import Qrs
-from heartwire.model.transport import TransportModel, TransportSettings
+from heartwire.model.transport.transport import TransportModel, TransportSettings
+from heartwire.model.world.converter import convert
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.model.world.microphone import PdmMicrophones
+from heartwire.model.world.modulator import Modulator
 from heartwire.systems import record
 
 SECONDS = 12

@@ -7,12 +7,12 @@ import pytest
 import soundfile
 from scipy import signal
 
-from heartwire.model.filter_design import decibels
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.step_gain import StepGainModel
+from heartwire.model.design.sections import decibels
+from heartwire.model.filters.step_gain import StepGainModel
 from heartwire.model.systems.lung import Lung
-from heartwire.systems._lung.chain import noiseless
-from heartwire.systems._lung.measures import crackle_changes, measure_response
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.systems.lung.chain import noiseless
+from heartwire.systems.lung.measures import crackle_changes, measure_response
 
 RATE = 8000
 CORSA = ("--set", "filters=corsa", "--set", "output_hz=9600")

@@ -8,7 +8,7 @@ import pytest
 import soundfile
 import wfdb
 
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
 
 V1 = Path(__file__).parent.parent / "fixtures/v1"
 QUICK = ("--engine", "model", "--no-report")

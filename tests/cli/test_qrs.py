@@ -9,16 +9,16 @@ from heartwire.hdl.systems import find_design
 from heartwire.hdl.systems.design import Clocking
 from heartwire.host.capture import CaptureDecoder
 from heartwire.host.systems.qrs import read_events
-from heartwire.model.beat_combiner import Events
-from heartwire.model.errors import ParameterError
-from heartwire.model.event_sender import event_words
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.line_receiver import ManchesterDecoderModel
-from heartwire.model.modulator import Modulator
-from heartwire.model.qrs_detector import QrsDetectorModel
+from heartwire.model.detector.beat_combiner import Events
+from heartwire.model.detector.event_sender import event_words
+from heartwire.model.detector.qrs_detector import QrsDetectorModel
+from heartwire.model.link.line_receiver import ManchesterDecoderModel
 from heartwire.model.systems.qrs import Qrs
-from heartwire.model.transport import TransportModel, TransportSettings
+from heartwire.model.transport.transport import TransportModel, TransportSettings
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.model.world.modulator import Modulator
 from heartwire.sim.engine import open_engine
+from heartwire.support.errors import ParameterError
 
 HEART = synthesize(12, rate=360)
 

@@ -8,8 +8,8 @@ import soundfile
 import wfdb
 from _streams import outside
 
-from heartwire.model.ecg_filters import EcgFiltersModel
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.filters.ecg_filters import EcgFiltersModel
+from heartwire.model.world.heartbeat import synthesize
 
 
 def two_tones(seconds, rate):

@@ -9,8 +9,8 @@ import soundfile
 from _streams import outside, random_codes, read_codes
 
 from heartwire.hdl.converters.pcg_sensor import PcgSensor
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.pcg_receiver import PcgReceiverModel
+from heartwire.model.systems.pcg_receiver import PcgReceiverModel
+from heartwire.model.world.heartbeat import synthesize
 
 
 @pytest.fixture

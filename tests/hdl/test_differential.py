@@ -7,7 +7,7 @@ import pytest
 from bench.differential import CASES, Tally
 from bench.differential._harness import Difference
 from heartwire.hdl.export import cores
-from heartwire.model import decoder_design
+from heartwire.model.design import decoder as decoder_design
 from heartwire.sim.engine import Engine
 
 

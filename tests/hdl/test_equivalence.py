@@ -11,7 +11,7 @@ from bench.equivalence import NotEquivalent, prove, prove_text
 from heartwire.hdl.export import find_core, to_verilog
 from heartwire.hdl.tidy import elaborate_with_names, tidy
 from heartwire.hdl.yosys import to_verilog_text
-from heartwire.model.errors import ParameterError
+from heartwire.support.errors import ParameterError
 
 
 class Everything(wiring.Component):

@@ -8,9 +8,9 @@ from heartwire.host._timeline import ReceiverClock
 from heartwire.host.capture import CaptureDecoder
 from heartwire.host.packets import Packet, PacketParser
 from heartwire.host.systems.sink import Window
-from heartwire.model.errors import InputError
-from heartwire.model.packet import StreamFormat
-from heartwire.model.transport import TransportModel, TransportSettings
+from heartwire.model.transport.packet import StreamFormat
+from heartwire.model.transport.transport import TransportModel, TransportSettings
+from heartwire.support.errors import InputError
 
 
 def assert_only_these_are_lost(recording, got, codes, lost):

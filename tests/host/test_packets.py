@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from heartwire.host.packets import PacketParser
-from heartwire.model.packet import MAGIC
+from heartwire.model.transport.packet import MAGIC
 
 CODES = random_codes(0.4)
 STREAM = pcg_stream(CODES, lost=[300, 302, 900])

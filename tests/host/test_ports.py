@@ -11,7 +11,7 @@ import pytest
 import serial
 
 from heartwire.host import _ports
-from heartwire.model.errors import InputError
+from heartwire.support.errors import InputError
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from heartwire.host.files import open_signal
 from heartwire.host.systems.sink import Window
 from heartwire.model.systems.array import Array
 from heartwire.systems import Rig, play
-from heartwire.systems._array.chain import ArrayChain
+from heartwire.systems.array.chain import ArrayChain
 
 
 def record(folder, chain, sound, length):

@@ -5,8 +5,8 @@ from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from heartwire.hdl.converters.pcg_sensor_ripple import PcgSensorRipple
-from heartwire.model.errors import ParameterError, ToolError
 from heartwire.sim.engine import open_engine
+from heartwire.support.errors import ParameterError, ToolError
 
 
 class Scaler(wiring.Component):

@@ -11,10 +11,10 @@ import pytest
 from _streams import random_codes
 
 from heartwire.host.packets import PacketParser
-from heartwire.model.event_sender import read_message
-from heartwire.model.radio import Faults
-from heartwire.model.wavelet_bank import SAMPLE_RATE
-from heartwire.systems import _emulate, emulate, record
+from heartwire.model.detector.event_sender import read_message
+from heartwire.model.detector.wavelet_bank import SAMPLE_RATE
+from heartwire.model.world.radio import Faults
+from heartwire.systems import emulate, emulation, record
 
 CODES = random_codes(0.5)
 LOOP = {"input": CODES / 2048 - 1, "rate": 2000, "gain": 1}
@@ -62,7 +62,7 @@ def test_a_beats_only_receiver_runs_through_its_silences():
     [(0, "cxxrtl", "the gateware under cxxrtl"), (1e9, "model", "the golden model, since the compiled")],
 )
 def test_it_says_whether_the_gateware_keeps_up(monkeypatch, caplog, enough, engine, said):
-    monkeypatch.setattr(_emulate, "_ENOUGH", enough)
+    monkeypatch.setattr(emulation, "_ENOUGH", enough)
     with emulate("pcg", **LOOP) as board:
         assert board.engine == engine
     assert f"Emulating pcg with {said}" in caplog.text

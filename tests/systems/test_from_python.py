@@ -11,11 +11,11 @@ import soundfile
 from _streams import random_codes
 
 from heartwire.host.files import ArraySource
-from heartwire.model.errors import InputError, ParameterError
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.radio import Faults
-from heartwire.model.scene import EXAMPLE
 from heartwire.model.systems.pcg import Pcg
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.model.world.radio import Faults
+from heartwire.model.world.scene import EXAMPLE
+from heartwire.support.errors import InputError, ParameterError
 from heartwire.systems import decode, record, simulate
 
 SAMPLES = random_codes(1) / 2048 - 1

@@ -11,8 +11,8 @@ import pytest
 from heartwire import boards
 from heartwire.hdl.systems import DESIGNS
 from heartwire.host.systems import SINKS
-from heartwire.model.errors import InputError, ParameterError
-from heartwire.model.heartbeat import synthesize
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.support.errors import InputError, ParameterError
 from heartwire.systems import SYSTEMS, decode, register, simulate
 
 EXAMPLE = Path(__file__).with_name("outside_system.py")

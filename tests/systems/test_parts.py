@@ -6,15 +6,15 @@ from scipy import signal
 
 from heartwire.host.capture import CaptureDecoder
 from heartwire.host.files import ArraySource
-from heartwire.model.errors import InputError
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.i2s_front_end import I2sFrontEndModel
-from heartwire.model.microphone import I2sMicrophones
-from heartwire.model.pcg_sensor import PcgSensorModel
+from heartwire.model.converters.i2s_front_end import I2sFrontEndModel
+from heartwire.model.converters.pcg_sensor import PcgSensorModel
 from heartwire.model.systems.ad8232 import Ad8232, status_codes
 from heartwire.model.systems.pcg import Pcg
 from heartwire.model.systems.stethoscope import Stethoscope, pack_records
-from heartwire.model.transport import TransportModel, TransportSettings
+from heartwire.model.transport.transport import TransportModel, TransportSettings
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.model.world.microphone import I2sMicrophones
+from heartwire.support.errors import InputError
 from heartwire.systems import decode, simulate
 
 HEART = synthesize(9)

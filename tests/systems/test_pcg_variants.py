@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from heartwire.boards._board import find_board
-from heartwire.boards._plan import make_plan
+from heartwire.boards.board import find_board
+from heartwire.boards.plan import make_plan
 from heartwire.hdl.systems import find_design
-from heartwire.model.errors import ParameterError, ToolError
-from heartwire.model.pcg_forerunner import forerunner_pins
-from heartwire.model.pcg_front_end import UNIT_MV, FrontEnd
-from heartwire.model.radio import Faults
+from heartwire.model.converters.pcg_forerunner import forerunner_pins
 from heartwire.model.systems.ad8232 import Ad8232
 from heartwire.model.systems.forerunner import Forerunner
 from heartwire.model.systems.pcg import Pcg
+from heartwire.model.world.pcg_front_end import UNIT_MV, FrontEnd
+from heartwire.model.world.radio import Faults
+from heartwire.support.errors import ParameterError, ToolError
 from heartwire.systems import decode, simulate
 
 CODES = np.random.default_rng(1).integers(-2048, 2048, (1200, 2))

@@ -8,13 +8,13 @@ from scipy import signal
 
 from heartwire.host.capture import CaptureDecoder
 from heartwire.host.files import open_signal, resampled
-from heartwire.model.beat_combiner import Events
-from heartwire.model.errors import ParameterError
-from heartwire.model.event_sender import event_words
-from heartwire.model.heartbeat import synthesize
-from heartwire.model.radio import Faults
+from heartwire.model.detector.beat_combiner import Events
+from heartwire.model.detector.event_sender import event_words
 from heartwire.model.systems.pulse import Pulse
-from heartwire.model.transport import TransportModel, TransportSettings
+from heartwire.model.transport.transport import TransportModel, TransportSettings
+from heartwire.model.world.heartbeat import synthesize
+from heartwire.model.world.radio import Faults
+from heartwire.support.errors import ParameterError
 from heartwire.systems import decode, simulate
 
 HEART = synthesize(12, noise=1.4)

@@ -6,9 +6,9 @@ import pytest
 from cocotb.clock import Clock
 from cocotb.triggers import RisingEdge, Timer
 
-from heartwire.model.errors import InputError, ParameterError
-from heartwire.model.manchester import half_bits
-from heartwire.model.pcg_sensor import PcgSensorModel
+from heartwire.model.converters.pcg_sensor import PcgSensorModel
+from heartwire.model.link.manchester import half_bits
+from heartwire.support.errors import InputError, ParameterError
 from heartwire.testbench.chips.hi15530 import Hi15530Decoder, Hi15530Encoder
 from heartwire.testbench.chips.ltc1285 import Ltc1285
 from heartwire.testbench.chips.ltc1288 import Ltc1288

@@ -1,0 +1,47 @@
+"""`heartwire calibrate`."""
+
+import cmath
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import flags, mapping
+from ..printing import print_table
+
+
+@click.command("calibrate")
+@click.argument("path", metavar="INPUT", type=click.Path(path_type=Path))
+@flags.output_file
+@click.option(
+    "--tone",
+    "tone_hz",
+    type=float,
+    metavar="HZ",
+    help="The tone's frequency; the strongest is taken if absent.",
+)
+@mapping.geometry
+@flags.rate
+@flags.force
+def command(path: Path, output: Path, **options: Any) -> None:
+    """Measure the array's gains and phases from a far tone.
+
+    Record a steady tone, such as 500 Hz, from a metre or more straight in front of the array.
+
+    \b
+    Example:
+      heartwire calibrate tone.wav -o calibration.json
+    """
+    from ...host.jobs import calibrate_file
+
+    calibration = calibrate_file(path, output, **options)
+    rows = [("Channel", "Gain", "Phase", "State")]
+    for channel, (gain, state) in enumerate(zip(calibration.gains, calibration.states, strict=True)):
+        rows.append((str(channel), f"{abs(gain):.4f}", f"{math.degrees(cmath.phase(gain)):+.2f}°", state))
+    print_table(rows)
+    click.echo(
+        f"\nA tone at {calibration.tone_hz:g} Hz, against channel {calibration.reference}; wrote {output}"
+    )
+    if faulty := [f"channel {row[0]} is {row[3]}" for row in rows[1:] if row[3] != "ok"]:
+        click.echo(f"`locate` will leave out what does not work: {', '.join(faulty)}")

@@ -1,0 +1,49 @@
+"""`heartwire emulate`."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...support.progress import notice
+from .. import flags, playing
+from ..live import hang_up_as_interrupt
+
+
+@click.command("emulate")
+@playing.system
+@click.argument("input", required=False, type=click.Path(path_type=Path))
+@flags.settings
+@click.option(
+    "--port", default=0, type=click.IntRange(0, 65_535), metavar="N", help="The TCP port; 0 is any free one."
+)
+@click.option(
+    "--engine",
+    type=click.Choice(["cxxrtl", "icarus", "verilator", "model"]),
+    help="What runs the gateware. If absent, cxxrtl where it keeps up, and otherwise the golden model.",
+)
+@playing.options
+@flags.channel
+@flags.rate
+def command(system: Any, input: Path | None, settings: dict[str, str], **options: Any) -> None:
+    """Be a virtual board that `record` can open.
+
+    It plays INPUT, or else a synthetic heart, through SYSTEM in a loop and in real time, until Ctrl-C.
+    The first line of output is the port to give to `record`; only this computer can reach it. The board
+    starts when that port is first opened. `heartwire simulate --list` shows the systems.
+
+    \b
+    Example:
+      heartwire emulate pcg --port 5000 --dropout 20:3
+    """
+    from ...systems import emulate
+
+    parameters = system.parameters.from_settings(settings)
+    faults = playing.take_faults(options)
+    with hang_up_as_interrupt(), emulate(parameters, input, faults=faults, **options) as board:
+        with contextlib.suppress(KeyboardInterrupt):
+            click.echo(board.port)
+            notice(f"Record it with: heartwire record {board.port} --scope -o DIR; Ctrl-C switches it off")
+            board.wait()
+    board.check()

@@ -1,0 +1,26 @@
+"""`heartwire flash`."""
+
+from typing import Any
+
+import click
+
+from .. import building
+
+
+@click.command("flash")
+@building.options
+def command(**options: Any) -> None:
+    """Load a design onto a board, building it first if needed.
+
+    \b
+    Example:
+      heartwire flash selftest --board icebreaker
+    """
+    from ...boards import flash
+    from ...model.transport.packet import BAUD_RATES
+
+    building.show(built := flash(**options))
+    click.echo(f"\nFlashed {built.board}.")
+    if built.baud:
+        baud = "" if built.baud in BAUD_RATES else f" --baud {built.baud:.0f}"
+        click.echo(f"Next: heartwire record{baud} -o recording")

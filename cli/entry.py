@@ -1,0 +1,125 @@
+"""The command group, and the one place where errors become a line and an exit code."""
+
+import atexit
+import gc
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from ..support.errors import HeartwireError, ParameterError
+from ..support.parameters import unknown
+from ..support.progress import log, show_progress
+from ..support.version import __version__
+from .commands import COMMANDS
+from .printing import describe, showing_log
+
+
+def _set_level(_: click.Context, option: click.Parameter, given: bool) -> None:
+    if given:
+        log.setLevel(logging.DEBUG if option.name == "verbose" else logging.WARNING)
+
+
+def _level_options() -> list[click.Parameter]:
+    shared: dict[str, Any] = {"is_flag": True, "expose_value": False, "callback": _set_level}
+    return [
+        click.Option(
+            ["-v", "--verbose"], help="Also show each step and tool, and an error's traceback.", **shared
+        ),
+        click.Option(["-q", "--quiet"], help="Show only results, warnings and errors.", **shared),
+    ]
+
+
+class _Commands(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in self.commands and not args[0].startswith("-"):
+            raise unknown("command", args[0], sorted(self.commands))
+        return super().resolve_command(ctx, args)
+
+
+def _with_bars(callback: Any) -> Any:
+    """The options have been read by the time that a command runs, so -q is known here."""
+
+    def run(**options: Any) -> None:
+        with show_progress(log.isEnabledFor(logging.INFO)):
+            callback(**options)
+
+    return run
+
+
+def _print_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        click.echo(f"heartwire {__version__}")
+        ctx.exit()
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.option(
+    "--version",
+    is_flag=True,
+    expose_value=False,
+    is_eager=True,
+    callback=_print_version,
+    help="Show the version.",
+)
+def heartwire() -> None:
+    """Gateware and host tools for heart sounds, lung sounds and ECG.
+
+    A research tool, not a medical device.
+
+    \b
+    Example:
+      heartwire demo -o demo
+    """
+
+
+heartwire.params += _level_options()
+for _command in COMMANDS:
+    _command.params += _level_options()
+    _command.callback = _with_bars(_command.callback)
+    heartwire.add_command(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a `heartwire` command in this process.
+
+    Args:
+        arguments: The words after `heartwire`. By default they are the program's own arguments.
+
+    Returns:
+        The exit code: 0 for done, 1 for failed, 2 for wrong usage and 130 for interrupted.
+    """
+    # A component that refuses its parameters is never elaborated, which Amaranth would warn of.
+    warnings.filterwarnings("ignore", message=".* created but never used")
+    if arguments is None:
+        # In a process of our own, most objects come from imports; looking for cycles in them is slow.
+        gc.set_threshold(30_000, 2, 2)
+        atexit.register(gc.freeze)
+    with showing_log(logging.INFO):
+        return _run(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        return heartwire.main(arguments, prog_name="heartwire", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.ClickException as error:
+        return _fail(" ".join(error.format_message().split()), error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (HeartwireError, OSError) as error:
+        return _fail(describe(error), 2 if isinstance(error, ParameterError) else 1)
+
+
+def _fail(message: str, code: int) -> int:
+    click.echo(f"heartwire: {message}", err=True)
+    return code

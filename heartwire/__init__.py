@@ -1,0 +1,56 @@
+"""Gateware and host tools for heart sounds, lung sounds and ECG. A research tool, not a medical device.
+
+The main functions are here. Each is loaded on first use, so `import heartwire` itself is quick.
+"""
+
+import importlib
+import sys
+from typing import TYPE_CHECKING, Any
+
+from ._moved import MovedModules
+from .support.errors import HeartwireError, InputError, ParameterError, ToolError
+from .support.version import __version__
+
+if TYPE_CHECKING:
+    from ._analyze import analyze
+    from .boards import build, flash
+    from .host.files import open_signal
+    from .systems import decode, record, simulate
+
+
+__all__ = [
+    "HeartwireError",
+    "InputError",
+    "ParameterError",
+    "ToolError",
+    "analyze",
+    "build",
+    "decode",
+    "flash",
+    "open_signal",
+    "record",
+    "simulate",
+]
+
+#: The module that holds each function.
+_FUNCTIONS = {
+    "analyze": "._analyze",
+    "build": ".boards",
+    "decode": ".systems",
+    "flash": ".boards",
+    "open_signal": ".host.files",
+    "record": ".systems",
+    "simulate": ".systems",
+}
+
+sys.meta_path.append(MovedModules())
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _FUNCTIONS:
+        raise AttributeError(f"module 'heartwire' has no attribute {name!r}")
+    return getattr(importlib.import_module(_FUNCTIONS[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

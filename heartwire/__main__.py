@@ -1,0 +1,7 @@
+"""`python -m heartwire`, which is the `heartwire` command."""
+
+import sys
+
+from .cli import main
+
+sys.exit(main())

@@ -1,0 +1,275 @@
+"""Deciding which signal a recording holds, and in which channel.
+
+Names, units and the header give a list of candidates, and where they are silent the content orders it. The
+first candidate is analysed. Only if little of it is usable are the others tried.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.progress import notice, warn
+from ..files import (
+    ArraySource,
+    Source,
+    channel_kinds,
+    describe_channel,
+    is_array,
+    is_biopotential,
+    no_channel,
+    rank_channels,
+    rate_origin,
+    wanted_channels,
+    with_ambient,
+)
+from .content import Content, examine, excerpts
+from .detection.scan import SIGNALS, SILENCE, detector_for
+from .result import Analysis
+from .rhythm.variability import measure_variability
+
+#: A candidate with a heart rate and this share of usable seconds is not questioned.
+_GOOD = 0.5
+#: To replace one that has a heart rate, another must be better by this share.
+_BETTER = 0.25
+#: To replace one that has none, another needs this share: each try is a chance for noise to pass as a heart.
+_ENOUGH = 0.15
+_MOST_TRIED = 24
+#: Other candidates in a long recording are judged by excerpts.
+_EXCERPTS = 4
+_EXCERPT_S = 30
+#: Heart sounds are seldom sampled more slowly than this, and ECGs often are.
+_SOUND_RATE = 1000
+#: Beyond these log odds, the content rules the other signal out.
+_SURE = 3.0
+
+#: Analyses some channels as a signal. The last argument is False for an excerpt.
+Run = Callable[[Source, str, bool], Analysis]
+
+
+class Choice(NamedTuple):
+    signal: str
+    #: The ECG or the chest.
+    channel: int
+    #: What decided: "options", "names", "units" or "content".
+    by: str
+
+
+def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -> tuple[Analysis, Choice]:
+    """The analysis of the best candidate that `signal` and the `wanted` channels allow."""
+    given = wanted_channels(source, wanted, "ecg" if signal == "ecg" else "pcg")
+    search = _Search(source, given, run)
+    candidates = search.candidates(signal, given[:1])
+    if not candidates:
+        raise no_channel(source, signal)
+    choice = candidates[0]
+    tried = candidates[:_MOST_TRIED]
+    analysis = search.analysis(choice)
+    if (share := _usable(analysis)) < _GOOD:
+        rival = search.best(tried[1:], share + _BETTER if share else _ENOUGH)
+        if rival and _usable(search.analysis(rival)) > share:
+            choice = rival._replace(by="content")
+            analysis = search.analysis(rival)
+    if choice.by != "options" and (signal == "auto" or source.channels > 1):
+        notice(search.announcement(choice))
+    if signal == "auto" and analysis.heart_rate_bpm is not None and search.is_doubtful(choice):
+        warn(f"{source.path or 'the signal'} could be heart sounds or an ECG; pass --signal to be sure")
+    if analysis.heart_rate_bpm is None:
+        reason = search.explanation(analysis, choice, tried)
+        variability = measure_variability(analysis.intervals, no_rate=reason)
+        analysis = dataclasses.replace(analysis, heart_rate_reason=reason, variability=variability)
+    return analysis, choice
+
+
+def _usable(analysis: Analysis) -> float:
+    return 0.0 if analysis.heart_rate_bpm is None else float(analysis.quality.usable.mean())
+
+
+def _name(signal: str) -> str:
+    return str(detector_for(signal).NAME)
+
+
+class _Search:
+    """One recording's candidates, and what is known of each. Nothing is worked out before it is needed."""
+
+    def __init__(self, source: Source, given: list[int], run: Run) -> None:
+        self._source = source
+        self._given = given
+        self._run = run
+        self._kinds = channel_kinds(source)
+        self._analyses: dict[tuple[str, int], Analysis] = {}
+        self._content: Callable[[int], Content] = functools.cache(
+            lambda index: examine(source.select([index]))
+        )
+        self._channels = functools.cache(self._find_channels)
+
+    def candidates(self, signal: str, given: list[int], *, despite_names: bool = False) -> list[Choice]:
+        """In order of likelihood. Channels with no telling name count only where none has one."""
+        if given and signal != "auto":
+            return [Choice(signal, given[0], "options")]
+        signals = SIGNALS if signal == "auto" else (signal,)
+        ranked = {one: given or rank_channels(self._source, one, self._kinds) for one in signals}
+        allowed = [Choice(one, index, "names") for one in signals for index in ranked[one]]
+        named = [choice for choice in allowed if self._is_named(choice)]
+        # A slowly sampled channel named `chest` beside an ECG is more likely a breathing belt.
+        named.sort(key=lambda choice: choice.signal == "pcg" and self._rate(choice.channel) < _SOUND_RATE)
+        if named and not despite_names:
+            return self._fast_enough(named)
+        if len(allowed) == 1:
+            return allowed
+        rest = [choice for choice in allowed if choice.channel not in {other.channel for other in named}]
+        rest = [choice for choice in rest if self._kinds[choice.channel] != "ambient"] or rest
+        return self._fast_enough(named + self._by_content(self._fast_enough(rest), both=signal == "auto"))
+
+    def analysis(self, choice: Choice) -> Analysis:
+        if (key := (choice.signal, choice.channel)) not in self._analyses:
+            self._analyses[key] = self._run(self._source.select(self._channels(*key)), choice.signal, True)
+        return self._analyses[key]
+
+    def best(self, choices: list[Choice], least: float) -> Choice | None:
+        """The first whose usable share is nearly whole; else the best, if it reaches `least`."""
+        shares: dict[Choice, float] = {}
+        for choice in filter(self._is_fast_enough, choices):
+            shares[choice] = self._share(choice)
+            if shares[choice] > 0.9:
+                break
+        best = max(shares, key=shares.__getitem__, default=None)
+        return best if best and shares[best] >= least else None
+
+    def is_doubtful(self, choice: Choice) -> bool:
+        """Whether only the content speaks for the signal, and that weakly."""
+        if self._is_named(choice) or (choice.signal == "ecg" and self._is_electrical(choice.channel)):
+            return False
+        odds = self._content(choice.channel).ecg_odds
+        return (odds if choice.signal == "ecg" else -odds) < _SURE / 2
+
+    def announcement(self, choice: Choice) -> str:
+        names = [
+            describe_channel(self._source.names, i) for i in self._channels(choice.signal, choice.channel)
+        ]
+        text = f"using {names[0]} as {_name(choice.signal)}"
+        if len(names) > 1:
+            text += f" and {names[1]} as the ambient microphone"
+        label = self._source.path or "the signal"
+        return f"{label}: {text}, going by the {choice.by}; --signal and --channel choose otherwise"
+
+    def explanation(self, analysis: Analysis, choice: Choice, tried: list[Choice]) -> str:
+        """Why there is no heart rate. The signal is blamed only when no choice or sample rate can be."""
+        reason = analysis.heart_rate_reason or ""
+        names = self._source.names
+        done = {(one.signal, one.channel) for one in tried}
+        others = self.candidates("auto", [], despite_names=True)
+        others = [other for other in others if (other.signal, other.channel) not in done]
+        if other := self.best(others[:_MOST_TRIED], _GOOD):
+            flags = f"--signal {other.signal}" if other.signal != choice.signal else ""
+            flags += f" --channel {other.channel}" if len(names) > 1 else ""
+            taken, found = (describe_channel(names, one.channel) for one in (choice, other))
+            return (
+                f"{taken} was read as {_name(choice.signal)}, but the heartbeat is in {found}, "
+                f"as {_name(other.signal)}; pass {flags.strip()}"
+            )
+        if len({one.signal for one in tried}) > 1:
+            reason = reason.replace(f"is not {_name(choice.signal)}", "is neither heart sounds nor an ECG")
+        channels = {one.channel for one in tried + others[:_MOST_TRIED]} | {*self._channels(*choice[:2])}
+        if len(channels) < len(names):
+            reason += f" (in {describe_channel(names, choice.channel)}; --channel chooses another)"
+        rate = analysis.raw.rate
+        origin = rate_origin(self._source)
+        if (analysis.quality.reason == SILENCE).all():
+            return reason
+        if origin:
+            return (
+                f"the sample rate may be wrong: {rate:g} Hz was taken from {origin}. If it is right, {reason}"
+            )
+        if choice.by == "content" and rate < (least := detector_for("pcg").LOWEST_RATE):
+            return f"{rate:g} Hz is too low for heart sounds, which need {least} Hz; read as an ECG, {reason}"
+        return reason
+
+    def _is_named(self, choice: Choice) -> bool:
+        kind = self._kinds[choice.channel]
+        if choice.signal == "pcg":
+            return kind == "chest" or (is_array(self._kinds) and kind not in ("ambient", "ecg"))
+        # R names any table's columns V1, V2 and so on, but a lead II is a lead.
+        return kind == "ecg" or (
+            kind == "lead" and any(n.upper() in ("I", "II", "III") for n in self._source.names)
+        )
+
+    def _by_content(self, choices: list[Choice], *, both: bool) -> list[Choice]:
+        """Without those that the content rules out, and the likeliest first."""
+        choices = [choice for choice in choices if self._content(choice.channel).varies] or choices[:]
+        if both:
+            choices = [choice for choice in choices if not self._is_ruled_out(choice)] or choices
+        first_sound = next(
+            (c.channel for c in choices if c.signal == self._leaning(c.channel) == "pcg"), None
+        )
+
+        def rank(choice: Choice) -> tuple[bool, bool, int]:
+            content = self._content(choice.channel)
+            # Speech in an ambient channel has clearer bursts than a heart, so sounds keep their order.
+            clear = (
+                content.has_complexes
+                if choice.signal == "ecg"
+                else content.has_sounds and choice.channel == first_sound
+            )
+            return choice.signal != self._leaning(choice.channel), not clear, choice.channel
+
+        return [choice._replace(by=self._evidence(choice)) for choice in sorted(choices, key=rank)]
+
+    def _evidence(self, choice: Choice) -> str:
+        alone = self._source.channels == 1 and choice.signal == "ecg"
+        return "units" if alone and is_biopotential(self._source.units[0]) else "content"
+
+    def _leaning(self, index: int) -> str:
+        """The likelier signal for a channel with no telling name."""
+        content = self._content(index)
+        if self._is_electrical(index):
+            return "ecg" if content.ecg_odds > -_SURE or content.tilt > 5 else "pcg"
+        return "ecg" if content.ecg_odds > 0 else "pcg"
+
+    def _is_electrical(self, index: int) -> bool:
+        return is_biopotential(self._source.units[index]) or self._rate(index) < _SOUND_RATE
+
+    def _is_ruled_out(self, choice: Choice) -> bool:
+        """A detector can find a false beat in the other signal, so it gets no channel that is surely that."""
+        content = self._content(choice.channel)
+        if choice.signal == self._leaning(choice.channel):
+            return False
+        if choice.signal == "pcg":
+            return content.ecg_odds > _SURE or (self._is_electrical(choice.channel) and content.tilt > 0)
+        return content.ecg_odds < -_SURE and self._is_fast_enough(choice._replace(signal="pcg"))
+
+    def _fast_enough(self, choices: list[Choice]) -> list[Choice]:
+        """If none is, the one that needs the least is kept, so that its analysis refuses the rate."""
+        least = sorted(choices, key=lambda choice: detector_for(choice.signal).LOWEST_RATE)[:1]
+        return list(filter(self._is_fast_enough, choices)) or least
+
+    def _is_fast_enough(self, choice: Choice) -> bool:
+        return bool(self._rate(choice.channel) >= detector_for(choice.signal).LOWEST_RATE)
+
+    def _rate(self, index: int) -> float:
+        return self._source.select([index]).rate
+
+    def _find_channels(self, signal: str, main: int) -> list[int]:
+        if self._given[:1] == [main] and signal == "pcg":
+            return self._given
+        if signal == "ecg":
+            return [main]
+        # Of two unnamed microphones, the first is the ambient one if the second has the heart.
+        swapped = main == 1 and self._kinds == ["unnamed", "unnamed"]
+        channels = with_ambient(self._source, main, ["ambient", "chest"] if swapped else self._kinds)
+        if (
+            len(channels) > 1
+            and self._kinds[channels[1]] == "unnamed"
+            and self._content(channels[1]).has_complexes
+        ):
+            return [main]
+        return channels
+
+    def _share(self, choice: Choice) -> float:
+        if self._source.duration <= _EXCERPTS * _EXCERPT_S:
+            return _usable(self.analysis(choice))
+        part = self._source.select(self._channels(choice.signal, choice.channel))
+        pieces = [ArraySource(piece, part.rate) for piece in excerpts(part, _EXCERPTS, _EXCERPT_S)]
+        return float(np.mean([_usable(self._run(piece, choice.signal, False)) for piece in pieces]))

@@ -1,0 +1,1 @@
+"""Finding an ECG's R and T waves, and its ventricular beats."""

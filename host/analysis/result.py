@@ -1,0 +1,200 @@
+"""The result of an analysis, and its forms as text."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...support.errors import InputError
+from ..files import Gap, Source
+from .detection.beats import KINDS, VENTRICULAR, Beats, Quality
+from .detection.scan import detector_for
+from .picture import draw
+from .rhythm.episodes import Episode, find_episodes
+from .rhythm.intervals import Intervals, Trend, find_intervals, heart_rate, rate_trend
+from .rhythm.kinds import with_kinds
+from .rhythm.variability import Variability, measure_variability
+
+#: beats.csv is written this many rows at a time.
+_ROWS = 4096
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Analysis:
+    """Everything found in one recording. Times are seconds from its start.
+
+    `raw` and `cleaned` are read on demand, so they need the source to be open. As a context manager, the
+    analysis closes a file that `analyze` opened itself. A notebook shows it as a picture.
+
+    Args:
+        signal: "pcg" for heart sounds, or "ecg".
+        beat_label: The label that marks a beat in `beats`: `S1` or `R`.
+        duration_s: The recording's length.
+        heart_rate_bpm: 60 divided by the median interval, or None. For heart sounds, clearer intervals count
+            for more.
+        heart_rate_reason: Why there is no heart rate; None if there is one.
+        beats: Every heart sound, or every R and T wave.
+        intervals: The intervals between beats that can be trusted.
+        trend: The heart rate over time.
+        quality: How usable each second is.
+        gaps: The stretches that were missing.
+        variability: The measures of heart-rate variability.
+        raw: The channels that were used: the chest or the ECG lead, then the ambient one if there is one.
+        cleaned: The one channel in which the beats were sought.
+        denoising: The method that made `cleaned`, or None if it is the first raw channel as it was.
+        episodes: An ECG's pauses, runs and fast, slow and irregular stretches, in order of time.
+        by_shape: Whether the beats' kinds come from their shapes too. Timing alone never makes a beat
+            ventricular.
+    """
+
+    signal: str
+    beat_label: str
+    duration_s: float
+    heart_rate_bpm: float | None
+    heart_rate_reason: str | None
+    beats: Beats
+    intervals: Intervals
+    trend: Trend
+    quality: Quality
+    gaps: tuple[Gap, ...]
+    variability: Variability
+    raw: Source
+    cleaned: Source
+    denoising: str | None
+    episodes: tuple[Episode, ...] = ()
+    by_shape: bool = False
+    _opened: Source | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._opened is not None:
+            self._opened.close()
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {self.headline()}>"
+
+    def _repr_png_(self) -> bytes:
+        """The picture that a notebook shows. Once the file is closed, it has the beats but not the signal."""
+        try:
+            return draw(self.headline(), self.cleaned, self.beats, self.quality, self.trend)
+        except (ValueError, OSError, RuntimeError, InputError):
+            return draw(self.headline(), None, self.beats, self.quality, self.trend)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as plain values, as in summary.json."""
+        rates = self.trend.bpm[np.isfinite(self.trend.bpm)]
+        reasons, counts = np.unique(self.quality.reason[~self.quality.usable], return_counts=True)
+        return {
+            "signal": self.signal,
+            "channels": list(self.raw.names),
+            "duration_s": round(self.duration_s, 6),
+            "denoising": self.denoising,
+            "heart_rate_bpm": None if self.heart_rate_bpm is None else round(self.heart_rate_bpm, 2),
+            "heart_rate_reason": self.heart_rate_reason,
+            "lowest_bpm": round(float(rates.min()), 2) if len(rates) else None,
+            "highest_bpm": round(float(rates.max()), 2) if len(rates) else None,
+            "beats": len(self.beats.times(self.beat_label)),
+            "usable_percent": round(self._usable_percent(), 1),
+            "unusable_s": dict(zip(reasons.tolist(), counts.tolist(), strict=True)),
+            "variability": self.variability.summary(),
+            **(self._rhythm_summary() if self.signal == "ecg" else {}),
+        }
+
+    def headline(self) -> str:
+        """The result in one line."""
+        if self.heart_rate_bpm is None:
+            return f"no heart rate: {self.heart_rate_reason}"
+        parts = [
+            f"heart rate {self.heart_rate_bpm:.1f} bpm from {len(self.beats.times(self.beat_label)):,} beats",
+            f"{self._usable_percent():.0f} % of {_spoken(self.duration_s)} usable",
+        ]
+        if self.variability.sdnn_ms is not None:
+            parts.append(f"SDNN {self.variability.sdnn_ms:.0f} ms, RMSSD {self.variability.rmssd_ms:.0f} ms")
+        return "; ".join(parts)
+
+    def write_beats(self, path: str | os.PathLike[str]) -> None:
+        """Write every event to the CSV file `path`, in the form of beats.csv."""
+        beats = self.beats
+        intervals = self.intervals
+        ending = {
+            time: f"{1000 * length:.1f},{normal:d}"
+            for time, length, normal in zip(
+                intervals.time_s.tolist(), intervals.length_s.tolist(), intervals.normal.tolist(), strict=True
+            )
+        }
+        with Path(path).open("w", encoding="utf-8", newline="") as file:
+            file.write("time_s,label,confidence,interval_ms,normal,kind\n")
+            for first in range(0, len(beats), _ROWS):
+                part = beats[first : first + _ROWS]
+                columns = (
+                    column.tolist() for column in (part.time_s, part.label, part.confidence, part.kind)
+                )
+                for time, label, confidence, kind in zip(*columns, strict=True):
+                    interval = ending.get(time, ",") if label == self.beat_label else ","
+                    file.write(f"{time:.4f},{label},{confidence:.2f},{interval},{kind}\n")
+
+    def _rhythm_summary(self) -> dict[str, Any]:
+        kinds: dict[str, int | None] = {kind: int(np.sum(self.beats.kind == kind)) for kind in KINDS}
+        episodes = [
+            {"start_s": round(start, 3), "duration_s": round(length, 3), "kind": kind, "bpm": round(bpm, 1)}
+            for start, length, kind, bpm in self.episodes
+        ]
+        return {"kinds": kinds if self.by_shape else kinds | {VENTRICULAR: None}, "episodes": episodes}
+
+    def _usable_percent(self) -> float:
+        return float(100 * self.quality.usable.mean()) if len(self.quality.score) else 0.0
+
+
+def assemble(
+    signal: str,
+    beats: Beats,
+    quality: Quality,
+    gaps: Sequence[Gap],
+    *,
+    duration_s: float,
+    raw: Source,
+    cleaned: Source,
+    denoising: str | None = None,
+    by_shape: bool = False,
+    run_starts_s: ArrayLike = (),
+) -> Analysis:
+    """Work out the rhythm from beats that a detector or a sensor has found.
+
+    No interval ends at one of `run_starts_s`. The other arguments are fields of `Analysis`.
+    """
+    detector = detector_for(signal)
+    beats = with_kinds(beats, quality, gaps)
+    found = find_intervals(beats, detector.BEAT, quality, gaps)
+    whole = ~np.isin(found.time_s, run_starts_s)
+    intervals = Intervals(found.time_s[whole], found.length_s[whole], found.normal[whole])
+    bpm, reason = heart_rate(intervals, quality, detector.NAME, weighted=signal == "pcg")
+    return Analysis(
+        signal=signal,
+        beat_label=detector.BEAT,
+        duration_s=duration_s,
+        heart_rate_bpm=bpm,
+        heart_rate_reason=reason,
+        beats=beats,
+        intervals=intervals,
+        trend=rate_trend(intervals, quality, withheld=bpm is None),
+        quality=quality,
+        gaps=tuple(gaps),
+        variability=measure_variability(intervals, no_rate=reason),
+        raw=raw,
+        cleaned=cleaned,
+        denoising=denoising,
+        episodes=() if bpm is None else find_episodes(beats, quality, gaps),
+        by_shape=by_shape,
+    )
+
+
+def _spoken(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,0 +1,1 @@
+"""From beats to intervals, heart rate, episodes and variability."""

@@ -1,0 +1,1 @@
+"""Finding the heart sounds S1 and S2."""

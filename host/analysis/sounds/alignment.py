@@ -1,0 +1,60 @@
+"""Timing each heart sound to the millisecond, by matching it to the mean of its kind.
+
+The decoder's 20 ms frames would add more to RMSSD than many hearts have.
+"""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from .network import RATE
+
+_WAVE_BAND = signal.butter(2, [25, 300], "bandpass", fs=RATE, output="sos")
+_ENVELOPE_BAND = signal.butter(2, [50, 300], "bandpass", fs=RATE, output="sos")
+#: In samples: half the length of a sound, and how far it may be moved.
+_REACH = 70
+_SLACK = 32
+_TAPER = signal.get_window(("tukey", 0.5), 2 * _REACH + 1, fftbins=False)
+#: A waveform fits nearly as well one cycle off, so a move must earn its distance.
+_MOVE_COST = 0.35 * np.linspace(-1, 1, 2 * _SLACK + 1) ** 2
+
+
+class Aligner:
+    """Built from a block's samples, and called with the rough centres of one kind of sound."""
+
+    def __init__(self, samples: np.ndarray) -> None:
+        self._wave = signal.sosfiltfilt(_WAVE_BAND, samples)
+        power = signal.sosfiltfilt(_ENVELOPE_BAND, samples) ** 2
+        self._envelope = np.sqrt(ndimage.gaussian_filter1d(power, 0.006 * RATE))
+
+    def __call__(self, centres: np.ndarray) -> np.ndarray:
+        if len(centres) < 3:
+            return centres
+        waves = _candidates(self._wave, centres)
+        envelopes = _candidates(self._envelope, centres)
+        by_envelope = np.full(len(centres), _SLACK)
+        for _ in range(2):
+            outline = _fit(envelopes, by_envelope)
+            by_envelope = np.argmax(outline - 0.1 * _MOVE_COST, axis=1)
+        by_wave = by_envelope
+        for _ in range(3):
+            by_wave = np.argmax(_fit(waves, by_wave) + 0.5 * outline - _MOVE_COST, axis=1)
+        # The waveform is the finer clock only if it repeats. Errors can only roughen the rhythm, which tells.
+        choices = (centres + shifts - _SLACK for shifts in (by_wave, by_envelope))
+        best = min(choices, key=lambda times: np.sqrt(np.abs(np.diff(times, 2))).sum())
+        return np.clip(best, 0, len(self._wave) - 1)
+
+
+def _candidates(values: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """[sound, shift, sample], with every sound at the same level."""
+    margin = _REACH + _SLACK
+    around = np.pad(values, (margin, margin + 1))[centres[:, None] + np.arange(2 * margin + 1)]
+    around -= around.mean(axis=1, keepdims=True)
+    around /= np.linalg.norm(around, axis=1, keepdims=True) + 1e-30
+    return np.lib.stride_tricks.sliding_window_view(around, len(_TAPER), axis=1)
+
+
+def _fit(candidates: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """How well each sound, at each shift, matches the mean of the sounds at `shifts`."""
+    template = candidates[np.arange(len(shifts)), shifts].mean(axis=0)
+    template = _TAPER * (template - np.average(template, weights=_TAPER))
+    return np.einsum("bst,t->bs", candidates, template / (np.linalg.norm(template) + 1e-30))

@@ -1,0 +1,1 @@
+"""WAV, FLAC and the other formats of sound."""

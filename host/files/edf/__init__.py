@@ -1,0 +1,1 @@
+"""The European Data Format: EDF, EDF+ and BDF."""

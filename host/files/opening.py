@@ -1,0 +1,162 @@
+"""Telling a file's format from its content, and opening it."""
+
+import contextlib
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ...support.errors import InputError, ParameterError
+from ...support.parameters import check_real
+from ...support.progress import warn
+from .arrays.reader import open_arrays
+from .audio.media import CONTAINERS, open_media
+from .audio.sndfile import open_sound, skip_tag
+from .audio.wav import open_wav
+from .edf.reader import open_edf
+from .sources.source import HIGHEST_RATE, LOWEST_RATE, ArraySource, Source, check_limits
+from .text.encoding import is_text
+from .text.reader import open_table
+from .unread import unread
+from .wfdb.reader import open_wfdb
+
+_SOUND = rb"fLaC|OggS|ID3[\2-\4]|FORM....AIF|caff\0|\.snd|RIFX|riff\.|NIST_1A"
+
+
+def open_signal(path: str | Path, *, rate: float | None = None) -> Source:
+    """Open a recording in any format that Heartwire reads.
+
+    Args:
+        path: A sound file, a WFDB record, an EDF or BDF file, a text table, a MATLAB or NumPy file, or a
+            folder of results. The format is told from the content.
+        rate: The sample rate in hertz of a text table or an array. Other formats state their own.
+
+    Returns:
+        The recording, which is read on demand. Close it, or use it in a `with` block.
+
+    Raises:
+        InputError: The file cannot be used. The message names it and the cause.
+
+    Example:
+        >>> from heartwire.host.files import open_signal
+        >>> with open_signal("recording.wav") as source:
+        ...     source.rate, source.read(0, 100).shape
+        (2000.0, (100, 2))
+    """
+    if rate is not None:
+        check_real("rate", rate, LOWEST_RATE, HIGHEST_RATE)
+    with reading(Path(path)):
+        found = _locate(Path(path))
+        source = _open(found, rate)
+    with contextlib.ExitStack() as cleanup:
+        cleanup.enter_context(source)
+        check_limits(found, source.rate, source.channels, source.length)
+        if not source.length:
+            raise InputError(f"{found} holds no samples")
+        cleanup.pop_all()
+    if rate is not None and abs(rate / source.rate - 1) > 1e-4:
+        warn(f"{found} states its own rate, {source.rate:g} Hz; --rate is only for text files and arrays")
+    return source
+
+
+def as_source(given: object, rate: float | None = None) -> Source:
+    """A `Source` itself; a path, opened; or an array of [frames] or [frames, channels] at `rate`."""
+    if isinstance(given, Source):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return open_signal(os.fspath(given), rate=rate)
+    if rate is None:
+        raise ParameterError("samples in an array need their rate in hertz, such as rate=2000")
+    check_real("rate", rate, LOWEST_RATE, HIGHEST_RATE)
+    return ArraySource(np.asarray(given), rate)
+
+
+def input_files(*given: object) -> list[Path]:
+    """Every file that belongs to these inputs, and so must not be replaced. Other objects are ignored."""
+    files = []
+    for item in given:
+        if isinstance(path := item.path if isinstance(item, Source) else item, str | os.PathLike):
+            files.append(Path(path))
+            with contextlib.suppress(InputError, OSError):
+                files += _parts(_locate(Path(path)))
+    return files
+
+
+def _parts(path: Path, depth: int = 0) -> list[Path]:
+    """A WFDB header with its signal files and segments; signal.wav with its gaps, markers and raw capture."""
+    parts = [path]
+    if path.suffix.lower() == ".hea" and depth < 2:
+        for name in re.findall(r"^\s*([^#\s]\S*)", path.read_text("utf-8", "replace"), re.M)[1:]:
+            segment = path.parent / f"{name}.hea"
+            parts += _parts(segment, depth + 1) if segment.is_file() else [path.parent / name]
+    for signal in path, path.resolve():
+        if signal.name == "signal.wav":
+            parts += [
+                signal.with_name(name) for name in ("gaps.csv", "markers.csv", "capture.bin", "capture.log")
+            ]
+    return parts
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn a failure of the file system or of unpacking into an `InputError`."""
+    try:
+        yield
+    except (EOFError, zlib.error):
+        raise InputError(f"{path} is cut short or damaged, and cannot be unpacked") from None
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror or error}") from None
+
+
+def _locate(path: Path) -> Path:
+    """The file to open: a record's header for its name or its signal file, and a folder's signal.wav."""
+    if path.is_dir():
+        if not (path / "signal.wav").is_file():
+            raise InputError(f"{path} is a folder with no signal.wav; name the recordings in it")
+        return path / "signal.wav"
+    if not path.exists():
+        if not (header := Path(f"{path}.hea")).is_file():
+            raise InputError(f"{path} does not exist")
+        return header
+    if not path.is_file():
+        raise InputError(f"{path} is a pipe or a device; save it to a file first")
+    if re.fullmatch(r"\.(dat|mat|atr|d\d+)", path.suffix.lower()) and path.with_suffix(".hea").is_file():
+        return path.with_suffix(".hea")
+    return path
+
+
+def _open(path: Path, rate: float | None) -> Source:
+    with path.open("rb") as file:
+        head = file.read(256)
+        file.seek(0)
+        skip_tag(file)
+        untagged = file.read(16)
+    if not head:
+        raise InputError(f"{path} is empty")
+    if path.suffix.lower() == ".hea":
+        return open_wfdb(path)
+    if re.match(rb"(RIFF|RF64|BW64)(....WAVE|.{,7}$)", head, re.DOTALL):
+        return open_wav(path)
+    if re.match(rb"\xffBIOSEMI|0 {7}[^\n\r]{160}\d\d\D\d\d\D", head) or (
+        head.startswith(b"0       ") and path.suffix.lower() in (".edf", ".rec")
+    ):
+        return open_edf(path)
+    if head.startswith(b"\x93NUMPY") or re.match(rb"PK\x03\x04.{26}[^\0]{1,200}?\.npy", head, re.DOTALL):
+        return open_arrays(path, "NumPy", rate)
+    # Version 4 has no mark, but starts with a small number of four bytes.
+    if re.match(rb"MATLAB \d\.\d MAT", head) or (path.suffix.lower() == ".mat" and b"\0\0" in head[:4]):
+        return open_arrays(path, "MATLAB", rate)
+    text = not re.match(_SOUND, head, re.DOTALL) and is_text(path)
+    for start, (name, container) in CONTAINERS.items():
+        if re.match(start, untagged, re.DOTALL) and not (text and container == "mov"):
+            return open_media(path, name, container)
+    if reason := unread(path, head, binary=not text):
+        raise InputError(f"{path} {reason}")
+    if text:
+        return open_table(path, rate)
+    if path.suffix.lower() == ".dat":
+        raise InputError(f"{path} needs its WFDB header {path.with_suffix('.hea')}, which is missing")
+    return open_sound(path)

@@ -1,0 +1,1 @@
+"""Text tables, as loggers, spreadsheets and people write them."""

@@ -1,0 +1,1 @@
+"""Golden models of the cores that drive converters and microphones."""

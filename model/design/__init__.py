@@ -1,0 +1,1 @@
+"""Works out coefficients, word lengths and capacitors from a specification."""

@@ -1,0 +1,1 @@
+"""Stands in for the world: hearts, rooms, microphones, analogue parts and the radio channel."""

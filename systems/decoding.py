@@ -1,0 +1,177 @@
+"""From a saved capture to a recording and its analysis. `record` ends here too."""
+
+import contextlib
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ..host.capture import CaptureDecoder, Recording
+from ..host.capture_file import CAPTURE, logged_markers, logged_start, read_capture
+from ..host.headerless import PACKET_BYTES, decode_headerless
+from ..host.line_words import heart_sound_packets, write_words
+from ..host.logic import find_words, is_logic_capture
+from ..host.report import Report
+from ..host.systems import swapped_microphones
+from ..support import progress as bars
+from ..support.errors import InputError, ParameterError
+from ..support.parameters import check_choice, check_real
+from ..support.progress import warn
+from .result import Draft, Result, Workspace
+from .table import SYSTEMS
+
+#: The suffixes of files that `analyze` reads, and that no capture has.
+_RECORDINGS = (
+    *(".wav", ".flac", ".ogg", ".opus", ".mp3", ".m4a", ".mp4", ".aac", ".aif", ".aiff"),
+    *(".hea", ".edf", ".bdf", ".mat", ".npy", ".npz"),
+)
+
+
+def decode(
+    capture: str | Path | bytes | np.ndarray,
+    *,
+    output: str | Path | None = None,
+    channel: str | None = None,
+    rate: float | None = None,
+    headerless: str | None = None,
+    analysis: bool = True,
+    report: bool = True,
+    label: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Rebuild a recording from a receiver's bytes, or from a logic analyser's capture of the radio line.
+
+    Args:
+        capture: A capture.bin, the folder that holds one, or the bytes themselves (also as an array of
+            uint8); or a sigrok, VCD or CSV file. The system is learnt from the packets.
+        output: The folder for the files. With None, none are kept.
+        channel: A logic analyser's channel. By default, the one with words on it.
+        rate: The sample rate in hertz, for a logic capture or headerless packets that do not give it.
+        headerless: "little" or "big" reads the published array's packets, with that byte order.
+        analysis: Whether to find the beats and the heart rate. Without it there is no report either.
+        report: Whether to write report.html into `output`.
+        label: What the summary and the report call the capture, if not its path.
+        force: Whether to replace earlier results in `output`. The capture is never replaced.
+        progress: Whether to draw progress bars on standard error.
+
+    Returns:
+        The recording and its analysis.
+
+    Raises:
+        InputError: The capture holds nothing that can be decoded.
+        HeartwireError: `output` holds files that may not be replaced.
+
+    Example:
+        >>> from heartwire.systems import decode, simulate
+        >>> simulate("pcg", "recording.wav", output="run", engine="model", report=False).close()
+        >>> with decode("run/capture.bin") as result:
+        ...     result.system, result.signal.names
+        ('pcg', ('chest', 'ambient'))
+    """
+    check_choice("headerless", headerless, (None, "little", "big"))
+    if rate is not None:
+        check_real("rate", rate, 1, 1e11)
+    workspace = Workspace(output)
+    with bars.show_progress(progress), contextlib.ExitStack() as stack:
+        if isinstance(capture, str | Path):
+            path = Path(capture, CAPTURE) if Path(capture).is_dir() else Path(capture)
+            name = str(path)
+        else:
+            path = Path(stack.enter_context(tempfile.TemporaryDirectory()), CAPTURE)
+            name = "the capture"
+            path.write_bytes(_as_bytes(capture))
+        _check_file(path, name)
+        draft = stack.enter_context(workspace.open(force=force, inputs=[path, path.with_suffix(".log")]))
+        draft.summary["input"] = name = label or name
+        if started := logged_start(path):
+            draft.summary["started"] = started.isoformat()
+        recording: Recording | None
+        if headerless:
+            summary = decode_headerless(path, draft.folder, big_endian=headerless == "big", rate=rate)
+            recording = Recording(summary["system"], draft.folder, [], summary)
+        elif is_logic_capture(path):
+            recording = _decode_line(path, draft, channel, rate)
+        else:
+            recording = _decode_pieces(read_capture(path), draft, path.stat().st_size)
+        if recording:
+            system = SYSTEMS[recording.system]
+            workspace.take(recording, system.parameters.signal, logged_markers(path))
+            if draft.signal:
+                draft.signal.start = started
+            if analysis and report and output is not None:
+                draft.report = Report(f"Recording from the {system.name} system", name)
+            _give_notices(draft, analysis=analysis)
+            system.finish(draft, analysis=analysis)
+    return workspace.result()
+
+
+def _give_notices(draft: Draft, *, analysis: bool) -> None:
+    """Say what was wrong with the microphones, the electrodes or the radio."""
+    notices = draft.summary.setdefault("notices", [])
+    if analysis and draft.signal:
+        notices += swapped_microphones(draft.signal)
+    for notice in notices:
+        warn(notice)
+        if draft.report:
+            draft.report.text(notice, warning=True)
+
+
+def _as_bytes(capture: object) -> bytes:
+    if isinstance(capture, bytes | bytearray | memoryview):
+        return bytes(capture)
+    if isinstance(capture, np.ndarray) and capture.dtype == np.uint8:
+        return capture.tobytes()
+    kind = f"an array of {capture.dtype}" if isinstance(capture, np.ndarray) else type(capture).__name__
+    raise ParameterError(f"a capture is a path, bytes or an array of uint8, not {kind}")
+
+
+def _check_file(path: Path, name: str) -> None:
+    if not path.is_file():
+        raise InputError(f"{name}: No such file")
+    if not path.stat().st_size:
+        raise InputError(f"{name}: the file is empty")
+    if path.suffix.lower() in _RECORDINGS:
+        raise InputError(f"{name} is a recording, not a capture; `heartwire analyze` reads it")
+
+
+def _decode_line(path: Path, draft: Draft, channel: str | None, rate: float | None) -> Recording | None:
+    """List a logic analyser's words, and make a recording of them if they are the heart-sound sensor's."""
+    words = find_words(path, rate=rate, channel=channel)
+    write_words(draft.folder / "words.csv", words)
+    line = {"channel": words.channel, "bit_rate": round(words.bit_rate, 1), "inverted": words.inverted}
+    draft.summary["line"] = line | {"words": len(words.data)}
+    found = f"{len(words.data):,} words on channel {words.channel}, at {words.bit_rate:,.0f} bit/s"
+    draft.lines.append(f"{found}, inverted" if words.inverted else found)
+    if not (packets := heart_sound_packets(words)):
+        draft.no_heart_rate(reason := "the words are not a heart-sound sensor's")
+        draft.lines.append(f"No recording, since {reason}; words.csv lists them")
+        return None
+    recording = _decode_pieces(packets, draft, None)
+    recording.summary["line_inverted"] = words.inverted
+    return recording
+
+
+def _decode_pieces(pieces: Iterable[bytes | float], draft: Draft, size: int | None) -> Recording:
+    """Decode bytes, with the seconds of any pauses between them."""
+    decoder = CaptureDecoder(draft.folder)
+    name = draft.summary["input"]
+    with bars.progress(size and size / 1e6, "Decoding", unit="MB") as bar:
+        for piece in pieces:
+            if isinstance(piece, bytes):
+                decoder.feed(piece)
+                bar.update(len(piece) / 1e6)
+            else:
+                decoder.pause(piece)
+    try:
+        recording = decoder.finish()
+    except InputError as error:
+        message = f"{name}: {error}"
+        if size and size % PACKET_BYTES == 0:
+            message += " If these are the published array's packets, pass --headerless."
+        raise InputError(message) from None
+    if recording.summary.get("samples") == 0:
+        cure = " ".join(recording.summary["notices"]) or "is the sensor on, and the radio wired?"
+        raise InputError(f"{name}: the receiver ran but got no words; {cure}")
+    return recording
