@@ -22,7 +22,7 @@ def data_folder() -> Path:
     """The public recordings. Where they are absent, the benchmark ends with the reason."""
     folder = os.environ.get("HEARTWIRE_DATA")
     if not folder or not Path(folder).is_dir():
-        print("skipped: HEARTWIRE_DATA does not name the folder of recordings; see docs/data.md")
+        print("skipped: HEARTWIRE_DATA does not name the folder of recordings; see docs/reference/data.md")
         sys.exit(0)
     return Path(folder)
 

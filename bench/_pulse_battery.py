@@ -1,4 +1,4 @@
-"""An estimate of battery life. docs/pulse.md says where each current comes from."""
+"""An estimate of battery life. docs/validation/pulse.md says where each current comes from."""
 
 from ._common import table
 

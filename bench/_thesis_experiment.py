@@ -77,4 +77,4 @@ def repeat_the_experiment(load: Callable[[Path], np.ndarray]) -> None:
         rows.append([name, printed, pair([c[n] for c in columns[:2]]), pair([c[n] for c in columns[2:]])])
     header = ["Normal / murmurs", "The thesis, corrected", "The same noise at both", "Damped at the front"]
     counts = f"{len(groups[0])} normal hearts and {len(groups[1])} with murmurs, each in {_ROOMS} rooms."
-    publish("denoising.md", "thesis", f"{table(header, rows)}\n\n{counts}")
+    publish("validation/denoising.md", "thesis", f"{table(header, rows)}\n\n{counts}")

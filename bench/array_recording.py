@@ -90,4 +90,4 @@ def main() -> None:
         f"{1e3 * _BUFFERED_BYTES * seconds / size:.0f}",
         f"{(used.ru_utime + used.ru_stime) / seconds:.2f}",
     ]
-    publish("array.md", "recording", table(header, [row]))
+    publish("validation/array.md", "recording", table(header, [row]))

@@ -159,4 +159,4 @@ def main() -> None:
     rows = [_row(name, library) for name in ("pcg_sensor_ripple", "pcg_sensor")]
     rows.append(["Published (another library; an estimate)", "6.72", ""])
     header = ["Circuit", "Power, µW", "Internal + load + leakage"]
-    publish("pcg-circuit.md", "asic", table(header, rows))
+    publish("validation/asic.md", "asic", table(header, rows))

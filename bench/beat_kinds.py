@@ -102,13 +102,15 @@ def accuracy() -> None:
     ]
     both = "Se / +P, %"
     header = ["", "Beats", "Ventricular", both, "False, per 1,000 beats", "Premature", both, "Unknown, %"]
-    publish("rhythm.md", "kinds", table(header, rows))
+    publish("validation/rhythm.md", "kinds", table(header, rows))
     rows = [
         [name, *_cells(counts, "pause"), *_cells(counts, "irregular")]
         for name, counts in totals.items()
         if counts["irregular true"]
     ]
-    publish("rhythm.md", "episodes", table(["", "Long intervals", both, "Fibrillation, s", both], rows))
+    publish(
+        "validation/rhythm.md", "episodes", table(["", "Long intervals", both, "Fibrillation, s", both], rows)
+    )
 
 
 def write_day(path: Path, hours: int) -> None:
@@ -127,7 +129,9 @@ def day() -> None:
             cost = run_measured("analyze", path, "-o", Path(folder, "out"))
             size_mb = Path(folder, "out/report.html").stat().st_size / 1e6
         rows.append([hours, f"{cost.cpu_s:.0f}", f"{cost.peak_mb:.0f}", f"{size_mb:.1f}"])
-    publish("rhythm.md", "day", table(["Hours", "CPU seconds", "Peak memory, MB", "Report, MB"], rows))
+    publish(
+        "validation/rhythm.md", "day", table(["Hours", "CPU seconds", "Peak memory, MB", "Report, MB"], rows)
+    )
 
 
 def main() -> None:

@@ -34,4 +34,4 @@ def main() -> None:
         cells = {design: [pool.submit(_cell, design, board) for board in boards] for design in designs}
         rows = [[f"`{design}`", *(cell.result() for cell in row)] for design, row in cells.items()]
     header = [f"`{name}` ({find_board(name).device.upper()})" for name in boards]
-    publish_rows("boards.md", "fit", ["Design", *header], rows)
+    publish_rows("validation/boards.md", "fit", ["Design", *header], rows)

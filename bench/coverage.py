@@ -56,4 +56,4 @@ def main() -> None:
         ]
         rows.append([f"`{name}`", *shares])
         print(*rows[-1], sep="  ", file=sys.stderr)
-    publish_rows("verification.md", "coverage", ["Core", "Lines and branches", "Toggles"], rows)
+    publish_rows("validation/verification.md", "coverage", ["Core", "Lines and branches", "Toggles"], rows)

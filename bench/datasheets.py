@@ -40,6 +40,8 @@ def main() -> None:
                 misses.append(f"{name} ({label}) misses its target of {cells} cells and {mhz} MHz")
         sizes = table(["Parameters", "Logic cells", "RAMs", "DSPs", "MHz"], rows)
         publish(
-            f"cores/{name}.md", "size", f"{sizes}\n\nAlone on a UP5K, by `./run bench datasheets {name}`."
+            f"reference/cores/{name}.md",
+            "size",
+            f"{sizes}\n\nAlone on a UP5K, by `./run bench datasheets {name}`.",
         )
     sys.exit("\n".join(misses) or 0)

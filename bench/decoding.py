@@ -56,7 +56,7 @@ def main() -> None:
         f"{cost.peak_mb:.0f}",
     ]
     publish(
-        "recording.md",
+        "validation/recording.md",
         "decoding",
         table(["Length", "Capture", "Losses found", "Seconds", "CPU seconds", "Peak MB"], [row]),
     )

@@ -17,7 +17,7 @@ from heartwire.support.progress import progress
 from ._common import data_folder, publish, run_parts, save_plot, table
 from ._thesis_experiment import repeat_the_experiment
 
-_PAGE = "denoising.md"
+_PAGE = "validation/denoising.md"
 _RATE = 2000
 _LONGEST_S = 20
 _PATH_TAPS = 40

@@ -135,7 +135,7 @@ def _choices(data: Path) -> None:
         "Rate lost",
         "Another rate",
     ]
-    publish("analysis.md", "choice", table(header, rows))
+    publish("validation/analysis.md", "choice", table(header, rows))
 
 
 def _cases(folder: Path) -> None:
@@ -146,7 +146,7 @@ def _cases(folder: Path) -> None:
     text = f"{sum(not wrong for _, wrong in results)} of {len(results)} files give their right result."
     if rows := [[case.form, case.right, wrong[0]] for case, wrong in results if wrong]:
         text += "\n\n" + table(["File", "Right", "Given"], rows)
-    publish("files.md", "devices", text)
+    publish("validation/files.md", "devices", text)
 
 
 def main() -> None:

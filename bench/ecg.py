@@ -105,12 +105,16 @@ def sinad() -> None:
             _sinad(_received(Modulator(order=order).run(_tone(hz, 0.5, 64_000, 5))), hz) for hz in others
         ]
         rows.append([order, f"**{_db(through_gateware)}**", *map(_db, modelled)])
-    publish("ecg.md", "sinad", table(["Modulator order", "17 Hz", *(f"{hz} Hz" for hz in others)], rows))
+    publish(
+        "validation/ecg.md",
+        "sinad",
+        table(["Modulator order", "17 Hz", *(f"{hz} Hz" for hz in others)], rows),
+    )
     fir = Ecg().fir
     flat = fir.gain(np.linspace(0, 100, 1001))
     stopped = fir.gain(np.arange(150, 32_000, 0.25))
     publish(
-        "ecg.md",
+        "validation/ecg.md",
         "response",
         f"At the defaults the FIR has {len(fir.coefficients)} taps of {fir.coefficient_width} bits. With the "
         f"CIC it is flat within {np.abs(20 * np.log10(flat)).max():.3f} dB to 100 Hz, and at least "
@@ -146,7 +150,7 @@ def published() -> None:
             rows,
         )
     )
-    publish("ecg.md", "published", "\n\n".join(tables))
+    publish("validation/ecg.md", "published", "\n\n".join(tables))
 
 
 def plots() -> None:
@@ -218,14 +222,14 @@ def fills() -> None:
         results = _received(idle), _received(repeated), _received(bits, 16 * words)
         rows.append([order, *(_db(_mse(clean, result)) for result in results)])
     header = ["Modulator order", "Alternating bits", "The word before", "Holding the CIC's output (ours)"]
-    publish("ecg.md", "fills", table(header, rows))
+    publish("validation/ecg.md", "fills", table(header, rows))
 
 
 def size() -> None:
     """The receiver with both optional filters. The boards' table has the defaults."""
     built = build_figures("ecg_receiver", "icestick", dc_hz=0.5, notch_hz=50)
     text = f"With `dc_hz=0.5` and `notch_hz=50`, `ecg_receiver` still fits an iCEstick: {built}."
-    publish("ecg.md", "size", text)
+    publish("validation/ecg.md", "size", text)
 
 
 def record() -> None:
@@ -233,7 +237,9 @@ def record() -> None:
         run_measured("simulate", "ecg", data_folder() / "ecg/mitdb/119", "-o", name, "--no-report")
         summary = json.loads(Path(name, "summary.json").read_text())
     row = [f"{summary['duration_s']:,.0f}", summary["model_mismatches"], _db(summary["mse_db"])]
-    publish("ecg.md", "record", table(["Input, s", "Differences from the model", "MSE, dB"], [row]))
+    publish(
+        "validation/ecg.md", "record", table(["Input, s", "Differences from the model", "MSE, dB"], [row])
+    )
 
 
 def main() -> None:

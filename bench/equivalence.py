@@ -264,4 +264,4 @@ def main() -> None:
     if sys.argv[1:]:
         print(result)
     else:
-        publish("verification.md", "equivalence", result)
+        publish("validation/verification.md", "equivalence", result)

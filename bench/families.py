@@ -71,4 +71,4 @@ def main() -> None:
                 rows.append(_row(name, Path(folder)))
                 bar.update()
     finally:
-        publish_rows("cores.md", "families", ["Core", *_COLUMNS], rows)
+        publish_rows("validation/cores.md", "families", ["Core", *_COLUMNS], rows)

@@ -52,7 +52,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         stream_s = _cpu_s(partial(_write_gigabyte, Path(folder, "long.wav"), hour.read(0, 1 << 18)))
     publish(
-        "files.md",
+        "validation/files.md",
         "speed",
         f"{table(['Format', 'MB', 'Export, s', 'Read, s'], rows)}\n\n"
         f"Resampling the hour takes {half_s:.2f} s to 1 kHz and {odd_s:.2f} s to 1904.76 Hz. "

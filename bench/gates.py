@@ -108,4 +108,4 @@ def main() -> None:
         "Tests passed, with delays",
         "Tests passed, in the wrapper",
     ]
-    publish("asic.md", "gates", table(header, rows))
+    publish("validation/asic.md", "gates", table(header, rows))

@@ -31,7 +31,7 @@ from ._heart_model.scoring import (
     tally,
 )
 
-_PAGE = "analysis.md"
+_PAGE = "validation/analysis.md"
 #: A recording is periodic if its envelope's autocorrelation has a peak this high.
 _PERIODIC = 0.5
 _MANIKIN_BPM = 71.5

@@ -18,7 +18,7 @@ from heartwire.testbench._traffic import Score, traffic
 
 from ._common import publish, save_plot, table
 
-PAGE = "link.md"
+PAGE = "validation/link.md"
 WORDS = 10_000
 ACQUISITION = 16
 RUN = 500

@@ -109,7 +109,7 @@ def _published_test() -> None:
                 rows.append([name, medium, f"{np.count_nonzero(worst < 2)} of {len(worst)}", *figures])
                 bar.update()
     publish(
-        "array.md",
+        "validation/array.md",
         "published",
         table(["Scenes", "Medium", "Both within 2 mm", "Median, mm", "Worst, mm"], rows),
     )
@@ -196,7 +196,11 @@ def _room() -> None:
                 for mm, found in zip(np.transpose(worst), np.isfinite(worst).T, strict=True)
             ]
             rows.append([name, room, *cells])
-    publish("array.md", "room", table(["Scene", "Room", "Error without cancelling, mm", "With it, mm"], rows))
+    publish(
+        "validation/array.md",
+        "room",
+        table(["Scene", "Room", "Error without cancelling, mm", "With it, mm"], rows),
+    )
 
 
 def _speed() -> None:
@@ -214,7 +218,9 @@ def _speed() -> None:
             )
             rows.append([f"{band[0]} to {band[1]} Hz", f"{seconds:.2f}", f"{cost.wall_s:.2f}"])
     publish(
-        "array.md", "speed", table(["Band", "The map, s", "The whole command with `--no-report`, s"], rows)
+        "validation/array.md",
+        "speed",
+        table(["Band", "The map, s", "The whole command with `--no-report`, s"], rows),
     )
 
 

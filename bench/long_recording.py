@@ -56,4 +56,4 @@ def main() -> None:
     if sys.argv[1:]:
         print(figures)
     else:
-        publish("analysis.md", "long", figures)
+        publish("validation/analysis.md", "long", figures)

@@ -50,7 +50,9 @@ def cascade() -> None:
         "Clocks a sample",
         "Largest error above −60 dB (dB)",
     ]
-    publish("cores/biquad_cascade.md", "accuracy", table([*header, "Samples until exactly 0"], rows))
+    publish(
+        "reference/cores/biquad_cascade.md", "accuracy", table([*header, "Samples until exactly 0"], rows)
+    )
 
 
 def published() -> None:
@@ -82,7 +84,7 @@ def published() -> None:
         "Band compared (Hz)",
         "Largest difference (dB)",
     ]
-    publish("lung.md", "published", table(header, rows))
+    publish("validation/lung.md", "published", table(header, rows))
 
 
 def _tone(system: Lung, level: float, noise_dbfs: float | None) -> tuple[float, float]:
@@ -107,7 +109,7 @@ def corsa() -> None:
         [checks[0].name, checks[0].wanted, *(c.measured if c.met else f"*{c.measured}*" for c in checks)]
         for checks in zip(*(response.checks()[:-1] for response in responses.values()), strict=True)
     ]
-    publish("lung.md", "corsa", table(["Figure", "Limit", *systems], rows))
+    publish("validation/lung.md", "corsa", table(["Figure", "Limit", *systems], rows))
 
     figure, axes = new_figure(height=3.4)
     axes.fill_between(BAND_HZ, -3.8, 2.2, color=GREEN, alpha=0.15, label="30 Hz to 3 kHz within 6 dB")
@@ -134,8 +136,8 @@ def corsa() -> None:
         "SINAD at that tone (dB)",
         "Range with an MP34DT05's noise (dB)",
     ]
-    publish("lung.md", "range", table(header, ranges))
-    publish("lung.md", "crackles", table(["Filters", "Fine (%)", "Coarse (%)"], crackles))
+    publish("validation/lung.md", "range", table(header, ranges))
+    publish("validation/lung.md", "crackles", table(["Filters", "Fine (%)", "Coarse (%)"], crackles))
 
 
 def capacitors() -> None:
@@ -148,14 +150,14 @@ def capacitors() -> None:
             sizes = f"{np.max(biquads):g}", f"{np.sum(biquads):g}"
             rows.append([kind, source, *sizes, corner, f"{design.error_db(biquads):.3f}"])
     header = ["Filter", "Rounding", "Largest", "Total units", "−3 dB in Hz (ideal)", "Largest error (dB)"]
-    publish("capacitors.md", "rounding", table(header, rows))
+    publish("validation/capacitors.md", "rounding", table(header, rows))
 
 
 def size() -> None:
     """The recorder with its largest filters. The boards' table has the defaults."""
     built = build_figures("lung_recorder", "icebreaker", filters="corsa", output_hz=9600)
     text = f"With `filters=corsa` and `output_hz=9600`, it still fits an iCEBreaker: {built}."
-    publish("lung.md", "size", text)
+    publish("validation/lung.md", "size", text)
 
 
 def main() -> None:

@@ -17,4 +17,4 @@ def main() -> None:
         sources = [ArraySource(channels[:, order], _RATE, ["chest", "ambient"]) for channels in mixed]
         cells.append(sum(bool(swapped_microphones(source)) for source in sources))
     header = ["Recordings", "Notices when swapped", "Notices when wired correctly"]
-    publish("recording.md", "swapped", table(header, [[len(mixed), *cells]]))
+    publish("validation/recording.md", "swapped", table(header, [[len(mixed), *cells]]))

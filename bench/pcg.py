@@ -21,7 +21,9 @@ def _exact(folder: Path) -> None:
             [collection, len(paths), *(f"{sum(summary[key] for summary in summaries):,}" for key in keys)]
         )
     publish(
-        "pcg.md", "exact", table(["Collection", "Recordings", "Words", "Lost", "Wrong", "Mismatches"], rows)
+        "validation/verification.md",
+        "exact",
+        table(["Collection", "Recordings", "Words", "Lost", "Wrong", "Mismatches"], rows),
     )
 
 

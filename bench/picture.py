@@ -33,7 +33,7 @@ def _phone(page: Any, folder: Path) -> None:
 
 
 def _notebook(folder: str) -> None:
-    notebook = nbformat.read(path := DOCS / "tutorials/python.ipynb", 4)
+    notebook = nbformat.read(path := DOCS / "start/python.ipynb", 4)
     nbformat.write(nbclient.execute(notebook, cwd=folder, record_timing=False), path)
 
 

@@ -34,7 +34,7 @@ from ._heart_model.scoring import R_TO_S1_S, count, f1_percent, match, r_peaks, 
 from ._pulse_battery import battery_table
 from ._pulse_model.folds import held_out
 
-_PAGE = "pulse.md"
+_PAGE = "validation/pulse.md"
 _RATE = 2000
 #: From a frame's last sample to its message's start, at 12 MHz: the denoiser, the bands and the network.
 _WORKING_S = 0.005

@@ -42,7 +42,7 @@ from ._common import (
 from ._ecg_model import folds, recordings, trials
 from ._qrs_scoring import Tally, labelled
 
-_PAGE = "qrs.md"
+_PAGE = "validation/qrs.md"
 _weights_of = functools.cache(folds.weights_of)
 _Detector = Callable[[np.ndarray, float], dict[str, np.ndarray]]
 

@@ -19,7 +19,7 @@ from heartwire.testbench._traffic import Traffic, traffic
 
 from ._common import publish, run_parts, save_plot, table
 
-PAGE = "radio.md"
+PAGE = "validation/radio.md"
 _RATE_ERROR = 0.0003
 #: The words in one run from reset, and those at its start that do not count.
 _RUN = 10_000
@@ -102,7 +102,7 @@ def loss() -> None:
     named = {
         "**`pcg` receiver** (`frame=21`)": curves["21"],
         "**`ecg` receiver** (`frame=20`)": curves["20"],
-        "`pcg` with [checked words](checked-words.md)": curves["checked"],
+        "`pcg` with [checked words](../reference/checked-words.md)": curves["checked"],
         "`line_receiver` with no `frame`": curves["afresh"],
         "Limit after the slicer": curves["slicer"],
         "Limit before the slicer": matched,
@@ -205,7 +205,7 @@ def estimate() -> None:
 
 
 def _chance_of_a_wrong_block(p: float) -> float:
-    """The bound of docs/checked-words.md, where each bit is wrong with the probability `p`."""
+    """The bound of docs/validation/radio.md, where each bit is wrong with the probability `p`."""
     # Over a block's words: the chance of each count of flagged words, and of errors in the samples.
     chances = np.zeros((17, 193))
     chances[0, 0] = 1
@@ -243,11 +243,15 @@ def checked() -> None:
                 totals += summary["words_lost"], summary["words_wrong"]
                 bar.update()
             rows.append([label, f"{runs * run:,}", f"{100 * totals[0] / runs / run:.3g}", totals[1]])
-    publish("checked-words.md", "checked", table(["Link", "Words", "Lost, %", "Wrong and not listed"], rows))
+    publish(
+        "validation/radio.md", "checked", table(["Link", "Words", "Lost, %", "Wrong and not listed"], rows)
+    )
     rates = (0.0005, 0.005, 0.01, 0.02, 0.03, 0.05)
     bounds = [f"{_chance_of_a_wrong_block(p):.0e}" for p in rates]
     header = ["Share of bits that are wrong", *(f"{100 * p:g} %" for p in rates)]
-    publish("checked-words.md", "bound", table(header, [["Chance that a block is passed wrongly", *bounds]]))
+    publish(
+        "validation/radio.md", "bound", table(header, [["Chance that a block is passed wrongly", *bounds]])
+    )
 
 
 def main() -> None:

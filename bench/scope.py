@@ -105,4 +105,6 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         rows = [_measure(name, browser, Path(folder, name)) for name in sys.argv[1:] or SYSTEMS]
     header = ["System", "Sample, ms: median, worst", "Beat, s: median, worst", "Frames a second"]
-    publish_rows("scope.md", "scope", [*header, "Share of a core", "Every byte kept", "Load"], rows)
+    publish_rows(
+        "validation/recording.md", "scope", [*header, "Share of a core", "Every byte kept", "Load"], rows
+    )

@@ -40,4 +40,4 @@ def main() -> None:
         "Gaps": f"{summary['gap_count']:,}",
         "Packets lost": f"{summary['packets_lost']:,}",
     }
-    publish("scope.md", "scope_memory", table(list(figures), [list(figures.values())]))
+    publish("validation/recording.md", "scope_memory", table(list(figures), [list(figures.values())]))

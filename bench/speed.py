@@ -76,7 +76,9 @@ def _measure(folder: Path) -> None:
         speeds = (f"{value:.1f}" for value in (seconds / cost.wall_s, cost.wall_s, cost.cpu_s))
         rows.append([f"`{system}`", seconds, *speeds, f"{cost.peak_mb:.0f}", f"{long.peak_mb:.0f}"])
     header = ["System", "Input, s", "× real time", "Wall s", "CPU s", "Peak MB"]
-    publish("simulation.md", "speed", table([*header, f"Peak MB, {_LONGER} times the input"], rows))
+    publish(
+        "validation/simulation.md", "speed", table([*header, f"Peak MB, {_LONGER} times the input"], rows)
+    )
 
 
 def _compare(folder: Path, revision: str) -> None:

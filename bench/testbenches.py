@@ -28,5 +28,5 @@ def main() -> None:
             cells.append(f"{passed} of {passed + len(verdict.failures)}")
         rows.append([f"`{name}`", *cells])
         print(*rows[-1], sep="  ", file=sys.stderr)
-    publish_rows("verification.md", "testbenches", ["Core", *_RUNS], rows)
+    publish_rows("validation/verification.md", "testbenches", ["Core", *_RUNS], rows)
     sys.exit("\n".join(failures) or 0)

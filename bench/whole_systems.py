@@ -54,7 +54,11 @@ def _seeds(folder: Path) -> None:
             bar.update()
     keys = "words_sent", "words_lost", "model_mismatches"
     rows = [[f"{100 * flip:g} %", *_totals(summaries, *keys)] for flip, summaries in runs.items()]
-    publish("verification.md", "seeds", table(["Flips", "Seeds", "Words sent", "Lost", "Mismatches"], rows))
+    publish(
+        "validation/verification.md",
+        "seeds",
+        table(["Flips", "Seeds", "Words sent", "Lost", "Mismatches"], rows),
+    )
 
 
 def _sound(folder: Path, path: Path, seconds: float, channels: int) -> Path:
@@ -90,7 +94,11 @@ def _systems(folder: Path) -> None:
         runs = [_simulate(folder, system, path, *options) for path in paths]
         name = " ".join(map(str, [system, *options]))
         rows.append([f"`{name}`", *_totals(runs, "duration_s", "model_mismatches")])
-    publish("verification.md", "systems", table(["`simulate`", "Recordings", "Seconds", "Mismatches"], rows))
+    publish(
+        "validation/verification.md",
+        "systems",
+        table(["`simulate`", "Recordings", "Seconds", "Mismatches"], rows),
+    )
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Building a design for an iCE40 board, and loading it; see docs/boards.md."""
+"""Building a design for an iCE40 board, and loading it; see docs/guides/boards.md."""
 
 from .board import board_names
 from .make import Build, build, flash

@@ -25,19 +25,24 @@ def _quoted(page: str, before: str) -> str:
 
 def _link() -> list[list[str]]:
     def lost(row: str) -> str:
-        return f"{_cell('radio.md', 'loss', row, '10 dB')} %"
+        return f"{_cell('validation/radio.md', 'loss', row, '10 dB')} %"
 
     channel = "a simulated channel at 10 dB, used in development"
     cores = {"manchester_encoder": "encoder", "manchester_decoder": "decoder", "cic_decimator": "CIC filter"}
-    sheets = {f"cores/{name}.md": title for name, title in cores.items()}
+    sheets = {f"reference/cores/{name}.md": title for name, title in cores.items()}
     return [
         [
-            "[Words lost on a weak radio link](docs/radio.md#words-lost)",
+            "[Words lost on a weak radio link](docs/validation/radio.md#words-lost)",
             lost("**`pcg`"),
             lost("zhelnio"),
             channel,
         ],
-        ["The same with [error correction](docs/checked-words.md)", lost("`pcg` with"), "", "the same"],
+        [
+            "The same with [error correction](docs/reference/checked-words.md)",
+            lost("`pcg` with"),
+            "",
+            "the same",
+        ],
         *(
             [
                 f"Logic cells of the [{title}](docs/{sheet})",
@@ -52,36 +57,39 @@ def _link() -> list[list[str]]:
 
 def _analysis() -> list[list[str]]:
     folds = "CirCor, cross-validated; some settings were tuned on it"
-    methods = "denoising.md", "methods"
+    methods = "validation/denoising.md", "methods"
     return [
         [
-            "[Finding the first heart sound](docs/analysis.md#children), F1 score",
-            f"{_cell('analysis.md', 'children', '**All**', 'S1 F1')} %",
-            f"{_quoted('analysis.md', 'that has an S1 F1 of')} %, on other subjects",
+            "[Finding the first heart sound](docs/validation/analysis.md#children), F1 score",
+            f"{_cell('validation/analysis.md', 'children', '**All**', 'S1 F1')} %",
+            f"{_quoted('validation/analysis.md', 'that has an S1 F1 of')} %, on other subjects",
             folds,
         ],
         [
-            "[The same on the sensor itself](docs/pulse.md#accuracy)",
-            f"{_cell('pulse.md', 'accuracy', 'CirCor', 'S1 F1')} %",
+            "[The same on the sensor itself](docs/validation/pulse.md#accuracy)",
+            f"{_cell('validation/pulse.md', 'accuracy', 'CirCor', 'S1 F1')} %",
             "",
             folds,
         ],
         [
-            "[Finding an ECG's beats](docs/qrs.md#accuracy), F1 score on the computer and in gateware",
-            ", ".join(f"{_cell('qrs.md', 'accuracy', row, 'F1, %')} %" for row in ("Host", "Gateware")),
-            f"{_cell('qrs.md', 'accuracy', 'wfdb XQRS', 'F1, %')} %",
+            "[Finding an ECG's beats](docs/validation/qrs.md#accuracy), F1 on the host and in gateware",
+            ", ".join(
+                f"{_cell('validation/qrs.md', 'accuracy', row, 'F1, %')} %" for row in ("Host", "Gateware")
+            ),
+            f"{_cell('validation/qrs.md', 'accuracy', 'wfdb XQRS', 'F1, %')} %",
             "MIT-BIH, used in development and in training",
         ],
         [
-            "[The same on another source](docs/qrs.md#other-sources)",
+            "[The same on another source](docs/validation/qrs.md#other-sources)",
             ", ".join(
-                f"{_cell('qrs.md', 'sources', 'CPSC', of).split()[0]} %" for of in ("Host, s", "Gateware")
+                f"{_cell('validation/qrs.md', 'sources', 'CPSC', of).split()[0]} %"
+                for of in ("Host, s", "Gateware")
             ),
             "",
             "CPSC 2021; not trained on, but some settings were tuned on it",
         ],
         [
-            "[Removing room noise](docs/denoising.md#figures) with two microphones, mean gain",
+            "[Removing room noise](docs/validation/denoising.md#figures) with two microphones, mean gain",
             f"{_cell(*methods, '`auto`', 'SDR gain')} dB",
             f"{_cell(*methods, '`rls`', 'SDR gain')} dB",
             "synthetic mixtures, used in development",

@@ -10,7 +10,9 @@ from .headline import headline
 
 
 def _generated() -> list[tuple[Path, str, str]]:
-    sheets = [(DOCS / f"cores/{name}.md", "head", datasheets.head(core)) for name, core in cores().items()]
+    sheets = [
+        (DOCS / f"reference/cores/{name}.md", "head", datasheets.head(core)) for name, core in cores().items()
+    ]
     return [*sheets, (DOCS / "api.md", "api", api.index()), (ROOT / "README.md", "headline", headline())]
 
 

@@ -27,7 +27,10 @@ def _stage(source: Path) -> None:
     for section in (source / "index.md").read_text(encoding="utf-8").split("\n## ")[1:]:
         links = re.findall(r"^- \[(.*?)\]\((.*?)\)", section, re.M)
         _add_contents(source / "index.md", (f"{a} <{b}>" for a, b in links), section.partition("\n")[0])
-    _add_contents(source / "cores.md", sorted(f"cores/{path.stem}" for path in source.glob("cores/*.md")))
+    _add_contents(
+        source / "reference/cores.md",
+        sorted(f"cores/{path.stem}" for path in source.glob("reference/cores/*.md")),
+    )
     (source / "api").mkdir()
     for package, text in api.reference_pages().items():
         (source / f"api/{package}.rst").write_text(text, encoding="utf-8")

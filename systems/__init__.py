@@ -1,4 +1,4 @@
-"""The systems, and the one driver that simulates, decodes and records them; see docs/python.md."""
+"""The systems, and the one driver that simulates, decodes and records them; see docs/guides/python.md."""
 
 from ..host.scope import Scope
 from ..host.systems.sink import Block

@@ -63,7 +63,7 @@ def data():
     """The folder of public recordings."""
     folder = os.environ.get("HEARTWIRE_DATA")
     if not folder or not Path(folder).is_dir():
-        pytest.skip("HEARTWIRE_DATA does not name the folder of recordings; see docs/data.md")
+        pytest.skip("HEARTWIRE_DATA does not name the folder of recordings; see docs/reference/data.md")
     return Path(folder)
 
 

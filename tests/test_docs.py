@@ -14,6 +14,11 @@ from manual import datasheets, pages
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIALS = [ROOT / f"docs/start/{name}.md" for name in ("phone", "core", "stethoscope")]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).with_suffix("").as_posix().removeprefix("docs/")
 
 
 def blocks(page, language):
@@ -22,10 +27,8 @@ def blocks(page, language):
 
 def pages_with(language):
     """The tutorials are run whole by test_tutorials.py, so here their commands are only parsed."""
-    chosen = [page for page in PAGES if language == "console" or page.parent.name != "tutorials"]
-    return pytest.mark.parametrize(
-        "page", [page for page in chosen if blocks(page, language)], ids=lambda page: page.stem
-    )
+    chosen = [page for page in PAGES if language == "console" or page not in TUTORIALS]
+    return pytest.mark.parametrize("page", [page for page in chosen if blocks(page, language)], ids=name_of)
 
 
 def commands(text):
@@ -78,12 +81,12 @@ def test_each_help_has_a_well_formed_example(name, heartwire):
 
 @pytest.mark.parametrize("name", cores())
 def test_each_core_has_a_data_sheet(name):
-    page = ROOT / f"docs/cores/{name}.md"
+    page = ROOT / f"docs/reference/cores/{name}.md"
     text = page.read_text(encoding="utf-8")
     assert blocks(page, "python") and blocks(page, "verilog")
     assert f"img/cores/{name}.svg" in text
-    assert f"(cores/{name}.md)" in (ROOT / "docs/cores.md").read_text(encoding="utf-8")
-    checks = (ROOT / "docs/verification.md").read_text(encoding="utf-8")
+    assert f"(cores/{name}.md)" in (ROOT / "docs/reference/cores.md").read_text(encoding="utf-8")
+    checks = (ROOT / "docs/validation/verification.md").read_text(encoding="utf-8")
     assert f"`{name}`" in checks.partition("## What a golden model can catch")[2].partition("\n## ")[0]
 
 
@@ -102,7 +105,7 @@ def test_a_docstring_that_disagrees_with_its_core_is_refused(monkeypatch, old, n
         datasheets.head(core)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere_and_figures_are_filled(page):
     text = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)", text):
@@ -114,3 +117,43 @@ def test_links_lead_somewhere_and_figures_are_filled(page):
                 re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings
             ]
     assert not re.findall(r"<!-- figures: (\S+) -->\s*<!-- /figures -->", text)
+
+
+def missing_pages(source):
+    """The pages that do not exist, among those that `source` mentions or publishes figures to."""
+    named = re.findall(r"\bdocs/([\w/-]+\.(?:md|ipynb))", source)
+    named += re.findall(r'(?:publish\w*\(|PAGE =)\s*"([\w/-]+\.md)"', source)
+    # info.md is the page of a Tiny Tapeout project, which Heartwire writes for the user.
+    return [page for page in named if page != "info.md" and not (ROOT / "docs" / page).exists()]
+
+
+def test_every_page_that_the_source_names_exists():
+    folders = (
+        "bench",
+        "boards",
+        "cli",
+        "hdl",
+        "host",
+        "manual",
+        "model",
+        "sim",
+        "support",
+        "systems",
+        "testbench",
+        "tests",
+    )
+    files = [ROOT / "run", ROOT / "pyproject.toml", *(ROOT / "heartwire").glob("*.py")]
+    for folder in folders:
+        files += [
+            path
+            for path in (ROOT / folder).rglob("*")
+            if path.suffix in (".py", ".j2", ".js", ".html", ".toml")
+        ]
+    missing = {path: missing_pages(path.read_text(encoding="utf-8")) for path in files}
+    assert {path: names for path, names in missing.items() if names} == {}
+
+
+@pytest.mark.parametrize("source", ["see docs/{}.", 'publish(\n    "{}", "size", text)', '_PAGE = "{}"'])
+def test_a_missing_page_would_be_caught(source):
+    assert missing_pages(source.format("guides/none.md")) == ["guides/none.md"]
+    assert missing_pages(source.format("guides/boards.md")) == []

@@ -22,7 +22,7 @@ from bench._phone import write_phone_recording
 from heartwire.systems import emulate
 
 pytestmark = pytest.mark.slow
-TUTORIALS = Path(__file__).parent.parent / "docs/tutorials"
+TUTORIALS = Path(__file__).parent.parent / "docs/start"
 BLOCK = re.compile(r"(?:Save it as `(\S+)`:\n\n)?^```(\w+)\n(.*?)^```", re.M | re.S)
 
 

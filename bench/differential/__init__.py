@@ -1,4 +1,7 @@
-"""Every core against its golden model, for a long time and on hostile input. See docs/verification.md."""
+"""Every core against its golden model, for a long time and on hostile input.
+
+See docs/validation/verification.md.
+"""
 
 import sys
 import time
@@ -38,4 +41,4 @@ def main() -> None:
     for name in set(sys.argv[1:]) - set(CASES):
         sys.exit(str(unknown("core", name, CASES)))
     measured = [_measure(CASES[name]) for name in sys.argv[1:] or sorted(CASES)]
-    publish_rows("verification.md", "differential", _HEADER, measured)
+    publish_rows("validation/verification.md", "differential", _HEADER, measured)

@@ -1,4 +1,6 @@
-"""Every design at its pins, from configuration onwards: `./run bench pins [DESIGN...]`. See docs/boards.md.
+"""Every design at its pins, from configuration onwards: `./run bench pins [DESIGN...]`.
+
+See docs/validation/boards.md.
 
 Each case builds its designs, turns them back into Verilog, wires the parts' models to them, and gives the
 bytes on the UART pin to `decode`.
@@ -35,4 +37,4 @@ def main() -> None:
             settings += [f"a {case.clock_hz / 1e6:g} MHz clock"] if case.clock_hz else []
             designs = " to ".join(f"`{design}`" for design in case.designs)
             row = [designs, ", ".join(settings) or "default", ", ".join(ran.forms), f"{ran.clocks / 1e6:.1f}"]
-            publish_rows("boards.md", "pins", _HEADER, [[*row, ran.verdict]])
+            publish_rows("validation/boards.md", "pins", _HEADER, [[*row, ran.verdict]])

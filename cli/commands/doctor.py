@@ -75,4 +75,7 @@ def _package(name: str, cure: str) -> str:
 
 def _recordings() -> str:
     folder = os.environ.get("HEARTWIRE_DATA", "")
-    return _required(folder if os.path.isdir(folder) else None, "set HEARTWIRE_DATA; see docs/data.md")  # noqa: PTH112
+    return _required(
+        folder if os.path.isdir(folder) else None,  # noqa: PTH112
+        "set HEARTWIRE_DATA; see docs/reference/data.md",
+    )

@@ -1,6 +1,6 @@
 """The blocks of the published heart-sound sensor, one component each.
 
-Names follow the description in docs/pcg-circuit.md. `q` is the count: Q1 is its lowest bit.
+Names follow the description in docs/reference/pcg-circuit.md. `q` is the count: Q1 is its lowest bit.
 """
 
 from typing import Any

@@ -1,4 +1,7 @@
-"""The beat combiner's program, which runs once for each sample. docs/cores/beat_combiner.md explains it."""
+"""The beat combiner's program, which runs once for each sample.
+
+docs/reference/cores/beat_combiner.md explains it.
+"""
 
 from ...model.detector import beat_combiner as k
 from ._program import Condition, Op, Program

@@ -1,4 +1,7 @@
-"""Beats, heart rate, signal quality and variability from heart sounds or an ECG; see docs/analysis.md."""
+"""Beats, heart rate, signal quality and variability from heart sounds or an ECG.
+
+See docs/guides/analysis.md.
+"""
 
 from .detection.beats import KINDS, Beats, Quality
 from .events import analyze_events, analyze_sounds

@@ -1,4 +1,4 @@
-"""The live page of a recording; see docs/scope.md. `Scope` is public as `heartwire.systems.Scope`."""
+"""The live page of a recording; see docs/guides/scope.md. `Scope` is public as `heartwire.systems.Scope`."""
 
 from .scope import Scope
 from .traces import Stream

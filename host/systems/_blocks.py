@@ -1,4 +1,7 @@
-"""Correcting the heart-sound sensor's checked words, a block at a time; see docs/checked-words.md."""
+"""Correcting the heart-sound sensor's checked words, a block at a time.
+
+See docs/reference/checked-words.md.
+"""
 
 import functools
 from collections.abc import Iterable, Iterator

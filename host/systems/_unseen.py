@@ -1,4 +1,7 @@
-"""Estimating the wrong words that parity let through, from the errors that were seen; see docs/radio.md."""
+"""Estimating the wrong words that parity let through, from the errors that were seen.
+
+See docs/reference/radio.md.
+"""
 
 import numpy as np
 

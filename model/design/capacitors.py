@@ -1,6 +1,7 @@
 """From a filter's specification to the capacitors of a cascade of switched-capacitor biquads.
 
-The flow is that of K. Kaya's MSc thesis (Boğaziçi University, 2022); docs/capacitors.md gives its equations.
+The flow is that of K. Kaya's MSc thesis (Boğaziçi University, 2022); docs/reference/capacitors.md gives its
+equations.
 """
 
 import contextlib

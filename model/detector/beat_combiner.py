@@ -1,6 +1,6 @@
 """From five scales and their pulses to R and T events: the rules' constants, and the golden model.
 
-docs/cores/beat_combiner.md gives the rules in words. Times are in samples, at 500 a second.
+docs/reference/cores/beat_combiner.md gives the rules in words. Times are in samples, at 500 a second.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """From the network's results to S1 and S2 events: the rules' constants, and the golden model.
 
-docs/cores/beat_tracker.md gives the rules in words. Times are in ticks of 2 ms, as in every event.
+docs/reference/cores/beat_tracker.md gives the rules in words. Times are in ticks of 2 ms, as in every event.
 """
 
 import collections

@@ -1,6 +1,6 @@
 """The causal two-microphone denoiser, in integers: its constants, and the golden model.
 
-docs/denoising.md gives the method in words. Every right shift here rounds half up.
+docs/reference/denoising.md gives the method in words. Every right shift here rounds half up.
 """
 
 import math

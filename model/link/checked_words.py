@@ -1,4 +1,4 @@
-"""The heart-sound sensor's checked words, which docs/checked-words.md explains.
+"""The heart-sound sensor's checked words, which docs/reference/checked-words.md explains.
 
 Words go in blocks of 16. A word's tag holds two of the 32 check bits of the block before, one bit of a
 sequence that counts the words, and the channel. The check covers the low 14 bits of each word.

@@ -19,7 +19,7 @@ class Parameters:
     """
 
     name: ClassVar[str]
-    #: The system's number in its packets; docs/transport.md lists ours. Your own are 128 to 255.
+    #: The system's number in its packets; docs/reference/transport.md lists ours. Your own are 128 to 255.
     wire_id: ClassVar[int]
     #: What `analyze` should take its recordings for: "pcg", "ecg", or None for no beats.
     signal: ClassVar[str | None]

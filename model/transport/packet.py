@@ -1,4 +1,4 @@
-"""The packet format, version 1, which docs/transport.md explains.
+"""The packet format, version 1, which docs/reference/transport.md explains.
 
 A packet is a run of records with nothing missing between them, then a trailer, then a CRC-32. With
 the length at the end, the gateware sends each record as it comes and never stores a whole packet.

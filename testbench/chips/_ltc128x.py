@@ -13,7 +13,7 @@ from ._timing import Chip, Levels, Output, edge
 #: An analogue input, in codes: a constant, one value per conversion, or a function of time in seconds.
 Analogue = float | Iterable[float] | Callable[[float], float]
 
-# At 2.7 V. docs/chip-models.md says which of these are confirmed.
+# At 2.7 V. docs/reference/chip-models.md says which of these are confirmed.
 COMMON_TIMING = {
     "tCLK": 8_333,  # 120 kHz
     "tCLKmax": 1_000_000,  # 1 kHz, at 25 °C; the held sample droops

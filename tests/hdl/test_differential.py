@@ -17,7 +17,7 @@ def run(case, tally=None):
 
 @pytest.mark.parametrize("name", cores())
 def test_each_core_equals_its_model_on_hostile_input(name):
-    assert name in CASES, f"{name} needs a case in bench/differential; see docs/verification.md"
+    assert name in CASES, f"{name} needs a case in bench/differential; see docs/validation/verification.md"
     tally = Tally()
     run(CASES[name], tally)
     assert CASES[name].states

@@ -117,7 +117,7 @@ def test_the_sensor_is_short_and_keeps_its_registers_names():
 
 
 def test_the_manual_shows_the_present_export():
-    page = (Path(__file__).parents[2] / "docs/cores.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/cores.md").read_text(encoding="utf-8")
     assert re.search(r"```systemverilog\n(.*?)```", page, re.S)[1] in export_core("pcg_sensor")
 
 

@@ -1,4 +1,6 @@
-"""The ECG detector. It looks ahead, and weighs three kinds of evidence; docs/qrs.md explains them.
+"""The ECG detector. It looks ahead, and weighs three kinds of evidence.
+
+docs/reference/analysis.md explains them.
 
 1. What a network makes of each wave, and of the few seconds about it.
 2. Any wave with the shape and size of the recording's usual complex, however deep in noise.

@@ -1,6 +1,7 @@
 """A small convolutional network that says, every 32 ms, whether a QRS complex is there, and an ECG at all.
 
-Its weights are fitted by bench/_ecg_model to the recordings that docs/qrs.md names, and to synthetic ones.
+Its weights are fitted by bench/_ecg_model to the recordings that docs/reference/analysis.md names, and to
+synthetic ones.
 """
 
 import functools

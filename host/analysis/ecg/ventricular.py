@@ -1,6 +1,6 @@
 """Telling ventricular beats from the rest with boosted decision trees.
 
-The trees are fitted by bench/_kind_model to the recordings that docs/rhythm.md names.
+The trees are fitted by bench/_kind_model to the recordings that docs/reference/rhythm.md names.
 """
 
 import dataclasses

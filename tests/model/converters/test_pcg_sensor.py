@@ -1,4 +1,4 @@
-"""The sensor's golden model, and the errors and traps of docs/pcg-circuit.md that show in it."""
+"""The sensor's golden model, and the errors and traps of docs/reference/pcg-circuit.md that show in it."""
 
 import numpy as np
 import pytest
