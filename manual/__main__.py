@@ -8,13 +8,21 @@ import sys
 from . import pages, site
 from .blocks import ROOT
 
-if sys.argv[1:] not in ([], ["--check"]):
-    sys.exit("usage: ./run docs [--check]")
-if not sys.argv[1:]:
-    pages.refresh()
-elif stale := pages.stale():
-    sys.exit(f"`./run docs` would change {', '.join(str(path.relative_to(ROOT)) for path in stale)}")
-print("Building the site; this takes about a minute.", file=sys.stderr)
-if code := site.build(ROOT / "build/docs"):
-    sys.exit(code)
-print("Open build/docs/html/index.html")
+
+def main(arguments: list[str]) -> None:
+    if arguments not in ([], ["--check"]):
+        sys.exit("usage: ./run docs [--check]")
+    if "--check" in arguments:
+        stale = [str(path.relative_to(ROOT)) for path in pages.stale()]
+        if stale:
+            sys.exit(f"`./run docs` would change {', '.join(stale)}")
+    else:
+        pages.refresh()
+    print("Building the site; this takes about a minute.", file=sys.stderr)
+    exit_code = site.build(ROOT / "build/docs")
+    if exit_code:
+        sys.exit(exit_code)
+    print("Open build/docs/html/index.html")
+
+
+main(sys.argv[1:])

@@ -28,9 +28,12 @@ PACKAGES = {
 }
 #: The methods that Amaranth or the exporter calls, which need no description of their own.
 _HOOKS = ("elaborate", "resolved")
+#: The length in characters from which a constant's value is too long to show.
+_LONG_VALUE = 100
 
 
 def _modules(package: str) -> list[str]:
+    """The full names of a package and of its modules that have no leading underscore."""
     if package == "heartwire":
         return [package]
     top = importlib.import_module(f"heartwire.{package}")
@@ -58,18 +61,22 @@ def hidden_members(kind: type) -> tuple[str, ...]:
 
 
 def _by_package() -> Iterator[tuple[str, str, dict[str, dict[str, Any]]]]:
+    """Each package, its heading, and its part of `public()`."""
     for package, heading in PACKAGES.items():
         yield package, heading, {name: public()[name] for name in _modules(package) if name in public()}
 
 
 def _summary(module: str, name: str, value: Any) -> str:
+    """One line that describes a public name."""
     if callable(value):
         return sections(value)[""].splitlines()[0]
     # A constant is described by the `#:` comment above its definition, somewhere in its package.
     sources = sorted((ROOT / module.split(".")[1]).rglob("*.py"))
-    for text in (path.read_text(encoding="utf-8") for path in sources):
-        if found := re.search(rf"^#: (.*)\n(?:\w+, )*{name}\b", text, re.M):
-            return found[1]
+    for path in sources:
+        text = path.read_text(encoding="utf-8")
+        comment = re.search(rf"^#: (.*)\n(?:\w+, )*{name}\b", text, re.M)
+        if comment:
+            return comment[1]
     return f"The value `{value!r}`."
 
 
@@ -86,23 +93,29 @@ def index() -> str:
     return "\n\n".join(parts)
 
 
+def _directive(module: str, name: str, value: Any) -> list[str]:
+    """The lines of reStructuredText that document one public name."""
+    if inspect.isclass(value):
+        # A named tuple's fields are already among its arguments.
+        hidden = ", ".join([*hidden_members(value), *getattr(value, "_fields", ())])
+        return [f".. autoclass:: {name}", "   :members:", f"   :exclude-members: {hidden}"]
+    if callable(value):
+        return [f".. autofunction:: {name}"]
+    lines = [f".. data:: {name}"]
+    if len(repr(value)) < _LONG_VALUE:
+        lines.append(f"   :value: {value!r}")
+    return [*lines, "", f"   {_summary(module, name, value)}"]
+
+
 def reference_pages() -> dict[str, str]:
     """A page of Sphinx's autodoc directives for each package."""
     pages = {}
     for package, heading, modules in _by_package():
         lines = [heading, "=" * len(heading)]
         for module, names in modules.items():
-            lines += ["", f"``{module}``", "-" * (len(module) + 4), "", f".. module:: {module}"]
+            title = f"``{module}``"
+            lines += ["", title, "-" * len(title), "", f".. module:: {module}"]
             for name, value in names.items():
-                if inspect.isclass(value):
-                    # A named tuple's fields are already among its arguments.
-                    hidden = ", ".join([*hidden_members(value), *getattr(value, "_fields", ())])
-                    lines += ["", f".. autoclass:: {name}", "   :members:", f"   :exclude-members: {hidden}"]
-                elif callable(value):
-                    lines += ["", f".. autofunction:: {name}"]
-                else:
-                    lines += ["", f".. data:: {name}"]
-                    lines += [f"   :value: {value!r}"] * (len(repr(value)) < 100)
-                    lines += ["", f"   {_summary(module, name, value)}"]
+                lines += ["", *_directive(module, name, value)]
         pages[package] = "\n".join(lines) + "\n"
     return pages

@@ -38,7 +38,8 @@ def write_block(path: Path, kind: str, name: str, markdown: str) -> None:
     """Replace what a block holds. Benchmarks run side by side, so the page is locked meanwhile."""
     with path.open("r+", encoding="utf-8") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
-        start, end = _find(path, text := file.read(), kind, name).span(1)
+        text = file.read()
+        start, end = _find(path, text, kind, name).span(1)
         file.seek(0)
         file.write(f"{text[:start]}{markdown}\n{text[end:]}")
         file.truncate()
@@ -47,4 +48,5 @@ def write_block(path: Path, kind: str, name: str, markdown: str) -> None:
 def read_table(page: str, name: str) -> list[list[str]]:
     """The cells of the table in a block of figures in docs/`page`, starting with its header."""
     lines = read_block(DOCS / page, "figures", name).splitlines()
-    return [line[2:-2].split(" | ") for line in lines if line.startswith("| ") and "| --- |" not in line]
+    rows = [line for line in lines if line.startswith("| ") and "| --- |" not in line]
+    return [row.removeprefix("| ").removesuffix(" |").split(" | ") for row in rows]

@@ -2,7 +2,8 @@
 
 import heartwire
 
-project = html_title = "Heartwire"
+project = "Heartwire"
+html_title = project
 release = heartwire.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton", "manual.autodoc"]
 
@@ -22,6 +23,8 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_theme_options = {"announcement": "Heartwire is a research tool, not a medical device."}
-html_show_copyright = html_show_sourcelink = html_copy_source = False
+html_show_copyright = False
+html_show_sourcelink = False
+html_copy_source = False
 copybutton_prompt_text = r"\$ |>>> |\.\.\. "
 copybutton_prompt_is_regexp = True

@@ -7,7 +7,10 @@ import re
 def sections(thing: object) -> dict[str, str]:
     """The text of each section, by its heading. The prose before the first has the heading ""."""
     parts = re.split(r"^([A-Z]\w+):\n", inspect.cleandoc(thing.__doc__ or ""), flags=re.M)
-    return dict(zip(["", *parts[1::2]], (inspect.cleandoc(f"\n{part}") for part in parts[::2]), strict=True))
+    headings = ["", *parts[1::2]]
+    # The newline makes `cleandoc` count a section's first line when it removes the common indentation.
+    bodies = [inspect.cleandoc(f"\n{body}") for body in parts[::2]]
+    return dict(zip(headings, bodies, strict=True))
 
 
 def entries(section: str) -> list[tuple[list[str], str]]:

@@ -10,6 +10,7 @@ from .headline import headline
 
 
 def _generated() -> list[tuple[Path, str, str]]:
+    """Each generated block's page, its name, and the text that it should hold."""
     sheets = [
         (DOCS / f"reference/cores/{name}.md", "head", datasheets.head(core)) for name, core in cores().items()
     ]
