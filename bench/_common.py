@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from heartwire.support.parameters import unknown
+from manual import measurements
 from manual.blocks import DOCS, read_table, table, write_block
 
 __all__ = ["DOCS", "table"]  # handed on to the benchmarks
@@ -52,6 +53,21 @@ def publish_rows(page: str, block: str, header: Sequence[str], rows: Iterable[Se
     """Publish a table of which only some rows were measured. Each replaces the row with its first cell."""
     merged = {row[0]: list(row) for row in [*read_table(page, block)[1:], *rows]}
     publish(page, block, table(header, sorted(merged.values())))
+
+
+def publish_summary(
+    page: str, block: str, measured: Mapping[str, Any], summarise: Callable[[dict[str, Any]], str]
+) -> None:
+    """Publish a sentence about many cases, of which only those in `measured` were run now.
+
+    Every case's latest result is kept in docs/validation/data/`block`.json, and `summarise` gets them all.
+    """
+    publish(page, block, summarise(measurements.update(block, measured)))
+
+
+def publish_headline(**figures: float) -> None:
+    """Store figures for the README's table, whose rows are in manual/headline.py."""
+    measurements.update("headline", {name: round(figure, 4) for name, figure in figures.items()})
 
 
 def save_plot(figure: Any, name: str) -> None:

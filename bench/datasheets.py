@@ -11,7 +11,7 @@ import sys
 from heartwire.hdl.export import cores, find_core
 from heartwire.host.report import timing_figure
 
-from ._common import place_alone, publish, save_plot, table
+from ._common import place_alone, publish, publish_headline, save_plot, table
 
 #: Our own targets, by core and parameters: the most logic cells, and the least MHz.
 _TARGETS = {
@@ -35,6 +35,8 @@ def main() -> None:
             size = place_alone(core(**parameters), dsp=getattr(diagram, "DSP", False))
             label = ", ".join(f"`{key}={value}`" for key, value in parameters.items()) or "default"
             rows.append([label, size.cells, size.rams, size.dsps, f"{size.mhz:.0f}"])
+            if name == "line_receiver" and parameters == {"frame": 21}:
+                publish_headline(receiver_cells=size.cells)
             cells, mhz = _TARGETS.get((name, label), (size.cells, size.mhz))
             if size.cells > cells or size.mhz < mhz:
                 misses.append(f"{name} ({label}) misses its target of {cells} cells and {mhz} MHz")

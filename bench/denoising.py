@@ -14,7 +14,7 @@ from heartwire.host.files import ArraySource, open_signal, resampled
 from heartwire.host.report import BLUE, GREY, INK, new_figure
 from heartwire.support.progress import progress
 
-from ._common import data_folder, publish, run_parts, save_plot, table
+from ._common import data_folder, publish, publish_headline, run_parts, save_plot, table
 from ._thesis_experiment import repeat_the_experiment
 
 _PAGE = "validation/denoising.md"
@@ -169,22 +169,26 @@ def _default(hearts: dict[Path, np.ndarray]) -> None:
 
 def _quiet(hearts: dict[Path, np.ndarray]) -> None:
     random = np.random.default_rng(0)
-    ambients: dict[str, Callable[[np.ndarray], list[np.ndarray]]] = {
-        "None": lambda clean: [],
-        "Hiss": lambda clean: [random.normal(size=len(clean))],
-        "Leaked heart sound and hiss": lambda clean: [_LEAK * clean + _HISS * random.normal(size=len(clean))],
-        "A copy of the chest": lambda clean: [clean],
-    }
-    rows = []
-    for name, ambient in ambients.items():
-        ratios = [
-            sdr(clean, _cleaned(np.column_stack([clean, *ambient(clean)]))) for clean in hearts.values()
-        ]
-        altered = sum(ratio < 25 for ratio in ratios)
-        rows.append([name, len(ratios), _decibels(np.median(ratios)), altered, _decibels(min(ratios))])
-    publish(
-        _PAGE, "quiet", table(["Ambient channel", "Recordings", "Median SDR", "Under 25 dB", "Worst"], rows)
+    ambients: list[Callable[[np.ndarray], list[np.ndarray]]] = [
+        lambda clean: [],
+        lambda clean: [random.normal(size=len(clean))],
+        lambda clean: [_LEAK * clean + _HISS * random.normal(size=len(clean))],
+        lambda clean: [clean],
+    ]
+    cases = []
+    for ambient in ambients:
+        cleaned = {
+            path: _cleaned(np.column_stack([clean, *ambient(clean)])) for path, clean in hearts.items()
+        }
+        cases.append([sdr(hearts[path], cleaned[path]) for path in hearts])
+    ratios = np.array(cases)
+    median = _decibels(np.median(ratios, axis=1).min())
+    altered = np.sum(ratios < 25, axis=1).max()
+    text = (
+        f"In the worst of those cases, the median SDR of {len(hearts)} recordings is {median} dB, "
+        f"{altered} are under 25 dB, and the lowest is {_decibels(ratios.min())} dB."
     )
+    publish(_PAGE, "quiet", text)
 
 
 def _live(hearts: dict[Path, np.ndarray]) -> None:
@@ -219,6 +223,7 @@ def _live(hearts: dict[Path, np.ndarray]) -> None:
     )
     header = ["Mixture", "Recordings", "SDR gain", "Worst", "Under 8 dB"]
     publish(_PAGE, "live", f"{table(header, rows)}\n\n{note}")
+    publish_headline(live_gain_db=cases["Other subjects and other echo paths"].mean())
 
 
 def _plot(mixture: _Mixture) -> None:

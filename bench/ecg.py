@@ -236,10 +236,11 @@ def record() -> None:
     with tempfile.TemporaryDirectory() as name:
         run_measured("simulate", "ecg", data_folder() / "ecg/mitdb/119", "-o", name, "--no-report")
         summary = json.loads(Path(name, "summary.json").read_text())
-    row = [f"{summary['duration_s']:,.0f}", summary["model_mismatches"], _db(summary["mse_db"])]
-    publish(
-        "validation/ecg.md", "record", table(["Input, s", "Differences from the model", "MSE, dB"], [row])
+    text = (
+        f"Over its {summary['duration_s']:,.0f} s there are {summary['model_mismatches']} differences "
+        f"from the model, and the mean square error is {_db(summary['mse_db'])} dB."
     )
+    publish("validation/ecg.md", "record", text)
 
 
 def main() -> None:

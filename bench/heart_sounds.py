@@ -16,7 +16,7 @@ from heartwire.host.analysis.sounds.network import RATE, S1, S2
 from heartwire.host.files import ArraySource, WavWriter, open_signal
 from heartwire.model.world.heartbeat import synthesize
 
-from ._common import data_folder, publish, run_parts, table
+from ._common import data_folder, publish, publish_headline, run_parts, table
 from ._heart_model import sounds
 from ._heart_model.folds import held_out
 from ._heart_model.recordings import FOLDS, Labelled, circor, read_at
@@ -97,6 +97,7 @@ def _children(data: Path) -> None:
         "No rate",
     ]
     publish(_PAGE, "children", table(header, rows))
+    publish_headline(circor_s1_f1=f1_percent(every[:, :3].sum(axis=0)))
 
 
 def _adults(data: Path) -> None:
@@ -132,6 +133,7 @@ def _adults(data: Path) -> None:
         "Interval error, median / 90th percentile, ms",
     ]
     publish(_PAGE, "adults", table(header, [row]))
+    publish_headline(adults=len(rates), adults_right=int(sum(rates)))
 
 
 def _bpm(path: Path) -> float | None:
@@ -200,17 +202,19 @@ def _impostors(data: Path) -> None:
     def rated(samples: np.ndarray) -> bool:
         return analyze(ArraySource(samples, RATE)).heart_rate_bpm is not None
 
-    rows = []
+    everyday = []
     for path in sorted((data / "noise").glob("*.ogg")):
         clip = read_at(path, 4 * RATE)
         played = [signal.resample_poly(clip, slowness, 40) for slowness in range(8, 13)]
-        verdicts = [rated(np.resize(x, size)) for x in played for size in (len(x), 60 * RATE)]
-        rows.append([path.stem.replace("_", " "), len(verdicts), sum(verdicts)])
+        everyday += [rated(np.resize(x, size)) for x in played for size in (len(x), 60 * RATE)]
     lungs = [_bpm(path) is not None for path in sorted((data / "pcg" / "manikin" / "lung").glob("*.wav"))]
-    rows.append(["manikin lungs, with handling noise", len(lungs), sum(lungs)])
     random = np.random.default_rng(2016)
-    rows.append(["synthetic noises", 300, sum(rated(sounds.noise(random)) for _ in range(300))])
-    publish(_PAGE, "impostors", table(["Sound", "Clips", "Given a heart rate"], rows))
+    noises = [rated(sounds.noise(random)) for _ in range(300)]
+    text = (
+        f"A heart rate is given to {sum(everyday)} of {len(everyday)} everyday clips, {sum(lungs)} of "
+        f"{len(lungs)} lung recordings and {sum(noises)} of {len(noises)} synthetic noises."
+    )
+    publish(_PAGE, "impostors", text)
 
 
 def _speed() -> None:

@@ -191,7 +191,7 @@ def _peers() -> None:
             rows.append(["**Heartwire**" if clocks == 16 else "Heartwire", clocks, *margins, *lost(clocks)])
             bar.update()
     rows.insert(1, ["Heartwire, 21-count frames", 16, "", "", *lost(16, "21-count frames")])
-    rows += [[name, *figures] for name, figures in PEERS.items()]
+    rows += [[f"{name} (quoted)", *figures] for name, figures in PEERS.items()]
     header = ["Decoder", "Clocks per bit", "Rate error, %", "Jitter, bit"]
     publish(PAGE, "peers", table([*header, "Lost at 1 % flips, %", "At 5 %"], rows))
 

@@ -6,25 +6,25 @@ from pathlib import Path
 
 from heartwire.cli import main as heartwire
 
-from ._common import data_folder, publish, table
+from ._common import data_folder, publish
 
 
 def _exact(folder: Path) -> None:
-    rows = []
+    summaries = []
     for collection in ("circor", "cinc2016a"):
         paths = sorted((data_folder() / "pcg" / collection).glob("*.wav"))[::10]
         output = folder / collection
         heartwire(["simulate", "pcg", *map(str, paths), "-o", str(output), "--no-report"])
-        summaries = [json.loads((output / path.stem / "summary.json").read_text()) for path in paths]
-        keys = ("words_sent", "words_lost", "words_wrong", "model_mismatches")
-        rows.append(
-            [collection, len(paths), *(f"{sum(summary[key] for summary in summaries):,}" for key in keys)]
-        )
-    publish(
-        "validation/verification.md",
-        "exact",
-        table(["Collection", "Recordings", "Words", "Lost", "Wrong", "Mismatches"], rows),
+        summaries += [json.loads((output / path.stem / "summary.json").read_text()) for path in paths]
+
+    def total(key: str) -> str:
+        return f"{sum(summary[key] for summary in summaries):,}"
+
+    text = (
+        f"Of the {total('words_sent')} words in {len(summaries)} recordings, {total('words_lost')} are "
+        f"lost and {total('words_wrong')} are wrong, with {total('model_mismatches')} mismatches."
     )
+    publish("validation/verification.md", "exact", text)
 
 
 def main() -> None:

@@ -239,10 +239,13 @@ def _gateware(data: Path) -> None:
         simulate("pulse", samples, rate=_RATE, channels=(0, 1), engine="cxxrtl")
     ) as result:
         summary = result.summary
-    row = [f"{summary['duration_s']:.0f}", f"{summary['events_sent']:,}", summary["model_mismatches"]]
-    speed = f"{summary['duration_s'] / (time.process_time() - began):.1f}"
-    header = ["Seconds", "Events", "Differences from the models", "× real time, on one core"]
-    publish(_PAGE, "gateware", table(header, [[*row, speed]]))
+    speed = summary["duration_s"] / (time.process_time() - began)
+    text = (
+        f"In {summary['duration_s']:.0f} s it sends {summary['events_sent']:,} events, with "
+        f"{summary['model_mismatches']} differences from the models. It runs at {speed:.1f} times "
+        "real time on one core."
+    )
+    publish(_PAGE, "gateware", text)
 
 
 def _picture(data: Path) -> None:

@@ -1,7 +1,8 @@
 """The wavelet detector and the host's ECG detector, beside their peers: `./run bench qrs [PART...]`.
 
-The parts are filters, waves, accuracy, peers, sources, impostors and record. XQRS is slow, and so is
-fitting the network that has sources left out, so both results are kept in Heartwire's cache folder.
+The parts are filters, waves, accuracy, peers, sources, cpsc_peers, impostors and record. XQRS is slow on
+MIT-BIH, and so is fitting the network that has sources left out, so both results are kept in Heartwire's
+cache folder.
 """
 
 import functools
@@ -33,6 +34,7 @@ from heartwire.support.progress import progress
 from ._common import (
     data_folder,
     publish,
+    publish_headline,
     publish_rows,
     run_measured,
     run_parts,
@@ -43,6 +45,7 @@ from ._ecg_model import folds, recordings, trials
 from ._qrs_scoring import Tally, labelled
 
 _PAGE = "validation/qrs.md"
+_CPSC = "CPSC 2021, both leads"
 _weights_of = functools.cache(folds.weights_of)
 _Detector = Callable[[np.ndarray, float], dict[str, np.ndarray]]
 
@@ -171,13 +174,14 @@ def sources() -> None:
         "LUDB, leads I, II and V1": [
             (each.leads[:, n], RATE, each.beats_s) for each in ludb for n in (0, 1, 6)
         ],
-        "CPSC 2021, both leads": list(_leads("cpsc2021")),
+        _CPSC: list(_leads("cpsc2021")),
         "svdb/800, both leads": list(_leads("svdb")),
     }
     rows = []
+    f1 = {}
     for name, leads in sets.items():
         rows.append([name, str(len(leads))])
-        for analysis in _ANALYSES.values():
+        for detector, analysis in _ANALYSES.items():
             tally = Tally()
             refused = 0
             for lead, rate, truth in leads:
@@ -185,7 +189,24 @@ def sources() -> None:
                 tally.add(truth, found.beats.times("R"))
                 refused += found.heart_rate_bpm is None
             rows[-1].append(f"{tally.f1_percent:.2f} / {refused}")
+            f1[name, detector] = tally.f1_percent
     publish(_PAGE, "sources", table(["F1, % / signals with no rate", "Signals", *_ANALYSES], rows))
+    publish_headline(cpsc_host_f1=f1[_CPSC, "Host, sources left out"], cpsc_gateware_f1=f1[_CPSC, "Gateware"])
+
+
+def cpsc_peers() -> None:
+    """The peers on the signals of the CPSC row of `sources`, scored in the same way."""
+    sleepecg = Tally()
+    xqrs = Tally()
+    for lead, rate, truth in _leads("cpsc2021"):
+        sleepecg.add(truth, _sleepecg(lead, rate)["R"])
+        xqrs.add(truth, _xqrs(lead, rate)["R"])
+    text = (
+        f"On the same CPSC 2021 signals, SleepECG's F1 is {sleepecg.f1_percent:.2f} % and wfdb XQRS's is "
+        f"{xqrs.f1_percent:.2f} %."
+    )
+    publish(_PAGE, "cpsc_peers", text)
+    publish_headline(cpsc_sleepecg_f1=sleepecg.f1_percent, cpsc_xqrs_f1=xqrs.f1_percent)
 
 
 def impostors() -> None:
@@ -264,5 +285,5 @@ def record() -> None:
 
 
 def main() -> None:
-    parts = filters, waves, accuracy, peers, sources, impostors, record
+    parts = filters, waves, accuracy, peers, sources, cpsc_peers, impostors, record
     run_parts({part.__name__: part for part in parts})

@@ -17,7 +17,7 @@ from heartwire.support.progress import progress, show_progress
 from heartwire.systems import simulate
 from heartwire.testbench._traffic import Traffic, traffic
 
-from ._common import publish, run_parts, save_plot, table
+from ._common import publish, publish_headline, run_parts, save_plot, table
 
 PAGE = "validation/radio.md"
 _RATE_ERROR = 0.0003
@@ -109,10 +109,11 @@ def loss() -> None:
     }
     shown = np.isin(ratios, (8, 10, 12))
     rows = [[name, *(f"{round(x, 4):.2g}" for x in np.array(curve)[shown])] for name, curve in named.items()]
-    rows += [[name, *map(str, figures)] for name, figures in _PEERS.items()]
+    rows += [[f"{name} (quoted)", *map(str, figures)] for name, figures in _PEERS.items()]
     flips = sum(_lost(line, 21) for line in _runs(200_000, 21, flip=0.05, rate_error=_RATE_ERROR))
     note = f"With 5 % of samples flipped independently instead, `frame=21` loses {flips} of 200,000 words."
     publish(PAGE, "loss", f"{table(['Words lost, %', '8 dB', '10 dB', '12 dB'], rows)}\n\n{note}")
+    publish_headline(radio_lost_percent=curves["21"][list(counts).index(10)])
 
     figure, axes = new_figure(height=4.8, width=8.5)
     for index, figures in enumerate(_PEERS.values()):
@@ -187,8 +188,11 @@ def squelch() -> None:
             for frame, model in models.items():
                 counts[frame] += np.bincount(model.run(rx).error, minlength=2)
             bar.update()
-    rows = [[f"`frame={frame}`", f"{flagged:,}", passed] for frame, (passed, flagged) in counts.items()]
-    publish(PAGE, "squelch", table(["`line_receiver`", "Flagged words", "Unflagged words"], rows))
+    sentences = [
+        f"With `frame={frame}`, it gives {passed} unflagged words and {flagged:,} flagged ones."
+        for frame, (passed, flagged) in counts.items()
+    ]
+    publish(PAGE, "squelch", " ".join(sentences))
 
 
 def estimate() -> None:

@@ -89,16 +89,12 @@ def _systems(folder: Path) -> None:
         ("array", (), sixteen),
         ("array", ("--set", "microphones=pdm"), sixteen[:1]),
     ]
-    rows = []
+    runs = []
     for system, options, paths in groups:
-        runs = [_simulate(folder, system, path, *options) for path in paths]
-        name = " ".join(map(str, [system, *options]))
-        rows.append([f"`{name}`", *_totals(runs, "duration_s", "model_mismatches")])
-    publish(
-        "validation/verification.md",
-        "systems",
-        table(["`simulate`", "Recordings", "Seconds", "Mismatches"], rows),
-    )
+        runs += [_simulate(folder, system, path, *options) for path in paths]
+    count, seconds, mismatches = _totals(runs, "duration_s", "model_mismatches")
+    text = f"Those {count} runs cover {seconds} s of signal, and have {mismatches} mismatches."
+    publish("validation/verification.md", "systems", text)
 
 
 def main() -> None:

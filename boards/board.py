@@ -1,4 +1,4 @@
-"""Boards, read from TOML: ours and users' alike. docs/guides/boards.md gives the keys."""
+"""Boards, read from TOML: ours and users' alike. docs/reference/boards.md gives the keys."""
 
 import importlib
 import importlib.util

@@ -1,5 +1,7 @@
 """The docs are run: their Python, their Verilog and their commands. So is each `--help` example."""
 
+import ast
+import json
 import re
 import shlex
 import subprocess
@@ -8,13 +10,28 @@ from pathlib import Path
 import click
 import pytest
 
+from heartwire import __version__
 from heartwire.cli.entry import heartwire as group
 from heartwire.hdl.export import cores, export_core
-from manual import datasheets, pages
+from manual import datasheets, headline, measurements, pages
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIALS = [ROOT / f"docs/start/{name}.md" for name in ("phone", "core", "stethoscope")]
+SOURCE_FOLDERS = (
+    "bench",
+    "boards",
+    "cli",
+    "hdl",
+    "host",
+    "manual",
+    "model",
+    "sim",
+    "support",
+    "systems",
+    "testbench",
+    "tests",
+)
 
 
 def name_of(page):
@@ -128,22 +145,8 @@ def missing_pages(source):
 
 
 def test_every_page_that_the_source_names_exists():
-    folders = (
-        "bench",
-        "boards",
-        "cli",
-        "hdl",
-        "host",
-        "manual",
-        "model",
-        "sim",
-        "support",
-        "systems",
-        "testbench",
-        "tests",
-    )
     files = [ROOT / "run", ROOT / "pyproject.toml", *(ROOT / "heartwire").glob("*.py")]
-    for folder in folders:
+    for folder in SOURCE_FOLDERS:
         files += [
             path
             for path in (ROOT / folder).rglob("*")
@@ -157,3 +160,42 @@ def test_every_page_that_the_source_names_exists():
 def test_a_missing_page_would_be_caught(source):
     assert missing_pages(source.format("guides/none.md")) == ["guides/none.md"]
     assert missing_pages(source.format("guides/boards.md")) == []
+
+
+def test_every_source_file_that_a_page_names_exists():
+    folders = "|".join(SOURCE_FOLDERS)
+    missing = []
+    for page in PAGES:
+        # A path with capitals, such as testbench/NAME.py, is a pattern.
+        named = re.findall(rf"`((?:{folders})/[a-z0-9_/]*(?:\.py)?)`", page.read_text(encoding="utf-8"))
+        missing += [f"{name_of(page)}: {path}" for path in named if not (ROOT / path).exists()]
+    assert missing == []
+
+
+def test_the_start_pages_and_guides_stay_short():
+    short = [ROOT / "README.md", ROOT / "docs/index.md"]
+    for folder in ("start", "guides"):
+        short += [path for path in (ROOT / "docs" / folder).rglob("*") if path.suffix in (".md", ".ipynb")]
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in short) <= 20_000
+
+
+def test_a_benchmark_gives_each_figure_in_the_readme():
+    shown = set(re.findall(r"\{(\w+)", str(headline.ROWS)))
+    published = set()
+    for path in (ROOT / "bench").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "publish_headline":
+                published |= {keyword.arg for keyword in node.keywords}
+    assert shown == published == set(measurements.read("headline"))
+
+
+def test_new_measurements_replace_only_their_own(tmp_path, monkeypatch):
+    monkeypatch.setattr(measurements, "FOLDER", tmp_path)
+    (tmp_path / "cores.json").write_text(json.dumps({"kept": 1, "changed": "a long result " * 10}))
+    assert measurements.update("cores", {"changed": 2}) == {"kept": 1, "changed": 2}
+    assert measurements.read("cores") == {"kept": 1, "changed": 2}
+
+
+def test_the_changelog_starts_with_this_version():
+    versions = re.findall(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(encoding="utf-8"), re.M)
+    assert versions[0] == __version__
