@@ -98,7 +98,11 @@ def _directive(module: str, name: str, value: Any) -> list[str]:
     if inspect.isclass(value):
         # A named tuple's fields are already among its arguments.
         hidden = ", ".join([*hidden_members(value), *getattr(value, "_fields", ())])
-        return [f".. autoclass:: {name}", "   :members:", f"   :exclude-members: {hidden}"]
+        lines = [f".. autoclass:: {name}", "   :members:", f"   :exclude-members: {hidden}"]
+        if module == "heartwire":
+            # These classes are also public in their own packages, and a link must have only one target.
+            lines.append("   :no-index:")
+        return lines
     if callable(value):
         return [f".. autofunction:: {name}"]
     lines = [f".. data:: {name}"]

@@ -20,7 +20,9 @@ _COLON = "\ue000"
 @functools.cache
 def _links() -> dict[str, str]:
     """The link that replaces a public class's name in backticks, for each such name that is unique."""
-    paths = [(name, module) for module, names in public().items() for name in names if name[0].isupper()]
+    # The classes at the top level are also public in their own packages, where the links go.
+    modules = {module: names for module, names in public().items() if module != "heartwire"}
+    paths = [(name, module) for module, names in modules.items() for name in names if name[0].isupper()]
     counts = Counter(name for name, _ in paths)
     return {f"`{name}`": f"`~{module}.{name}`" for name, module in paths if counts[name] == 1}
 

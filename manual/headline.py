@@ -16,7 +16,7 @@ ROWS = [
         "CinC 2016 adults with a usable ECG; not trained on",
     ],
     [
-        "[Finding an ECG's beats](docs/validation/qrs.md#other-sources)",
+        "[Finding an ECG's beats](docs/validation/qrs.md#sources-left-out-of-training)",
         "F1 {cpsc_host_f1:.2f} %; in gateware, {cpsc_gateware_f1:.2f} %",
         "SleepECG {cpsc_sleepecg_f1:.2f} %, XQRS {cpsc_xqrs_f1:.2f} %",
         "CPSC 2021, with a network trained without it",
