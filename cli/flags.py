@@ -61,6 +61,16 @@ channel = click.option(
 rate = click.option(
     "--rate", type=float, metavar="HZ", help="The sample rate of text or arrays, in place of a time column."
 )
+dialect = together(
+    click.option(
+        "--separator",
+        metavar="MARK",
+        help="What parts a text table's columns: comma, semicolon, tab, bar, space or none. Found if absent.",
+    ),
+    click.option(
+        "--decimal", metavar="MARK", help="A text table's decimal mark: point or comma. Found if absent."
+    ),
+)
 jobs = click.option(
     "-j",
     "--jobs",

@@ -15,6 +15,8 @@ def analyze(
     recording: str | os.PathLike[str] | ArrayLike | Source,
     *,
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     signal: str = "auto",
     channels: Sequence[str | int] = (),
     gaps: Sequence[Gap] | None = None,
@@ -26,6 +28,7 @@ def analyze(
         recording: A file in any format that `open_signal` reads, a `Source`, or samples as [frames] or
             [frames, channels].
         rate: The sample rate in hertz of an array, or of a file that does not state its own.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         signal: "pcg" for heart sounds, "ecg", or "auto" to decide from the recording.
         channels: The channels to use, by name or number. By default they are chosen by name and content.
         gaps: The stretches to treat as missing, in place of the recording's own.
@@ -47,7 +50,7 @@ def analyze(
         >>> round(heartwire.analyze(samples, rate=rate).heart_rate_bpm, -1)
         70.0
     """
-    source = as_source(recording, rate)
+    source = as_source(recording, rate, separator, decimal)
     opened = None if source is recording else source
     with contextlib.ExitStack() as on_failure:
         if opened is not None:

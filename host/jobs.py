@@ -33,6 +33,8 @@ def analyze_file(
     signal: str = "auto",
     channels: Sequence[str | int] = (),
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     method: str = "auto",
     exports: Sequence[str] = (),
     report: bool = True,
@@ -46,6 +48,7 @@ def analyze_file(
         signal, method: As for `analyze`, but the signal is "auto" by default.
         channels: The channels to use, by name or number. By default they are chosen by name and content.
         rate: The sample rate in hertz of a text table or an array.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         exports: Formats in which to save the signal too: "wav", "wfdb", "edf" or "csv".
         report: Whether to write report.html.
         force: Whether to replace earlier results. An input is never replaced.
@@ -66,7 +69,7 @@ def analyze_file(
 
     check_method(signal, method)
     with (
-        open_signal(path, rate=rate) as source,
+        open_signal(path, rate=rate, separator=separator, decimal=decimal) as source,
         staged_folder(Path(output), force=force, inputs=input_files(path)) as folder,
     ):
         analysis, choice = analyze_chosen(source, signal=signal, channels=channels, method=method)
@@ -97,6 +100,8 @@ def denoise_file(
     method: str = "auto",
     channels: Sequence[str | int] = (),
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     force: bool = False,
     **settings: Any,
 ) -> Source:
@@ -109,6 +114,7 @@ def denoise_file(
         channels: The chest and then the ambient channel, by name or number. By default they are chosen by
             name and content.
         rate: The sample rate in hertz of a text table or an array.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         force: Whether to replace the file if it exists. An input is never replaced.
 
     Returns:
@@ -125,7 +131,7 @@ def denoise_file(
     if (output := Path(output)).suffix.lower() != ".wav" and not output.is_dir():
         raise ParameterError(f"denoise writes WAV, so -o needs a name that ends in .wav, not {output.name}")
     with (
-        open_signal(path, rate=rate) as source,
+        open_signal(path, rate=rate, separator=separator, decimal=decimal) as source,
         staged_file(output, force=force, inputs=input_files(path)) as file,
     ):
         write_sound(
@@ -139,6 +145,8 @@ def locate_file(
     output: str | Path,
     *,
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     report: bool = True,
     force: bool = False,
     **search: Any,
@@ -149,6 +157,7 @@ def locate_file(
         path: The recording.
         output: The folder for summary.json and report.html.
         rate: The sample rate in hertz of a text table or an array.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         report: Whether to write report.html.
         force: Whether to replace earlier results. An input is never replaced.
         search: Fields of `Search`. `calibration` may be a file, and `geometry` is a file of the microphones'
@@ -164,7 +173,7 @@ def locate_file(
     inputs = input_files(path, search.get("calibration"), search.get("geometry"))
     wanted = search_for(**search)
     with (
-        open_signal(path, rate=rate) as source,
+        open_signal(path, rate=rate, separator=separator, decimal=decimal) as source,
         staged_folder(Path(output), force=force, inputs=inputs) as folder,
     ):
         located = locate(source, wanted)
@@ -183,6 +192,8 @@ def calibrate_file(
     tone_hz: float | None = None,
     geometry: str | Path | None = None,
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     force: bool = False,
 ) -> Calibration:
     """Do what `heartwire calibrate` does: measure each microphone of an array, and save the calibration.
@@ -193,6 +204,7 @@ def calibrate_file(
         tone_hz: The tone's frequency. By default it is the strongest in the recording.
         geometry: A file of the microphones' positions, for an array other than the published one.
         rate: The sample rate in hertz of a text table or an array.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         force: Whether to replace the file if it exists.
 
     Returns:
@@ -205,7 +217,7 @@ def calibrate_file(
     microphones = len(search_for(geometry=geometry).microphones_mm)
     inputs = input_files(path, geometry)
     with (
-        open_signal(path, rate=rate) as source,
+        open_signal(path, rate=rate, separator=separator, decimal=decimal) as source,
         staged_file(Path(output), force=force, inputs=inputs) as file,
     ):
         calibration = calibrate(source, microphones=microphones, tone_hz=tone_hz)

@@ -11,7 +11,7 @@ from ..host.capture import CaptureDecoder, Recording
 from ..host.capture_file import CAPTURE, logged_markers, logged_start, read_capture
 from ..host.headerless import PACKET_BYTES, decode_headerless
 from ..host.line_words import heart_sound_packets, write_words
-from ..host.logic import find_words, is_logic_capture
+from ..host.logic import LineWords, find_words, is_logic_capture
 from ..host.report import Report
 from ..host.systems import swapped_microphones
 from ..support import progress as bars
@@ -34,6 +34,8 @@ def decode(
     output: str | Path | None = None,
     channel: str | None = None,
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     headerless: str | None = None,
     analysis: bool = True,
     report: bool = True,
@@ -49,6 +51,7 @@ def decode(
         output: The folder for the files. With None, none are kept.
         channel: A logic analyser's channel. By default, the one with words on it.
         rate: The sample rate in hertz, for a logic capture or headerless packets that do not give it.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         headerless: "little" or "big" reads the published array's packets, with that byte order.
         analysis: Whether to find the beats and the heart rate. Without it there is no report either.
         report: Whether to write report.html into `output`.
@@ -92,7 +95,8 @@ def decode(
             summary = decode_headerless(path, draft.folder, big_endian=headerless == "big", rate=rate)
             recording = Recording(summary["system"], draft.folder, [], summary)
         elif is_logic_capture(path):
-            recording = _decode_line(path, draft, channel, rate)
+            words = find_words(path, rate=rate, channel=channel, separator=separator, decimal=decimal)
+            recording = _decode_line(words, draft)
         else:
             recording = _decode_pieces(read_capture(path), draft, path.stat().st_size)
         if recording:
@@ -136,9 +140,8 @@ def _check_file(path: Path, name: str) -> None:
         raise InputError(f"{name} is a recording, not a capture; `heartwire analyze` reads it")
 
 
-def _decode_line(path: Path, draft: Draft, channel: str | None, rate: float | None) -> Recording | None:
+def _decode_line(words: LineWords, draft: Draft) -> Recording | None:
     """List a logic analyser's words, and make a recording of them if they are the heart-sound sensor's."""
-    words = find_words(path, rate=rate, channel=channel)
     write_words(draft.folder / "words.csv", words)
     line = {"channel": words.channel, "bit_rate": round(words.bit_rate, 1), "inverted": words.inverted}
     draft.summary["line"] = line | {"words": len(words.data)}

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..host.files import resampled
+from ..host.files import in_dialect, resampled
 from ..host.virtual_port import VirtualPort
 from ..model.systems.parameters import Parameters
 from ..model.world.radio import Faults
@@ -184,6 +184,8 @@ def emulate(
     *,
     port: int = 0,
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     channels: Sequence[str | int] = (),
     gain: float | None = None,
     faults: Faults | None = None,
@@ -197,6 +199,7 @@ def emulate(
         input: A path, a `Source` or an array, as for `simulate`. By default, the synthetic heart.
         port: The TCP port on 127.0.0.1; 0 takes any free one.
         rate: The sample rate in hertz of an array, or of a text file that has no time column.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         channels: The channels to play, by name or number. By default they are chosen by name and content.
         gain: An input of ±1/gain fills the converter. By default it is chosen to fit.
         faults: What the radio link does wrong. A dropout's start counts from the port's first opening.
@@ -227,6 +230,7 @@ def emulate(
     with contextlib.ExitStack() as closing:
         virtual = VirtualPort(port)
         closing.callback(virtual.unplug)
+        input = closing.enter_context(in_dialect(input, rate, separator, decimal))
 
         def start(engine: str) -> _Player:
             rig = Rig(engine, faults=faults, seed=seed, real_time=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..host.capture import CaptureDecoder, Recording, Window
 from ..host.capture_file import CAPTURE, LOG
-from ..host.files import Source, input_files, resampled
+from ..host.files import Source, in_dialect, input_files, resampled
 from ..host.report import Report
 from ..model.systems.parameters import Parameters
 from ..model.world.radio import Faults
@@ -37,6 +37,8 @@ def simulate(
     *,
     output: str | Path | None = None,
     rate: float | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
     channels: Sequence[str | int] = (),
     gain: float | None = None,
     faults: Faults | None = None,
@@ -58,6 +60,7 @@ def simulate(
             takes a `Scene`, a scene's .toml file, or the word "example".
         output: The folder for the files. With None, none are kept.
         rate: The sample rate in hertz of an array, or of a text file that has no time column.
+        separator, decimal: The marks of a text table, as for `open_signal`.
         channels: The channels to play, by name or number. By default they are chosen by name and content.
         gain: An input of ±1/gain fills the converter. By default it is chosen to fit.
         faults: What the radio link does wrong.
@@ -105,6 +108,7 @@ def simulate(
         contextlib.ExitStack() as closing,
         workspace.open(force=force, inputs=inputs, writes=writes) as draft,
     ):
+        input = closing.enter_context(in_dialect(input, rate, separator, decimal))
         if (opened := chain.open(input, rate)) is not input:
             closing.enter_context(opened)
         name = label or str(opened.path or (input if isinstance(input, str | Path) else "samples in memory"))

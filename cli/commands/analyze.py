@@ -20,6 +20,7 @@ from .. import flags
 )
 @flags.channel
 @flags.rate
+@flags.dialect
 @click.option(
     "--method",
     default="auto",

@@ -23,6 +23,7 @@ from ..printing import print_table
 )
 @mapping.geometry
 @flags.rate
+@flags.dialect
 @flags.force
 def command(path: Path, output: Path, **options: Any) -> None:
     """Measure the array's gains and phases from a far tone.

@@ -15,6 +15,7 @@ from .. import flags
     "--channel", metavar="NAME|N", help="A logic analyser's channel; the one with words on it if absent."
 )
 @click.option("--rate", type=float, metavar="HZ", help="The sample rate, for a file that lacks it.")
+@flags.dialect
 @click.option(
     "--headerless",
     type=click.Choice(["little", "big"]),

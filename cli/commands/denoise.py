@@ -29,6 +29,7 @@ from .. import flags
 )
 @flags.channel
 @flags.rate
+@flags.dialect
 @flags.force
 def command(recording: Path, output: Path, method: str, settings: dict[str, str], **options: Any) -> None:
     """Take ambient noise and hum out of heart sounds.

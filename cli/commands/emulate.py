@@ -26,6 +26,7 @@ from ..live import hang_up_as_interrupt
 @playing.options
 @flags.channel
 @flags.rate
+@flags.dialect
 def command(system: Any, input: Path | None, settings: dict[str, str], **options: Any) -> None:
     """Be a virtual board that `record` can open.
 

@@ -39,6 +39,7 @@ from .. import flags, mapping
     help="Take out the noise that the ambient channel hears; on if absent.",
 )
 @flags.rate
+@flags.dialect
 @flags.no_report
 @flags.force
 def command(path: Path, output: Path, **options: Any) -> None:

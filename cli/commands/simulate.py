@@ -43,6 +43,7 @@ def _list(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
 @mapping.options
 @flags.channel
 @flags.rate
+@flags.dialect
 @flags.jobs
 @flags.no_report
 @flags.force

@@ -2,7 +2,7 @@
 
 from .audio.wav_writer import WavWriter, writer_for
 from .exporting import export
-from .opening import as_source, input_files, open_signal, reading
+from .opening import as_source, in_dialect, input_files, open_signal, reading
 from .sources.channels import (
     channel_kinds,
     choose_channels,
@@ -15,6 +15,7 @@ from .sources.channels import (
     wanted_channels,
     with_ambient,
 )
+from .sources.columns import first_block
 from .sources.gaps import PATCHED as PATCHED
 from .sources.gaps import Gap, write_gaps
 from .sources.hold import held, hold
@@ -22,8 +23,8 @@ from .sources.markers import LONGEST_NAME, Marker, marker_name, write_markers
 from .sources.movable import MovableSource
 from .sources.resample import resampled
 from .sources.source import MOST_CHANNELS, ArraySource, Source, rate_origin
+from .text.dialect import Dialect, stated_dialect
 from .text.encoding import is_text, open_text
-from .text.reader import is_time, stated_unit
 from .text.table import Table
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.

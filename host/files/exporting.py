@@ -21,7 +21,7 @@ from .sources.markers import write_markers
 from .sources.source import Source
 from .sources.start import write_beside
 from .sources.survey import Beats, blocks_shown, survey
-from .text.cells import text_cell
+from .text.formulas import escaped
 from .wfdb.writer import write_wfdb
 
 _SUFFIXES = {"wav": ".wav", "wfdb": ".hea", "edf": ".edf", "csv": ".csv"}
@@ -80,10 +80,10 @@ def export(
         raise ParameterError(f"kinds needs an entry for each beat, not {len(kinds)} for {len(times)}")
     _refuse_to_replace(path, source, force)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with_kinds = partial(write_wfdb, kinds={} if kinds is None else dict(zip(times, kinds, strict=True)))
+    kind_at = {} if kinds is None else dict(zip(times, kinds, strict=True))
     writers: dict[str, Callable[[Source, Path, Beats | None], None]] = {
         "wav": _write_wav,
-        "wfdb": with_kinds,
+        "wfdb": partial(write_wfdb, kinds=kind_at),
         "edf": write_edf,
         "csv": _write_csv,
     }
@@ -106,7 +106,8 @@ def _check_beats(times: ArrayLike, labels: Sequence[str], duration: float) -> Be
     seconds = np.asarray(times, np.float64)
     if seconds.shape != (len(labels),):
         raise ParameterError(f"beats needs a label for each time, not {len(labels)} for {seconds.size}")
-    if len(outside := seconds[~((seconds >= 0) & (seconds <= duration))]):
+    outside = seconds[~((seconds >= 0) & (seconds <= duration))]
+    if len(outside):
         raise ParameterError(f"a beat must lie from 0 to {duration:g} s, not at {outside[0]:g} s")
     texts = (re.sub(r"[\0-\x1f]", " ", str(label)) for label in labels)
     return sorted(zip(seconds.tolist(), texts, strict=True))
@@ -127,13 +128,15 @@ def _write_csv(source: Source, path: Path, beats: Beats | None) -> None:
         f"{name} ({unit})" if unit else name for name, unit in zip(source.names, source.units, strict=True)
     ]
     # Times to a thousandth of a sample or better, so that they give the rate back.
-    row = f"%.{max(6, int(np.log10(source.rate)) + 4)}f" + ",%.9g" * source.channels + "\n"
+    time_digits = max(6, int(np.log10(source.rate)) + 4)
+    row_format = f"%.{time_digits}f" + ",%.9g" * source.channels + "\n"
     start = 0
     with path.open("w", newline="", encoding="utf-8") as file:
-        _write_rows(file, [["time_s", *map(text_cell, headings)]])
+        _write_rows(file, [["time_s", *map(escaped, headings)]])
         for block in blocks_shown(source, path, (1 << 16) // source.channels):
             table = np.column_stack([np.arange(start, start + len(block)) / source.rate, block])
-            file.write((row * len(block) % tuple(table.ravel().tolist())).replace("nan", ""))
+            text = (row_format * len(block)) % tuple(table.ravel().tolist())
+            file.write(text.replace("nan", ""))
             start += len(block)
     if source.start:
         write_beside(path, source.start, source.length)
@@ -144,10 +147,9 @@ def _write_lists(source: Source, beside: Path, beats: Beats | None) -> None:
     if source.markers:
         write_markers(beside.with_name(f"{beside.stem}_markers.csv"), source.markers)
     if beats is not None:
+        rows = [[f"{time:.6f}", escaped(label)] for time, label in beats]
         with beside.with_name(f"{beside.stem}_beats.csv").open("w", newline="", encoding="utf-8") as file:
-            _write_rows(
-                file, [["time_s", "label"], *([f"{time:.6f}", text_cell(label)] for time, label in beats)]
-            )
+            _write_rows(file, [["time_s", "label"], *rows])
 
 
 def _write_rows(file: io.TextIOBase, rows: list[list[str]]) -> None:

@@ -13,26 +13,38 @@ from ...support.errors import InputError, ParameterError
 from ...support.parameters import check_real
 from ...support.progress import warn
 from .arrays.reader import open_arrays
+from .audio.framing import skip_tag
 from .audio.media import CONTAINERS, open_media
-from .audio.sndfile import open_sound, skip_tag
+from .audio.sndfile import open_sound
 from .audio.wav import open_wav
 from .edf.reader import open_edf
 from .sources.source import HIGHEST_RATE, LOWEST_RATE, ArraySource, Source, check_limits
+from .text.dialect import Dialect, stated_dialect
 from .text.encoding import is_text
 from .text.reader import open_table
 from .unread import unread
 from .wfdb.reader import open_wfdb
 
+#: The first bytes of each kind of file. `_SOUND` stands for the formats that libsndfile reads.
+_WAV = rb"(RIFF|RF64|BW64)(....WAVE|.{,7}$)"
+_EDF = rb"\xffBIOSEMI|0 {7}[^\n\r]{160}\d\d\D\d\d\D"
+_NUMPY = rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{1,200}?\.npy"
+_MATLAB = rb"MATLAB \d\.\d MAT"
 _SOUND = rb"fLaC|OggS|ID3[\2-\4]|FORM....AIF|caff\0|\.snd|RIFX|riff\.|NIST_1A"
 
 
-def open_signal(path: str | Path, *, rate: float | None = None) -> Source:
+def open_signal(
+    path: str | Path, *, rate: float | None = None, separator: str | None = None, decimal: str | None = None
+) -> Source:
     """Open a recording in any format that Heartwire reads.
 
     Args:
         path: A sound file, a WFDB record, an EDF or BDF file, a text table, a MATLAB or NumPy file, or a
             folder of results. The format is told from the content.
         rate: The sample rate in hertz of a text table or an array. Other formats state their own.
+        separator: What parts a text table's columns, if the file leaves that in doubt: "comma", "semicolon",
+            "tab", "bar", "space", or "none" for one column. The character itself will do too.
+        decimal: A text table's decimal mark, if the file leaves that in doubt: "point" or "comma".
 
     Returns:
         The recording, which is read on demand. Close it, or use it in a `with` block.
@@ -48,9 +60,10 @@ def open_signal(path: str | Path, *, rate: float | None = None) -> Source:
     """
     if rate is not None:
         check_real("rate", rate, LOWEST_RATE, HIGHEST_RATE)
+    dialect = stated_dialect(separator, decimal)
     with reading(Path(path)):
         found = _locate(Path(path))
-        source = _open(found, rate)
+        source = _open(found, rate, dialect)
     with contextlib.ExitStack() as cleanup:
         cleanup.enter_context(source)
         check_limits(found, source.rate, source.channels, source.length)
@@ -62,23 +75,35 @@ def open_signal(path: str | Path, *, rate: float | None = None) -> Source:
     return source
 
 
-def as_source(given: object, rate: float | None = None) -> Source:
+def as_source(
+    given: object, rate: float | None = None, separator: str | None = None, decimal: str | None = None
+) -> Source:
     """A `Source` itself; a path, opened; or an array of [frames] or [frames, channels] at `rate`."""
     if isinstance(given, Source):
         return given
     if isinstance(given, str | os.PathLike):
-        return open_signal(os.fspath(given), rate=rate)
+        return open_signal(os.fspath(given), rate=rate, separator=separator, decimal=decimal)
     if rate is None:
         raise ParameterError("samples in an array need their rate in hertz, such as rate=2000")
     check_real("rate", rate, LOWEST_RATE, HIGHEST_RATE)
     return ArraySource(np.asarray(given), rate)
 
 
+def in_dialect(
+    given: object, rate: float | None, separator: str | None, decimal: str | None
+) -> contextlib.AbstractContextManager:
+    """For code that opens its own inputs: `given` as it is, but a path opened if a mark is stated."""
+    if isinstance(given, str | os.PathLike) and (separator, decimal) != (None, None):
+        return as_source(given, rate, separator, decimal)
+    return contextlib.nullcontext(given)
+
+
 def input_files(*given: object) -> list[Path]:
     """Every file that belongs to these inputs, and so must not be replaced. Other objects are ignored."""
     files = []
     for item in given:
-        if isinstance(path := item.path if isinstance(item, Source) else item, str | os.PathLike):
+        path = item.path if isinstance(item, Source) else item
+        if isinstance(path, str | os.PathLike):
             files.append(Path(path))
             with contextlib.suppress(InputError, OSError):
                 files += _parts(_locate(Path(path)))
@@ -118,7 +143,8 @@ def _locate(path: Path) -> Path:
             raise InputError(f"{path} is a folder with no signal.wav; name the recordings in it")
         return path / "signal.wav"
     if not path.exists():
-        if not (header := Path(f"{path}.hea")).is_file():
+        header = Path(f"{path}.hea")
+        if not header.is_file():
             raise InputError(f"{path} does not exist")
         return header
     if not path.is_file():
@@ -128,7 +154,7 @@ def _locate(path: Path) -> Path:
     return path
 
 
-def _open(path: Path, rate: float | None) -> Source:
+def _open(path: Path, rate: float | None, dialect: Dialect) -> Source:
     with path.open("rb") as file:
         head = file.read(256)
         file.seek(0)
@@ -136,18 +162,17 @@ def _open(path: Path, rate: float | None) -> Source:
         untagged = file.read(16)
     if not head:
         raise InputError(f"{path} is empty")
-    if path.suffix.lower() == ".hea":
+    suffix = path.suffix.lower()
+    if suffix == ".hea":
         return open_wfdb(path)
-    if re.match(rb"(RIFF|RF64|BW64)(....WAVE|.{,7}$)", head, re.DOTALL):
+    if re.match(_WAV, head, re.DOTALL):
         return open_wav(path)
-    if re.match(rb"\xffBIOSEMI|0 {7}[^\n\r]{160}\d\d\D\d\d\D", head) or (
-        head.startswith(b"0       ") and path.suffix.lower() in (".edf", ".rec")
-    ):
+    if re.match(_EDF, head) or (head.startswith(b"0       ") and suffix in (".edf", ".rec")):
         return open_edf(path)
-    if head.startswith(b"\x93NUMPY") or re.match(rb"PK\x03\x04.{26}[^\0]{1,200}?\.npy", head, re.DOTALL):
+    if re.match(_NUMPY, head, re.DOTALL):
         return open_arrays(path, "NumPy", rate)
     # Version 4 has no mark, but starts with a small number of four bytes.
-    if re.match(rb"MATLAB \d\.\d MAT", head) or (path.suffix.lower() == ".mat" and b"\0\0" in head[:4]):
+    if re.match(_MATLAB, head) or (suffix == ".mat" and b"\0\0" in head[:4]):
         return open_arrays(path, "MATLAB", rate)
     text = not re.match(_SOUND, head, re.DOTALL) and is_text(path)
     for start, (name, container) in CONTAINERS.items():
@@ -156,7 +181,7 @@ def _open(path: Path, rate: float | None) -> Source:
     if reason := unread(path, head, binary=not text):
         raise InputError(f"{path} {reason}")
     if text:
-        return open_table(path, rate)
-    if path.suffix.lower() == ".dat":
+        return open_table(path, rate, dialect)
+    if suffix == ".dat":
         raise InputError(f"{path} needs its WFDB header {path.with_suffix('.hea')}, which is missing")
     return open_sound(path)

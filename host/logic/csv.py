@@ -7,19 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from ...support.errors import InputError
-from ..files import Table, is_time, stated_unit
+from ..files import Dialect, Table, first_block
 from .capture import Capture, Levels
 
 
-def open_csv(path: Path) -> Capture:
-    table = Table(path)
-    numeric = [index for index, column in enumerate(table.columns) if column.kind in ("number", "stamp")]
-    first = table.first_block(numeric)
-    place = next((k for k, index in enumerate(numeric) if is_time(table.columns[index])), 0)
-    lead = first[:, place]
+def open_csv(path: Path, dialect: Dialect) -> Capture:
+    table = Table(path, dialect)
+    numeric = table.numeric
+    first = first_block(table, numeric)
+    # The times are in a column named so, or else in the first if that only rises.
+    place = next((k for k, index in enumerate(numeric) if table.columns[index].is_time), 0)
+    first_times = first[:, place]
     column = table.columns[numeric[place]]
-    rises = len(np.unique(lead)) > 2 and bool((np.diff(lead) >= 0).all())
-    clock = [numeric[place]] if rises or is_time(column) else []
+    rises = len(np.unique(first_times)) > 2 and bool((np.diff(first_times) >= 0).all())
+    clock = [numeric[place]] if rises or column.is_time else []
     lines = [index for index in numeric if index not in clock]
     if not lines:
         raise InputError(f"{path} has no column of levels, only times")
@@ -27,10 +28,9 @@ def open_csv(path: Path) -> Capture:
     low, high = np.quantile(np.nan_to_num(first[:, np.isin(numeric, lines)]), [0, 1], axis=0)
     thresholds = np.where(high > low, (low + high) / 2, 0.5)
     names = [table.columns[index].name or f"channel {k}" for k, index in enumerate(lines)]
-    if (listed := re.search(r"; Channels \(\d+/\d+\): (.*)", table.preamble)) and listed[1].count(
-        ", "
-    ) + 1 == len(lines):
-        names = listed[1].strip().split(", ")
+    sigrok_title = re.search(r"; Channels \(\d+/\d+\): (.*)", table.preamble)
+    if sigrok_title and sigrok_title[1].count(", ") + 1 == len(lines):
+        names = sigrok_title[1].strip().split(", ")
 
     rate = table.stated_rate
     ticks_per_sample = 1.0
@@ -39,8 +39,9 @@ def open_csv(path: Path) -> Capture:
         # sigrok cuts the sample period to a whole number of its unit: 83 ns at 12 MHz.
         ticks_per_sample = next((unit // rate for unit in (1, 1e3, 1e6, 1e9, 1e12) if unit >= rate), 1)
     elif clock and not re.match("sample|index", column.name.lower()):
-        tick_s = stated_unit(column) or (1.0 if (lead % 1 != 0).any() else None)
-        if tick_s is None and is_time(column):
+        has_fractions = (first_times % 1 != 0).any()
+        tick_s = column.unit_s or (1.0 if has_fractions else None)
+        if tick_s is None and column.is_time:
             raise InputError(
                 f"{path}: {table.title(clock[0])} does not say its unit; name it time_ns or time_us"
             )
@@ -49,17 +50,22 @@ def open_csv(path: Path) -> Capture:
         columns = [lines[index] for index in indices] + clock
         row = 0
         latest = -np.inf
-        for block in table.blocks(columns, required=columns):
-            times = (
-                block[:, -1] / ticks_per_sample if clock else row + np.arange(len(block), dtype=np.float64)
-            )
-            if len(back := np.flatnonzero(np.diff(times, prepend=latest) < 0)):
+        for block in table.blocks(columns, required=True):
+            if clock:
+                times = block[:, -1] / ticks_per_sample
+            else:
+                times = row + np.arange(len(block), dtype=np.float64)
+            back = np.flatnonzero(np.diff(times, prepend=latest) < 0)
+            if len(back):
                 raise InputError(f"{path}: time runs backwards after {row + back[0]:,} rows")
             yield [
                 Levels(times, (block[:, k] > thresholds[index]).view(np.uint8))
                 for k, index in enumerate(indices)
             ]
-            row = row + len(block)
+            row += len(block)
             latest = times[-1]
 
-    return Capture(names, tick_s or (1 / rate if rate else None), tick_s is None, read)
+    sampled = tick_s is None
+    if sampled and rate:
+        tick_s = 1 / rate
+    return Capture(names, tick_s, sampled, read)

@@ -11,13 +11,16 @@ from ...model.link.line_receiver import Words
 from ...support.errors import InputError
 from ...support.parameters import check_real, listed
 from ...support.progress import notice, warn
-from ..files import find_channel, reading
+from ..files import find_channel, reading, stated_dialect
 from .capture import Capture
 from .line import Line
 from .opening import open_capture
 from .search import Fit, search
 
+#: A bit rate below this, in bits a second, suggests that the file states a wrong sample rate.
 _SLOWEST_BIT_RATE = 100
+#: The most channels that a message names.
+_MOST_NAMED = 16
 
 
 class LineWords(NamedTuple):
@@ -43,13 +46,21 @@ class LineWords(NamedTuple):
     error: np.ndarray
 
 
-def find_words(path: str | Path, *, rate: float | None = None, channel: str | int | None = None) -> LineWords:
+def find_words(
+    path: str | Path,
+    *,
+    rate: float | None = None,
+    channel: str | int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+) -> LineWords:
     """Decode the Manchester words in a logic analyser's capture. It finds their bit rate and polarity itself.
 
     Args:
         path: A sigrok session, a VCD, or a CSV file of samples or of edges.
         rate: The analyser's sample rate in hertz, for a file that gives none or a wrong one.
         channel: The channel's name, or its number from 0. By default it is the one that carries words.
+        separator, decimal: The marks of a text table, as for `open_signal`.
 
     Returns:
         The words and their times.
@@ -61,7 +72,7 @@ def find_words(path: str | Path, *, rate: float | None = None, channel: str | in
     if rate is not None:
         check_real("rate", rate, 1, 1e12)
     with reading(path):
-        capture = open_capture(path)
+        capture = open_capture(path, stated_dialect(separator, decimal))
         index, fit = _choose(path, capture, channel)
         tick_s = 1 / rate if rate and capture.sampled else capture.tick_s
         if tick_s is None:
@@ -87,11 +98,12 @@ def _choose(path: Path, capture: Capture, channel: str | int | None) -> tuple[in
     with contextlib.closing(capture.read(indices)) as blocks:
         fits = {indices[k]: fit for k, fit in search(blocks, len(indices)).items()}
     if not fits:
-        tried = [names[index] for index in indices[:16]]
-        if len(indices) > 16:
-            tried.append(f"{len(indices) - 16} more")
+        tried = [names[index] for index in indices[:_MOST_NAMED]]
+        if len(indices) > _MOST_NAMED:
+            tried.append(f"{len(indices) - _MOST_NAMED} more")
+        noun = "channels" if len(tried) > 1 else "channel"
         raise InputError(
-            f"found no words in {path} on channel{'s' * (len(tried) > 1)} {listed(tried, 'and')}; "
+            f"found no words in {path} on {noun} {listed(tried, 'and')}; "
             "probe the radio's data pin, with at least 5 samples for each bit"
         )
     best = max(fits, key=lambda index: fits[index].score)

@@ -1,33 +1,43 @@
 """MATLAB and NumPy files, whose variables are taken as the columns of a table."""
 
+import math
 import re
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ....support.errors import InputError
 from ....support.parameters import listed
 from ....support.progress import notice
+from ..isolation import isolated
 from ..sources.channels import kind_of
+from ..sources.columns import from_columns
+from ..sources.headings import SECONDS, Column, split_unit, time_unit, words
 from ..sources.source import BLOCK_SAMPLES, Source, check_limits
-from ..text.cells import SECONDS, split_unit, time_unit, words
-from ..text.layout import Column
-from ..text.personal import is_personal
-from ..text.reader import from_columns
+from .variables import Variable, matlab_variables, numpy_variables
 
 _RATE_NAME = re.compile(r"(\w+ )?(fs|sr|s ?rate|s ?freq|f ?sample|samp\w* ?(rate|freq\w*))( hz)?|rate")
-#: How far to look into structures within structures.
-_DEEPEST = 4
+#: An array shorter than this share of the longest is no signal, but perhaps a list of beats.
+_SHORTEST_SIGNAL = 1 / 20
 
 
 def open_arrays(path: Path, kind: str, rate: float | None) -> Source:
-    """`kind` is "MATLAB" or "NumPy"."""
+    """`kind` is "MATLAB" or "NumPy". NumPy parses its headers in Python, so it needs no worker."""
+    (table,) = isolated(_read, path, kind) if kind == "MATLAB" else _read(path, kind)
+    if table.left_out:
+        notice(f"{path}: leaving out {listed(table.left_out, 'and')}, of another length")
+    return from_columns(table, rate)
+
+
+def _read(path: Path, kind: str) -> Iterator["_Arrays"]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            variables = dict(_flattened("", _matlab(path) if kind == "MATLAB" else _numpy(path), 0))
+            variables = matlab_variables(path) if kind == "MATLAB" else numpy_variables(path)
+            table = _Arrays(path, {variable.name: variable for variable in variables})
+    except InputError:
+        raise
     except MemoryError:
         raise InputError(f"{path} is too large for memory, or damaged; save it as WAV or EDF") from None
     except Exception as error:  # The libraries raise many kinds for a bad file.
@@ -36,85 +46,38 @@ def open_arrays(path: Path, kind: str, rate: float | None) -> Source:
                 f"{path} holds Python objects, which are unsafe to load; save plain arrays"
             ) from None
         raise InputError(f"{path} is a {kind} file that is cut short or damaged") from None
-    return from_columns(_Variables(path, variables), rate)
+    yield table
 
 
-def _numpy(path: Path) -> Any:
-    loaded = np.load(path, mmap_mode="r", allow_pickle=False)
-    if isinstance(loaded, np.ndarray):
-        return loaded
-    with loaded:
-        return dict(loaded)
+class _Arrays:
+    """The arrays of one length, with time along the longer side of each. No other array is loaded."""
 
-
-def _matlab(path: Path) -> dict[str, Any]:
-    from scipy.io import matlab
-
-    with path.open("rb") as file:
-        if matlab.matfile_version(file)[0] < 2:
-            return matlab.loadmat(file, simplify_cells=True)
-    import h5py
-
-    variables = {}
-
-    def take(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
-            return
-        if not name.startswith("#") and item.attrs.get("MATLAB_class") != b"char":
-            variables[name.replace("/", ".")] = np.asarray(item[()]).T
-
-    with h5py.File(path, "r") as file:
-        file.visititems(take)
-    return variables
-
-
-def _flattened(name: str, value: Any, depth: int) -> Iterator[tuple[str, np.ndarray]]:
-    """Every plain array, under a name such as `recording.ecg`. Personal fields are left out."""
-    if isinstance(value, np.ndarray) and value.dtype.names:
-        value = {field: value[field] for field in value.dtype.names}
-    if isinstance(value, dict) and depth < _DEEPEST:
-        for key, inner in value.items():
-            if not key.startswith("__") and (isinstance(inner, dict) or not is_personal(key)):
-                yield from _flattened(f"{name}.{key}".lstrip("."), inner, depth + 1)
-    elif isinstance(value, np.ndarray | np.generic | int | float | str):
-        yield name, np.squeeze(value)
-
-
-class _Variables:
-    """The arrays of one length, with time along the longer side of each."""
-
-    def __init__(self, path: Path, variables: dict[str, np.ndarray]) -> None:
+    def __init__(self, path: Path, variables: dict[str, Variable]) -> None:
         self.path = path
         self.stated_rate = _stated_rate(variables)
-        arrays = {
-            name: np.atleast_2d(array)
-            for name, array in variables.items()
-            if array.dtype.kind in "biuf" and array.ndim in (1, 2) and array.size
-        }
-        if not arrays:
-            raise InputError(f"{path} holds no vector or matrix of real numbers")
-        arrays = {name: array.T if len(array) < array.shape[1] else array for name, array in arrays.items()}
-        longest = max(map(len, arrays.values()))
-        # A list of beats may be named after the ECG too, but it is far shorter than the signals.
-        named = [
-            len(array)
-            for name, array in arrays.items()
-            if kind_of(name) in ("ecg", "chest") and len(array) > longest / 20
-        ]
-        self._length = max(named, default=longest)
-        self._arrays = [array for array in arrays.values() if len(array) == self._length]
+        lengths = {name: max(shape) for name, shape, _ in variables.values() if _is_matrix(shape)}
+        arrays: dict[str, np.ndarray] = {}
+        # Only loading shows that an array is complex. Then the choice is made again without it.
+        while not arrays:
+            if not lengths:
+                raise InputError(f"{path} holds no vector or matrix of real numbers")
+            self._length = _signal_length(lengths)
+            for name in [name for name in lengths if lengths[name] == self._length]:
+                array = np.atleast_2d(np.squeeze(variables[name].load()))
+                if array.dtype.kind in "biuf":
+                    arrays[name] = array.T if len(array) < array.shape[1] else array
+                else:
+                    del lengths[name]
+        self._arrays = list(arrays.values())
         check_limits(path, 1, sum(array.shape[1] for array in self._arrays))
-        if others := [name for name, array in arrays.items() if longest / 20 < len(array) != self._length]:
-            notice(f"{path}: leaving out {listed(others, 'and')}, of another length")
+        shortest = _SHORTEST_SIGNAL * max(lengths.values())
+        #: The arrays of another length that may be signals too.
+        self.left_out = [name for name in lengths if lengths[name] > shortest and name not in arrays]
         self.columns = [
-            Column(*split_unit(heading), "number")
+            Column(*split_unit(heading))
             for name, array in arrays.items()
-            if len(array) == self._length
             for heading in _headings(name, array.shape[1], variables)
         ]
-
-    def title(self, index: int) -> str:
-        return f"column {self.columns[index].name or index + 1!r}"
 
     def blocks(self, indices: Sequence[int]) -> Generator[np.ndarray]:
         step = max(BLOCK_SAMPLES // len(self.columns), 16)
@@ -122,31 +85,46 @@ class _Variables:
             parts = [array[at : at + step].astype(np.float64) for array in self._arrays]
             yield np.hstack(parts)[:, list(indices)]
 
-    def first_block(self, indices: Sequence[int]) -> np.ndarray:
-        return next(self.blocks(indices))
+
+def _is_matrix(shape: tuple[int, ...]) -> bool:
+    """Whether the shape is that of a vector or a matrix, apart from axes of length 1."""
+    return 0 not in shape and sum(size > 1 for size in shape) in (1, 2)
 
 
-def _headings(name: str, count: int, variables: dict[str, np.ndarray]) -> list[str]:
+def _signal_length(lengths: dict[str, int]) -> int:
+    """That of an array named like an ECG or heart sounds, or else the longest."""
+    longest = max(lengths.values())
+    named = [length for name, length in lengths.items() if kind_of(name) in ("ecg", "chest")]
+    return max((length for length in named if length > _SHORTEST_SIGNAL * longest), default=longest)
+
+
+def _headings(name: str, count: int, variables: dict[str, Variable]) -> list[str]:
     """AcqKnowledge saves one matrix, `data`, and the names of its columns as `labels`."""
-    labels = variables.get("labels")
-    if name == "data" and labels is not None and labels.dtype.kind in "UO" and labels.size == count:
-        return [str(label).strip() for label in labels.flat]
+    if name == "data" and "labels" in variables:
+        labels = np.asarray(variables["labels"].load())
+        if labels.dtype.kind in "UO" and labels.size == count:
+            return [str(label).strip() for label in labels.flat]
     name = name.rpartition(".")[2]
-    return [name] if count == 1 else [f"{name} {index}" if name else "" for index in range(count)]
+    if count == 1:
+        return [name]
+    return [f"{name} {index}" if name else "" for index in range(count)]
 
 
-def _stated_rate(variables: dict[str, np.ndarray]) -> float | None:
+def _stated_rate(variables: dict[str, Variable]) -> float | None:
     """A number named like a sample rate, if all such agree; or AcqKnowledge's interval, `isi`."""
-    numbers = {
-        name: float(value)
-        for name, value in variables.items()
-        if not value.ndim and value.dtype.kind in "iuf"
-    }
-    rates = {
-        value
-        for name, value in numbers.items()
-        if _RATE_NAME.fullmatch(words(name.rpartition(".")[2])) and value > 0
-    }
-    if not rates and numbers.get("isi", 0) > 0 and (unit := time_unit(str(variables.get("isi_units")))):
-        return 1 / (numbers["isi"] * SECONDS[unit])
+    names = [name for name in variables if _RATE_NAME.fullmatch(words(name.rpartition(".")[2]))]
+    rates = {rate for name in names if (rate := _scalar(variables[name])) > 0}
+    if not rates and {"isi", "isi_units"} <= variables.keys():
+        interval = _scalar(variables["isi"])
+        unit = time_unit(str(np.squeeze(variables["isi_units"].load())))
+        if interval > 0 and unit:
+            return 1 / (interval * SECONDS[unit])
     return rates.pop() if len(rates) == 1 else None
+
+
+def _scalar(variable: Variable) -> float:
+    """The variable's value if it is one real number, and otherwise NaN."""
+    if math.prod(variable.shape) != 1:
+        return math.nan
+    value = np.squeeze(variable.load())
+    return float(value) if value.dtype.kind in "iuf" else math.nan

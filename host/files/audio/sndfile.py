@@ -2,22 +2,32 @@
 
 import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
 from ....support.errors import InputError
-from ....support.progress import progress
-from ..sources.source import BLOCK_SAMPLES, Source, check_limits, cut_short
-from ..sources.spool import Spool, SpooledSource
+from ....support.progress import warn
+from ..isolation import isolated
+from ..sources.source import Source, check_limits, cut_short
 from ..unread import unknown
+from .decoding import Decoded, Format, Losses, decode
+from .framing import check_frames, check_ogg, mp3_frame_size, skip_tag
+from .media import open_media
 
 #: libsndfile's length for a stream whose header gives none.
 _NO_LENGTH = (1 << 63) - 1
-#: Its error for a file in none of its formats.
+#: libsndfile's error code for a file in none of its formats.
 _UNRECOGNISED = 1
+#: A stated size in bytes from here up is a streaming writer's placeholder, and no promise.
+_PLACEHOLDER_BYTES = (1 << 31) - (1 << 20)
+#: The MP3 frames that hold no sound: the one that states the length, and the encoder's delay and padding.
+_SILENT_MP3_FRAMES = 5
+#: Half of the shortest block that FLAC encoders use, in frames.
+_FLAC_PIECE = 96
+_BLOCK_FRAMES = 1 << 13
 
 
 class _Stream(soundfile.SoundFile):
@@ -28,27 +38,58 @@ class _Stream(soundfile.SoundFile):
 
 
 def open_sound(path: Path) -> Source:
+    """Lossless samples are read on demand in this process, once a worker has survived their header.
+
+    FLAC is common, and has one simple header and a checksum on each frame, so it does not wait for a worker.
+    """
+    with path.open("rb") as file:
+        is_flac = file.read(4) == b"fLaC"
+    (kind,) = _inspect(path) if is_flac else isolated(_inspect, path)
+    if kind == "lossless":
+        return _Sound(path, soundfile.SoundFile(path))
+    if kind == "unmeasured MP3":
+        return open_media(path, "MP3", "mp3")
+    if kind == "unclosed Ogg":
+        warn(f"{path} has no mark of its end, so it may have been cut short")
+    return decode(_decode, path)
+
+
+def _inspect(path: Path) -> Iterator[str]:
+    """Refuse a file that is cut short or damaged, and yield a word for how to read any other."""
     try:
         file = soundfile.SoundFile(path)
     except soundfile.LibsndfileError as error:
         if error.code == _UNRECOGNISED:
             raise InputError(f"{path} {unknown(path)}") from None
         raise InputError(f"{path} is damaged or not a recording: {_reason(error)}") from None
-    with contextlib.ExitStack() as cleanup:
-        cleanup.callback(file.close)
+    with file:
         check_limits(path, file.samplerate, file.channels, 0 if file.frames == _NO_LENGTH else file.frames)
-        if file.format == "OGG":
-            _check_last_page(path)
-        # libsndfile shortens an AIFF, AU, CAF or W64 file to what is there, and says so only in its log.
-        sizes = re.search(r"(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", file.extra_info)
-        if sizes and 0 < int(sizes[2]) < int(sizes[1]) - 8 < (1 << 31) - (1 << 20):
-            present = file.frames / file.samplerate
-            raise cut_short(path, present * int(sizes[1]) / int(sizes[2]), present)
-        exact = file.subtype.startswith(("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW"))
-        if not (exact and _reaches_its_end(file)):
-            return _unpack(path)
-        cleanup.pop_all()
-        return _Sound(path, file)
+        _check_size(path, file)
+        if file.subtype.startswith(("PCM", "FLOAT", "DOUBLE", "ULAW", "ALAW")) and _reaches_its_end(file):
+            yield "lossless"
+        elif file.format == "OGG" and not check_ogg(path):
+            yield "unclosed Ogg"
+        elif file.format == "MP3" and _is_longer_than_measured(path, file):
+            yield "unmeasured MP3"
+        else:
+            yield "compressed"
+
+
+def _check_size(path: Path, file: soundfile.SoundFile) -> None:
+    """libsndfile shortens an AIFF, AU, CAF or W64 file to what is there, and says so only in its log."""
+    if sizes := re.search(r"(?:SSND|data|Data Size|riff)\s*: (\d+) \(should be (\d+)\)", file.extra_info):
+        stated = int(sizes[1])
+        present = int(sizes[2])
+        if 0 < present < stated - 8 < _PLACEHOLDER_BYTES:
+            present_s = file.frames / file.samplerate
+            raise cut_short(path, present_s * stated / present, present_s)
+
+
+def _is_longer_than_measured(path: Path, file: soundfile.SoundFile) -> bool:
+    """libsndfile stops at the length that it estimates from the first frame, or that a first part states."""
+    frame_samples = 1152 if file.samplerate >= 32000 else 576
+    frames = check_frames(path, mp3_frame_size).frames
+    return (frames - _SILENT_MP3_FRAMES) * frame_samples > file.frames
 
 
 class _Sound(Source):
@@ -62,10 +103,22 @@ class _Sound(Source):
             self._file.seek(start)
             frames = self._file.read(stop - start, always_2d=True)
             if len(frames) == stop - start:
+                if self._file.format == "FLAC":
+                    self._seek_silences(frames, start)
                 return self._checked(frames, start)
         raise InputError(
             f"{self.path} is damaged between {start / self.rate:.1f} and {stop / self.rate:.1f} s"
         )
+
+    def _seek_silences(self, frames: np.ndarray, start: int) -> None:
+        """libFLAC gives silence for frames that a file lacks, but fails to seek to one of them."""
+        if frames[::_FLAC_PIECE].any(axis=1).all():
+            return
+        count = len(frames) // _FLAC_PIECE
+        is_silent = ~frames[: count * _FLAC_PIECE].reshape(count, _FLAC_PIECE * self.channels).any(axis=1)
+        edges = np.flatnonzero(np.diff(is_silent, prepend=False, append=False))
+        for first, last in edges.reshape(-1, 2) * _FLAC_PIECE:
+            self._file.seek(start + int(first + last) // 2)
 
     def close(self) -> None:
         self._file.close()
@@ -79,50 +132,32 @@ def _reaches_its_end(file: soundfile.SoundFile) -> bool:
         return False
 
 
-def _unpack(path: Path) -> Source:
-    """Decode the whole file once: a lossy decoder gives other samples after a seek."""
-    with _Stream(path) as file, contextlib.ExitStack() as cleanup:
-        spool = cleanup.enter_context(contextlib.closing(Spool(file.channels, np.float32)))
+def _decode(path: Path) -> Decoded:
+    with _Stream(path) as file:
         rate = file.samplerate
-        known = file.frames != _NO_LENGTH
+        stated_s = None if file.frames == _NO_LENGTH else file.frames / rate
+        yield Format(rate, file.channels, stated_s)
+        length = 0
         failure = None
-        with progress(file.frames / rate if known else None, f"Decoding {path.name}") as bar:
-            try:
-                while len(block := file.read(BLOCK_SAMPLES // 64, "float32", always_2d=True)):
-                    spool.append(block)
-                    bar.update(len(block) / rate)
-            except soundfile.LibsndfileError as error:
-                failure = _reason(error)
-        if known and spool.length < file.frames and (file.format != "MP3" or _counts_its_frames(path)):
-            raise cut_short(path, file.frames / rate, spool.length / rate)
+        try:
+            while len(block := file.read(_BLOCK_FRAMES, "float32", always_2d=True)):
+                length += len(block)
+                yield block
+        except soundfile.LibsndfileError as error:
+            failure = _reason(error)
+        is_estimate = file.format == "MP3" and not _states_its_length(path)
+        if stated_s and length < file.frames and not is_estimate:
+            raise cut_short(path, stated_s, length / rate)
         if failure:
-            raise InputError(f"{path} is damaged at {spool.length / rate:.1f} s: {failure}")
-        cleanup.pop_all()
-        return SpooledSource(path, spool, rate, [""] * file.channels, may_miss=False)
+            raise InputError(f"{path} is damaged at {length / rate:.1f} s: {failure}")
+        yield Losses(breaks_off=is_estimate and check_frames(path, mp3_frame_size).breaks_off)
 
 
-def skip_tag(file: BinaryIO) -> None:
-    """Move from the start of a file to the end of its ID3 tag, if it has one."""
-    head = file.read(10)
-    size = sum(byte << 7 * (3 - i) for i, byte in enumerate(head[6:]))
-    file.seek(10 + size if head[:3] == b"ID3" else 0)
-
-
-def _counts_its_frames(path: Path) -> bool:
-    """Whether an MP3 file states its length. Without a Xing header the decoder only estimates it."""
+def _states_its_length(path: Path) -> bool:
+    """Whether an MP3 file has a Xing header. Without one, the decoder only estimates the length."""
     with path.open("rb") as file:
         skip_tag(file)
         return re.search(rb"Xing|Info", file.read(64)) is not None
-
-
-def _check_last_page(path: Path) -> None:
-    """Ogg states no length, but its last page must be whole (RFC 3533, section 6)."""
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - (1 << 16), 0))
-        tail = file.read()
-    page = tail[tail.rfind(b"OggS\0") :]
-    if len(page) < 27 or len(page) < 27 + page[26] + sum(page[27 : 27 + page[26]]):
-        raise InputError(f"{path} is cut short: it ends within an Ogg page; copy or download it again")
 
 
 def _reason(error: soundfile.LibsndfileError) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 from ....support.errors import InputError, ParameterError
 from ....support.parameters import check_choice, listed
 from ....support.progress import notice
-from ..text.cells import split_unit
+from .headings import split_unit
 from .source import Source
 
 _ROLES = {"pcg": ("chest", "ambient"), "ecg": ("ECG",), "sound": ("sound",)}
 #: The array's recordings hold 16 microphones row by row, then ambient, then ECG.
 _ARRAY_CHANNELS = 18
+#: The index of a microphone near the middle of the array.
 _ARRAY_MIDDLE = 5
 #: What a name says of its channel. The first match counts.
 _KINDS = {
@@ -95,11 +96,14 @@ def channel_kinds(source: Source) -> list[str]:
 def kind_of(name: str, unit: str = "", sensor: str = "") -> str:
     """As `channel_kinds`, for one channel."""
     # A sensor named RAW or CUSTOM says nothing.
-    if sensor and (kind := kind_of(sensor, unit)) not in ("unknown", "unnamed"):
+    kind = kind_of(sensor, unit) if sensor else "unknown"
+    if kind not in ("unknown", "unnamed"):
         return kind
     kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, _plain(name))), "unknown")
     if kind in ("unknown", "unnamed"):
-        return next((by for by, form in _UNITS.items() if re.fullmatch(form, unit.casefold())), kind)
+        return next(
+            (by_unit for by_unit, form in _UNITS.items() if re.fullmatch(form, unit.casefold())), kind
+        )
     # `V1` may be any column of a table; in millivolts it is a lead.
     return "ecg" if kind == "lead" and is_biopotential(unit) else kind
 
@@ -135,7 +139,7 @@ def with_ambient(source: Source, main: int, kinds: Sequence[str]) -> list[int]:
     if not ambient:
         return [main]
     probe = _probe(source)
-    useful = [i for i in ambient if probe[:, i].any() and not _same(probe[:, main], probe[:, i])]
+    useful = [i for i in ambient if probe[:, i].any() and not _is_copy(probe[:, main], probe[:, i])]
     return [main, *useful[:1]]
 
 
@@ -168,7 +172,8 @@ def _find(source: Source, wanted: str | int) -> int:
 
 def _default(source: Source, signal: str) -> list[int]:
     kinds = channel_kinds(source)
-    if not (candidates := rank_channels(source, signal, kinds)):
+    candidates = rank_channels(source, signal, kinds)
+    if not candidates:
         raise no_channel(source, signal)
     if source.channels == 1:
         return candidates
@@ -184,7 +189,7 @@ def _probe(source: Source, pieces: int = 16, frames: int = 4096) -> np.ndarray:
     return np.nan_to_num(np.concatenate(parts))
 
 
-def _same(a: np.ndarray, b: np.ndarray) -> bool:
+def _is_copy(a: np.ndarray, b: np.ndarray) -> bool:
     """Whether one channel is a copy of the other, at any gain, to within 60 dB."""
     return bool((a @ b) ** 2 > (1 - 1e-6) * (a @ a) * (b @ b))
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....support.errors import InputError
-from ..text.cells import text_cell
+from ..text.formulas import escaped, unescaped
 from ..text.table import Table
 
 #: The cause of a gap whose samples are still good: only a word here and there was lost, and was filled in.
@@ -50,12 +50,13 @@ def write_gaps(path: str | Path, gaps: Iterable[Gap]) -> None:
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(Gap._fields)
-        writer.writerows((f"{g.start_s:.6f}", f"{g.duration_s:.6f}", text_cell(g.cause)) for g in gaps)
+        for gap in gaps:
+            writer.writerow([f"{gap.start_s:.6f}", f"{gap.duration_s:.6f}", escaped(gap.cause)])
 
 
 def read_gaps(path: Path) -> list[Gap]:
     """Read `gaps.csv`, also after it has been through a spreadsheet."""
-    table = Table(path, may_be_empty=True)
+    table = Table(path, may_be_empty=True, wide=True)
     names = ["_".join(column.name.lower().split()) for column in table.columns]
     if not set(Gap._fields) <= set(names):
         raise InputError(f"{path} needs the columns {', '.join(Gap._fields)}")
@@ -65,7 +66,7 @@ def read_gaps(path: Path) -> list[Gap]:
         times = table.number(cells, start, line), table.number(cells, duration, line)
         if min(times) < 0:
             raise InputError(f"{path}, line {line}: a gap needs a start and a duration of 0 s or more")
-        gaps.append(Gap(*times, cells[cause].removeprefix("'")))
+        gaps.append(Gap(*times, unescaped(cells[cause])))
     return sorted(gaps)
 
 
@@ -77,7 +78,8 @@ def missing_runs(blocks: Iterable[np.ndarray], rate: float) -> list[Gap]:
         holes = np.isnan(block)
         inside = len(edges) % 2 == 1
         if inside or holes.any():
-            edges += (np.flatnonzero(np.diff(holes.any(axis=1), prepend=inside)) + position).tolist()
+            changes = np.diff(holes.any(axis=1), prepend=inside)
+            edges += (position + np.flatnonzero(changes)).tolist()
         position += len(block)
     pairs = zip(edges[::2], [*edges[1::2], position], strict=False)
     return [Gap(start / rate, (stop - start) / rate, "missing samples") for start, stop in pairs]

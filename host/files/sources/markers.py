@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from ....support.errors import InputError
 from ....support.progress import warn
-from ..text.cells import text_cell
 from ..text.encoding import open_text
+from ..text.formulas import escaped, unescaped
 
 #: What a marker's annotation begins with in a WFDB or EDF export.
 MARKER_NOTE = "Marker: "
-#: The characters of a name. At four bytes each, it still fits a WFDB annotation.
+#: The most characters in a marker's name. At four bytes each, it still fits a WFDB annotation.
 LONGEST_NAME = 60
 _VERSION = 1
 
@@ -43,12 +43,8 @@ def write_markers(path: str | Path, markers: Iterable[Marker]) -> None:
     with Path(path).open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*Marker._fields, "format_version"])
-        writer.writerows((f"{time_s:.3f}", _cell(name), _VERSION) for time_s, name in markers)
-
-
-def _cell(name: str) -> str:
-    """Where a spreadsheet splits at semicolons, a formula could also begin after one."""
-    return re.sub(r""";(?=[ "']*[-=+@])""", ";'", text_cell(marker_name(name)))
+        for time_s, name in markers:
+            writer.writerow([f"{time_s:.3f}", escaped(marker_name(name)), _VERSION])
 
 
 def read_markers(path: Path) -> list[Marker]:
@@ -74,9 +70,10 @@ def read_markers(path: Path) -> list[Marker]:
 def _marker(row: dict[str, str]) -> Marker:
     if _number(row.get("format_version", "")) > _VERSION:
         raise InputError("this is a newer format than this version reads; upgrade Heartwire")
-    if not 0 <= (time_s := _number(row["time_s"])) < math.inf:
+    time_s = _number(row["time_s"])
+    if not 0 <= time_s < math.inf:
         raise InputError(f"a marker needs a time in seconds, 0 or more, not {row['time_s']!r}")
-    return Marker(time_s, marker_name(re.sub(r"""(^|;)'(?=[ "']*[-=+@])""", r"\1", row["name"])))
+    return Marker(time_s, marker_name(unescaped(row["name"])))
 
 
 def _number(cell: str) -> float:

@@ -19,6 +19,11 @@ EDF_YEARS = range(1985, 2085)
 _ISO = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?"
 _TITLE = re.compile(rf'^\W*(?:recorded date|start(?: time)?)[\s,;:="]+({_ISO})"?[\s,;]*$', re.I | re.M)
 _SIDECAR_VERSION = "1"
+DAY_S = 86400.0
+#: The range in which a number is taken for a spreadsheet's count of days since 1900: 1982 to 2091.
+SPREADSHEET_DAYS = (30_000, 70_000)
+#: The range in which a number of seconds is taken for Unix time: 2001 to 2096.
+UNIX_TIMES_S = (1e9, 4e9)
 
 
 def from_iso(text: object) -> Start:
@@ -33,19 +38,22 @@ def from_iso(text: object) -> Start:
 
 def from_title(lines: str) -> Start:
     """From a row above a table, such as `Start time: 2024-03-01 09:30:00`."""
-    return from_iso(found[1]) if (found := _TITLE.search(lines)) else None
+    found = _TITLE.search(lines)
+    return from_iso(found[1]) if found else None
 
 
 def from_count(value: float, unit_s: float) -> Start:
     """From a column's first time, if that is Unix time or a spreadsheet's count of days."""
-    if unit_s == 86400 and 30_000 < value < 70_000:
+    if unit_s == DAY_S and SPREADSHEET_DAYS[0] < value < SPREADSHEET_DAYS[1]:
         return datetime(1899, 12, 30) + timedelta(milliseconds=round(value * 86_400_000))
-    return datetime.fromtimestamp(value * unit_s, UTC) if 1e9 < value * unit_s < 4e9 else None
+    seconds = value * unit_s
+    return datetime.fromtimestamp(seconds, UTC) if UNIX_TIMES_S[0] < seconds < UNIX_TIMES_S[1] else None
 
 
 def from_wfdb(words: list[str]) -> Start:
     """From the base time and date that end a header's first line."""
-    if not words or not (clock := re.fullmatch(r"(?:(\d+):)?(\d+):(\d+)(\.\d+)?", words[0])):
+    clock = re.fullmatch(r"(?:(\d+):)?(\d+):(\d+)(\.\d+)?", words[0]) if words else None
+    if not clock:
         return None
     day = None
     with contextlib.suppress(ValueError, IndexError):
@@ -56,18 +64,21 @@ def from_wfdb(words: list[str]) -> Start:
 def from_edf(head: bytes, first_stamp: bytes) -> Start:
     """From a header, and the time stamp of the first record, by which EDF+ gives a fraction of a second."""
     text = head[:256].decode("latin-1")
-    if not (found := re.fullmatch(r"(..)\D(..)\D(..)(..)\D(..)\D(..)", text[168:184])):
+    recording_field = text[88:]
+    date_and_time = text[168:184]
+    found = re.fullmatch(r"(..)\D(..)\D(..)(..)\D(..)\D(..)", date_and_time)
+    if not found:
         return None
+    day_of_month, month, year, hour, minute, second = found.groups()
     day = None
-    clock = found.groups()[3:]
     with contextlib.suppress(ValueError):
-        if full := re.match(r"Startdate (\d\d)-(\w{3})-(\d{4})", text[88:]):
+        if full := re.match(r"Startdate (\d\d)-(\w{3})-(\d{4})", recording_field):
             day = date(int(full[3]), MONTHS.index(full[2].upper()) + 1, int(full[1]))
         # Both of these are how a date is withheld.
-        elif not text[88:].startswith("Startdate X") and text[168:176] != "01.01.85":
-            day = date(EDF_YEARS[(int(found[3]) - 85) % 100], int(found[2]), int(found[1]))
+        elif not recording_field.startswith("Startdate X") and not date_and_time.startswith("01.01.85"):
+            day = date(EDF_YEARS[(int(year) - 85) % 100], int(month), int(day_of_month))
     offset = first_stamp.decode() if re.fullmatch(rb"\+\d{1,9}(\.\d*)?", first_stamp) else "0"
-    return _joined(day, clock[0], clock[1], clock[2], offset)
+    return _joined(day, hour, minute, second, offset)
 
 
 def _joined(day: date | None, hour: str, minute: str, second: str, later_s: str) -> Start:
@@ -75,7 +86,10 @@ def _joined(day: date | None, hour: str, minute: str, second: str, later_s: str)
     with contextlib.suppress(ValueError, OverflowError):
         moment = datetime.combine(day or date.min, time(int(hour), int(minute), int(second)))
         moment += timedelta(seconds=float(later_s))
-        return moment if day else moment.time() if moment.time() != time() else None
+        if day:
+            return moment
+        if moment.time() != time():
+            return moment.time()
     return None
 
 
@@ -86,7 +100,8 @@ def of_results(folder: Path) -> Start:
             contextlib.suppress(OSError, ValueError, KeyError, TypeError),
             (folder / name).open("rb") as file,
         ):
-            return from_iso(json.loads(file.read() if name == "summary.json" else file.readline())["started"])
+            text = file.read() if name == "summary.json" else file.readline()
+            return from_iso(json.loads(text)["started"])
     return None
 
 

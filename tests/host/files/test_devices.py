@@ -3,11 +3,11 @@
 import json
 
 import av
-import h5py
 import numpy as np
 import pytest
 from scipy.io import savemat
 
+from bench._damaged_files import save_hdf5_matlab
 from bench._device_cases import faults, read_cases
 from heartwire.host.files import Gap, choose_channels, open_signal
 from heartwire.support.errors import InputError
@@ -193,14 +193,6 @@ def test_lead_off_marks_among_timed_rows_leave_the_gap_that_the_times_show(opene
 def test_text_that_contradicts_itself_is_refused(opened, content, message):
     with pytest.raises(InputError, match=message):
         opened(content)
-
-
-def save_hdf5_matlab(path, variables):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in variables.items():
-            file[name] = np.atleast_2d(value)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
 
 
 TIMES = np.arange(1200) / 250

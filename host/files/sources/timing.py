@@ -1,43 +1,17 @@
 """Finding the sample rate and the gaps in a column of times that may be rounded or jittery."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ....support.errors import InputError
-from ..sources.source import BLOCK_SAMPLES, check_limits
-from ..sources.spool import Spool
+from .source import BLOCK_SAMPLES, check_limits
+from .spool import Grid, Spool
 
-#: How far a row's time may lie from its place on the grid: seconds, and a share of the whole for drift.
+#: How far a row's time may lie from its place on the grid, in seconds.
 _SLACK_S = 0.05
+#: The share of a recording's length by which the clock that stamped its rows may drift.
 _DRIFT = 1e-4
-
-
-class Grid(NamedTuple):
-    """Where rows lie among evenly spaced frames: run k starts at `rows[k]` and at `frames[k]`."""
-
-    rate: float
-    #: One more than there are runs; the last is the number of rows.
-    rows: np.ndarray
-    frames: np.ndarray
-
-    @classmethod
-    def even(cls, rate: float, length: int) -> "Grid":
-        return cls(rate, np.array([0, length]), np.array([0]))
-
-    @property
-    def length(self) -> int:
-        return int(self.frames[-1] + self.rows[-1] - self.rows[-2])
-
-    def runs(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
-        """The first frame, first row and length of each run of rows within a range of frames."""
-        for k in range(np.searchsorted(self.frames, start, "right") - 1, np.searchsorted(self.frames, stop)):
-            first = max(start, self.frames[k])
-            last = min(stop, self.frames[k] + self.rows[k + 1] - self.rows[k])
-            if last > first:
-                yield first, self.rows[k] + first - self.frames[k], last - first
 
 
 def fit_grid(times: Spool, path: Path, stated: float | None = None) -> Grid:
@@ -53,7 +27,8 @@ def fit_grid(times: Spool, path: Path, stated: float | None = None) -> Grid:
     for start in range(0, times.length - 1, BLOCK_SAMPLES):
         block = times.read(start, start + BLOCK_SAMPLES + 1)[:, 0]
         steps = np.diff(block)
-        if len(back := np.flatnonzero(steps < 0)):
+        back = np.flatnonzero(steps < 0)
+        if len(back):
             before, after = block[back[0] : back[0] + 2]
             raise InputError(
                 f"{path}: time runs backwards after {start + back[0] + 1:,} rows, from {before:.10g} s to "
@@ -67,7 +42,7 @@ def fit_grid(times: Spool, path: Path, stated: float | None = None) -> Grid:
     rate = (times.length - len(rows)) / (span - sum(jumps))
     check_limits(path, rate * (1 + 1e-9), 1, int(min(span * rate, 1e18)))
     skipped = np.maximum(np.rint(np.array(jumps) * rate).astype(np.int64) - 1, 0)
-    grid = Grid(rate, np.array([*rows, times.length]), rows + np.r_[0, np.cumsum(skipped)])
+    grid = Grid.with_holes(rate, times.length, rows[1:], skipped)
     rate = (grid.length - 1) / span
     scatter = _scatter(times, grid._replace(rate=rate), origin)
     if scatter > max(2 * longest, _SLACK_S, _DRIFT * span):
@@ -77,8 +52,9 @@ def fit_grid(times: Spool, path: Path, stated: float | None = None) -> Grid:
         )
     # The roundest rate that the times allow: 360 Hz, not 359.998, from times to the millisecond.
     doubt = rate * max(2 * scatter / span, 1e-12)
-    rounded = [*([stated] if stated else []), *(round(float(rate), digits) for digits in range(13))]
-    return grid._replace(rate=next((near for near in rounded if abs(near - rate) <= doubt), rate))
+    candidates = [stated] if stated else []
+    candidates += [round(float(rate), digits) for digits in range(13)]
+    return grid._replace(rate=next((near for near in candidates if abs(near - rate) <= doubt), rate))
 
 
 def fill_times(times: Spool, path: Path) -> Spool:
@@ -113,17 +89,25 @@ def _longest_step(steps: np.ndarray) -> float:
     # Rounding makes long steps again and again, where lost rows make a few.
     if np.count_nonzero(moving > 1.5 * usual) < max(4, len(moving) / 100):
         return 1.5 * usual
-    sample = moving[:1000]
-    ticks = (10.0**-digits for digits in range(7))
-    tick = next((t for t in ticks if np.allclose(sample / t, np.maximum(np.rint(sample / t), 1), 0, 1e-2)), 0)
-    return max(1.5 * usual, usual + 1.5 * tick)
+    return max(1.5 * usual, usual + 1.5 * _resolution(moving[:1000]))
+
+
+def _resolution(steps: np.ndarray) -> float:
+    """The power of ten, in seconds, to which the times were rounded; 0 if finer than a microsecond."""
+    for digits in range(7):
+        tick = 10.0**-digits
+        if np.allclose(steps / tick, np.maximum(np.rint(steps / tick), 1), rtol=0, atol=1e-2):
+            return tick
+    return 0
 
 
 def _scatter(times: Spool, grid: Grid, origin: float) -> float:
+    """The furthest that a row's time lies from its place on the grid."""
     worst = 0.0
     for start in range(0, times.length, BLOCK_SAMPLES):
         block = times.read(start, start + BLOCK_SAMPLES)[:, 0] - origin
         rows = start + np.arange(len(block))
         run = np.searchsorted(grid.rows, rows, "right") - 1
-        worst = max(worst, np.abs(block - (rows - grid.rows[run] + grid.frames[run]) / grid.rate).max())
+        frames = rows - grid.rows[run] + grid.frames[run]
+        worst = max(worst, np.abs(block - frames / grid.rate).max())
     return worst
