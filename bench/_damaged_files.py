@@ -16,6 +16,7 @@ DURATION_S = 6
 _TIMES = np.arange(DURATION_S * RATE) / RATE
 SOUND = 0.4 * np.sin(2 * np.pi * 100 * _TIMES) + np.random.default_rng(0).normal(0, 0.05, len(_TIMES))
 _ECG = np.sin(np.arange(100) / 3)
+_FIELDS = np.dtype([("time", float), ("ecg", float)])
 _VARIABLES = {"fs": 250.0, "ecg": _ECG, "notes": {"text": "at rest", "beats": [3, 40]}}
 
 
@@ -63,7 +64,7 @@ STAMPED: dict[str, Callable[..., None]] = {
     "fragments.mp4": partial(encode, codec="aac", movflags="empty_moov", frag_duration="1000000"),
     "wma.wma": partial(encode, codec="wmav2"),
 }
-SOUNDS = STAMPED | {
+SOUNDS: dict[str, Callable[..., None]] = STAMPED | {
     "raw.aac": partial(encode, codec="aac"),
     "stated.mp3": _sound(),
     "unstated.mp3": partial(encode, codec="libmp3lame", write_xing="0"),
@@ -80,6 +81,6 @@ ARRAYS: dict[str, Callable[..., None]] = {
     "5.mat": partial(savemat, mdict=_VARIABLES),
     "packed.mat": partial(savemat, mdict=_VARIABLES, do_compression=True),
     "7.3.mat": partial(save_hdf5_matlab, variables={"fs": 250.0, "ecg": _ECG}),
-    "fields.npy": partial(np.save, arr=np.rec.fromarrays([np.arange(100) / 250, _ECG], names="time,ecg")),
+    "fields.npy": partial(np.save, arr=np.rec.fromarrays([np.arange(100) / 250, _ECG], _FIELDS)),
     "named.npz": partial(np.savez_compressed, fs=250.0, ecg=_ECG),
 }

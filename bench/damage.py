@@ -41,7 +41,7 @@ def _mutated(whole: bytes, rng: np.random.Generator) -> bytes:
     content = bytearray(whole)
     for _ in range(rng.integers(1, 5)):
         at = rng.integers(min(len(whole), rng.choice([300, len(whole)])))
-        content[at] = rng.choice([0, 0x7F, 0x80, 0xFF, rng.integers(256)])
+        content[at] = rng.choice([0, 0x7F, 0x80, 0xFF, int(rng.integers(256))])
     return bytes(content)
 
 
@@ -68,7 +68,7 @@ def main() -> None:
                         print(f"{name}, {harm} at byte {at:,} of {len(whole):,}, came out shorter")
             bar.update()
     publish(
-        "files.md",
+        "validation/files.md",
         "damage",
         f"Of {mutations.total():,} files with changed bytes, in {len(writers)} formats, "
         f"{mutations['read']:,} were read and the rest refused; {mutations['crashed']} crashed or hung a "

@@ -5,7 +5,6 @@ A worker is started on first use and then kept, so that only the first file wait
 
 import atexit
 import contextlib
-import faulthandler
 import os
 import pickle
 import subprocess
@@ -67,6 +66,7 @@ def isolated(reader: Callable[..., Iterator[_Item]], path: Path, *arguments: obj
     patience_s = _PATIENCE_S + path.stat().st_size / 1e6
     folder = None if path.is_absolute() else Path.cwd()
     worker = _idle_worker() or _Worker()
+    # The worker replies with any number of "item", and then "end" or "error".
     kind = "item"
     try:
         worker.send((reader, path, arguments, folder, patience_s))
@@ -104,6 +104,9 @@ def _stop_workers() -> None:
 
 def _serve() -> None:
     """The worker's main loop, which ends when the parent closes the pipe."""
+    import faulthandler
+
+    requests = os.fdopen(0, "rb")
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a library prints must not mix with the replies.
 
@@ -113,8 +116,8 @@ def _serve() -> None:
         replies.flush()
 
     reply("ready")
-    while sys.stdin.buffer.peek(1):
-        reader, path, arguments, folder, patience_s = pickle.load(sys.stdin.buffer)
+    while requests.peek(1):
+        reader, path, arguments, folder, patience_s = pickle.load(requests)
         try:
             with contextlib.chdir(folder) if folder else contextlib.nullcontext():
                 faulthandler.dump_traceback_later(patience_s, exit=True)

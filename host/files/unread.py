@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 _EXPORT = "; export it from the program that made it as EDF, WAV or CSV"
-#: By their first bytes.
+#: What to say of a file that is no recording at all, by its first bytes.
 _NO_RECORDINGS = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "an archive or a workbook; unpack it, or save the sheet as CSV",
     rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd": "an archive; unpack it",
@@ -12,6 +12,7 @@ _NO_RECORDINGS = {
     rb"version https://git-lfs": "a Git LFS pointer, not the recording; fetch that with `git lfs pull`",
     rb"(?i)\s*<(!doctype html|html)": "a web page, not a recording; download the file itself",
 }
+#: Formats of recordings that are not read, by their first bytes.
 _MARKED = {
     rb"\x89HDF": "HDF5",
     rb".{128}DICM": "DICOM",
@@ -59,6 +60,6 @@ def unread(path: Path, head: bytes, *, binary: bool) -> str | None:
 
 
 def unknown(path: Path) -> str:
-    """The same for a file that nothing recognises."""
+    """What to say of a file that nothing recognises, after its name."""
     hint = "; `heartwire decode` reads a receiver's bytes" if path.suffix == ".bin" else _EXPORT
     return f"is not a recording in a format that Heartwire reads{hint}"

@@ -14,7 +14,8 @@ class Levels(NamedTuple):
 
     def changes(self, before: int = -1) -> "Levels":
         """Without repeats, given the level that came before."""
-        at = np.flatnonzero(np.diff(self.levels.astype(np.int8), prepend=np.int8(before)))
+        steps = np.diff(self.levels.astype(np.int8), prepend=np.int8(before))
+        at = np.flatnonzero(steps)
         return Levels(self.times[at], self.levels[at])
 
 

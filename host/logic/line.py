@@ -9,7 +9,9 @@ from .capture import Levels
 
 #: A longer pulse is shortened to this many samples: whole bits, so that the next edge is in phase.
 _IDLE = 24 * SAMPLES_PER_BIT
+#: The edges that are played at a time, which bounds the memory.
 _PIECE_EDGES = 1 << 14
+#: The words that the receiver's loop needs to lock.
 _LOCKING_WORDS = 8
 #: Samples from the edge in the middle of a sync to the middle of the parity bit.
 _AFTER_SYNC = 18 * SAMPLES_PER_BIT
@@ -28,8 +30,9 @@ class Line:
         self._inverted = inverted
         self._origin = origin
         self._receiver = LineReceiverModel()
-        #: Where the present level began, as a cycle, and what it is.
+        #: The cycle at which the present level began.
         self._cycle = -_IDLE
+        #: The present level; −1 until the first is known.
         self._level = -1
         self._found: list[Words] = []
 
@@ -44,7 +47,8 @@ class Line:
         times, values = levels.changes(self._level)
         for start in range(0, len(times), _PIECE_EDGES):
             piece = slice(start, start + _PIECE_EDGES)
-            self._run(np.rint((times[piece] - self._origin) * self._scale).astype(np.int64), values[piece])
+            cycles = np.rint((times[piece] - self._origin) * self._scale).astype(np.int64)
+            self._run(cycles, values[piece])
 
     def finish(self) -> Words:
         """All the words. One that the capture's start or end cut short is left out."""
@@ -65,6 +69,7 @@ class Line:
         held = np.r_[self._level, values[:-1]].astype(np.uint8)
         played = self._receiver.cycle + np.cumsum(lengths) - lengths
         words = self._receiver.run(np.repeat(held ^ self._inverted, lengths))
+        # Pulses were shortened or rounded, so each word's time is moved back to the capture's.
         run = np.searchsorted(played, words.cycle, "right") - 1
         self._found.append(words._replace(cycle=words.cycle - played[run] + starts[run]))
         self._cycle = int(cycles[-1])

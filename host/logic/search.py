@@ -18,10 +18,14 @@ _WINDOW = 1024
 _TRIALS = 0.85 * 1.06 ** np.arange(40)
 #: A channel that keeps failing is tried less often, down to one window in this many.
 _SPARSEST = 32
+#: The fewest pulses in a word, whose bits then all alternate.
+_FEWEST_PULSES = 16
+#: The most pulses in a word, whose bits are then all equal.
+_MOST_PULSES = 34
 
 
 class Fit(NamedTuple):
-    #: Of the window, in words without error.
+    #: The number of words without error in the window.
     score: int
     ticks_per_bit: float
     inverted: bool
@@ -45,10 +49,13 @@ class _Channel:
     def __init__(self) -> None:
         self.pending = Levels(np.zeros(0), np.zeros(0, np.uint8))
         self.fit: Fit | None = None
-        self._failures = self._skip = 0
+        self._failures = 0
+        #: How many windows to pass over before the next try.
+        self._skip = 0
 
     def add(self, levels: Levels) -> None:
-        times, values = Levels(*map(np.concatenate, zip(self.pending, levels, strict=True))).changes()
+        joined = Levels(np.r_[self.pending.times, levels.times], np.r_[self.pending.levels, levels.levels])
+        times, values = joined.changes()
         # The last window is kept back, so that the capture's end is never tried as a small remnant.
         while len(times) > 2 * _WINDOW and not self.fit:
             if self._skip:
@@ -64,10 +71,12 @@ class _Channel:
 
 def _fit(window: Levels) -> Fit | None:
     pulses = np.sort(np.diff(window.times[1:]))
-    # A word has at least 17 changes, and a clock has no pulse as long as a sync's.
-    if len(pulses) < 16 or pulses[-1] <= 1.4 * pulses[0]:
+    # A clock's pulses are all alike, where a word's sync is longer than its others.
+    if len(pulses) < _FEWEST_PULSES or pulses[-1] <= 1.4 * pulses[0]:
         return None
-    spent = np.cumsum(np.minimum(pulses, pulses[len(pulses) * 9 // 10]))
+    # The typical pulse is the median by time spent, with idle stretches cut to the 90th percentile.
+    longest = pulses[len(pulses) * 9 // 10]
+    spent = np.cumsum(np.minimum(pulses, longest))
     typical = pulses[np.searchsorted(spent, spent[-1] / 2)]
     if not typical:
         return None
@@ -83,11 +92,11 @@ def _fit(window: Levels) -> Fit | None:
     good = int(_good(words).sum())
     # Other protocols and noise give a word now and then by chance. Ours account for many of the changes.
     enough = good >= 4 and 3 * good >= len(words.cycle) and 200 * good >= len(pulses)
-    # A short capture may hold one word, with part of another on each side.
     bits = pulses[pulses < 2.3 * ticks_per_bit] / ticks_per_bit
     # Plain Manchester can pass for a word at another rate, but has no pulse three times another.
     has_sync = len(bits) > 0 and bits[-1] > 2.6 * bits[0]
-    nothing_else = good > 0 and has_sync and 34 * (good + 2) >= len(pulses)
+    # A short capture may hold one word, with part of another on each side.
+    nothing_else = good > 0 and has_sync and _MOST_PULSES * (good + 2) >= len(pulses)
     return Fit(good, ticks_per_bit, inverted, _is_coarse(bits)) if enough or nothing_else else None
 
 
@@ -119,7 +128,10 @@ def _refine(window: Levels, ticks_per_bit: float, inverted: bool) -> float:
     # Roughly: the stretch at which each word's own pattern fits the line. The edges alone would not do,
     # since with few samples to a bit their grid has aliases.
     ratios = np.geomspace(0.7, 1.4, 141)
-    middles = (np.arange(-40, 0) + 0.5) / 2 * ratios[:, None, None] + np.linspace(-0.5, 0.5, 11)[:, None]
+    half_bit_middles = (np.arange(-40, 0) + 0.5) / 2
+    shifts = np.linspace(-0.5, 0.5, 11)
+    # In bits from a word's end, as [ratios, shifts, half-bits].
+    middles = half_bit_middles * ratios[:, None, None] + shifts[:, None]
     patterns = half_bits(words.data[good], words.command[good]) ^ inverted
     agreement = np.zeros(len(ratios))
     for end, pattern in zip(ends[-16:], patterns[-16:], strict=True):
@@ -133,6 +145,7 @@ def _refine(window: Levels, ticks_per_bit: float, inverted: bool) -> float:
     power = np.zeros(len(ratios))
     for end in ends:
         for level in (0, 1):
-            edges = bits[(bits > end - 19.5 * rough) & (bits < end) & (window.levels == level)] - end
+            in_word = (bits > end - 19.5 * rough) & (bits < end)
+            edges = bits[in_word & (window.levels == level)] - end
             power += np.abs(np.exp(4j * np.pi * edges / ratios[:, None]).sum(axis=1)) ** 2
     return ticks_per_bit * ratios[power.argmax()]

@@ -29,13 +29,14 @@ def open_sigrok(path: Path) -> Capture:
     probes = {int(key[5:]) - 1: name for key, name in settings.items() if re.fullmatch(r"probe[1-9]\d*", key)}
     if not probes:
         raise InputError(f"{path} holds no logic channel")
-    unit = int(settings["unitsize"]) if re.fullmatch(r"\d\d?", settings.get("unitsize", "")) else 0
-    if max(probes) >= 8 * unit:
+    sample_bytes = int(settings["unitsize"]) if re.fullmatch(r"\d\d?", settings.get("unitsize", "")) else 0
+    if max(probes) >= 8 * sample_bytes:
         raise InputError(f"{path} is damaged: its samples are too narrow for its {max(probes) + 1} channels")
     stem = re.escape(settings.get("capturefile", "logic-1"))
-    numbered = {
-        int(m[1] or 0): info for info in members if (m := re.fullmatch(rf"{stem}(?:-(\d+))?", info.filename))
-    }
+    numbered = {}
+    for member in members:
+        if match := re.fullmatch(rf"{stem}(?:-(\d+))?", member.filename):
+            numbered[int(match[1] or 0)] = member
     chunks = [numbered[number] for number in sorted(numbered)]
     bits = sorted(probes)
 
@@ -43,7 +44,7 @@ def open_sigrok(path: Path) -> Capture:
         start = 0
         size = sum(chunk.file_size for chunk in chunks) / 1e6
         with _archive(path) as archive, progress(size, f"Reading {path.name}", "MB") as bar:
-            for samples in _samples(archive, chunks, unit):
+            for samples in _samples(archive, chunks, sample_bytes):
                 yield [_levels(samples, bits[index], start) for index in indices]
                 start += len(samples)
                 bar.update(samples.size / 1e6)
@@ -62,20 +63,23 @@ def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
         raise InputError(f"{path} is cut short or damaged: it is not a whole sigrok session") from None
 
 
-def _samples(archive: zipfile.ZipFile, chunks: list[zipfile.ZipInfo], unit: int) -> Iterator[np.ndarray]:
+def _samples(
+    archive: zipfile.ZipFile, chunks: list[zipfile.ZipInfo], sample_bytes: int
+) -> Iterator[np.ndarray]:
     """Blocks of [samples, bytes]. A chunk may end within a sample."""
     rest = b""
     for chunk in chunks:
         with archive.open(chunk) as file:
-            while more := file.read(_BLOCK_SAMPLES * unit):
+            while more := file.read(_BLOCK_SAMPLES * sample_bytes):
                 raw = rest + more
-                whole = len(raw) - len(raw) % unit
+                whole = len(raw) - len(raw) % sample_bytes
                 rest = raw[whole:]
                 if whole:
-                    yield np.frombuffer(raw, np.uint8, whole).reshape(-1, unit)
+                    yield np.frombuffer(raw, np.uint8, whole).reshape(-1, sample_bytes)
 
 
 def _levels(samples: np.ndarray, bit: int, start: int) -> Levels:
-    line = (samples[:, bit // 8] & 1 << bit % 8) != 0
+    byte, place = divmod(bit, 8)
+    line = (samples[:, byte] & (1 << place)) != 0
     at = np.r_[0, np.flatnonzero(line[1:] != line[:-1]) + 1]
     return Levels((start + at).astype(np.float64), line[at].astype(np.uint8))

@@ -22,8 +22,9 @@ _LEVELS = {"0": 0, "l": 0, "L": 0, "1": 1, "h": 1, "H": 1}
 def open_vcd(path: Path) -> Capture:
     with open_text(path) as file:
         header = _read_header(path, file)
-    scopes = list[str]()
+    scopes: list[str] = []
     tick_s = None
+    # Each wire's identifier code, its name, and its name with its scopes.
     wires: list[tuple[str, str, str]] = []
     for keyword, body in re.findall(r"\$(\w+)\s(.*?)\$end\b", header, re.DOTALL):
         words = body.split()
@@ -31,10 +32,10 @@ def open_vcd(path: Path) -> Capture:
             scopes.append("".join(words[1:]))
         elif keyword == "upscope":
             scopes = scopes[:-1]
-        elif keyword == "timescale" and (
-            scale := re.fullmatch(r"([1-9]\d*\.?\d*)([munpf]?s)", "".join(words))
-        ):
-            tick_s = float(f"{scale[1]}e{_EXPONENTS[scale[2]]}")
+        elif keyword == "timescale":
+            scale = re.fullmatch(r"([1-9]\d*\.?\d*)([munpf]?s)", "".join(words))
+            if scale:
+                tick_s = float(f"{scale[1]}e{_EXPONENTS[scale[2]]}")
         elif keyword == "var" and len(words) > 3 and words[1] == "1" and words[0] not in ("real", "string"):
             name = " ".join(words[3:])
             wires.append((words[2], name, ".".join([*scopes, name])))
@@ -58,6 +59,7 @@ def _read(path: Path, codes: list[str]) -> Generator[list[Levels]]:
     with open_text(path) as file, progress(path.stat().st_size / 1e6, f"Reading {path.name}", "MB") as bar:
         _read_header(path, file)
         time = 0.0
+        # The last digit of a vector's value, while its identifier code is still to come.
         vector = None
         in_comment = False
         while text := file.read(_CHUNK_CHARACTERS) + file.readline():
@@ -75,8 +77,8 @@ def _read(path: Path, codes: list[str]) -> Generator[list[Levels]]:
                     if word[1:] in found:
                         found[word[1:]] += time, _LEVELS[first]
                 elif first == "#":
-                    if word[1:].isdecimal() and (later := float(word[1:])) >= time:
-                        time = later
+                    if word[1:].isdecimal() and float(word[1:]) >= time:
+                        time = float(word[1:])
                     elif not text.endswith(word):  # A dump that was stopped may end within a time.
                         raise InputError(f"{path} is damaged: the time {word[:30]} follows #{time:.0f}")
                 elif first in "bBrRsS":

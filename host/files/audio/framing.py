@@ -5,13 +5,12 @@ these checks, a damaged file would only come out shorter.
 """
 
 import contextlib
-import mmap
 import re
 import struct
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from ....support.errors import InputError
 
@@ -147,7 +146,7 @@ def check_frames(path: Path, frame_size: Callable[[bytes], int]) -> Framing:
         return Framing(frames, breaks_off=at > len(data))
 
 
-def _next_frames(data: mmap.mmap, start: int, frame_size: Callable[[bytes], int]) -> int:
+def _next_frames(data: Any, start: int, frame_size: Callable[[bytes], int]) -> int:
     """Where the next run of frames begins, or the file's size if there is none."""
     while (start := data.find(b"\xff", start)) >= 0:
         at = start
@@ -163,6 +162,9 @@ def _next_frames(data: mmap.mmap, start: int, frame_size: Callable[[bytes], int]
 
 
 @contextlib.contextmanager
-def _mapped(path: Path) -> Iterator[mmap.mmap]:
+def _mapped(path: Path) -> Iterator[Any]:
+    """The file's bytes, without reading them all."""
+    import mmap
+
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         yield data

@@ -24,10 +24,14 @@ CONTAINERS = {
 _PADDING_S = 0.25
 #: The longest packet of the usual codecs, in frames.
 _PADDING_FRAMES = 4096
-#: The shortest jump in the time stamps that counts as a hole is half a packet, within these limits in seconds.
+#: A jump in the time stamps counts as a hole from half a packet up, within these limits in seconds.
 _SHORTEST_HOLE_S = (0.002, 0.010)
 #: A jump is a hole only if the stamps stay late for this many packets. Otherwise they were merely uneven.
 _SETTLING_PACKETS = 500
+#: By how many seconds a whole track's stamps may fall short of its stated length.
+_STAMP_ERROR_S = 0.03
+#: How many bytes of a Matroska block may lie beyond what its packet's position and size cover.
+_BLOCK_HEADER_BYTES = 32
 #: No codec but PCM writes a packet of this many bytes that are all zero.
 _ZEROED_BYTES = 8
 #: Decoded packets leave the worker in blocks of at least this many frames.
@@ -59,8 +63,8 @@ def _decode(path: Path, name: str, container: str) -> Decoded:
                 raise InputError(f"{path} is {name} with no sound track")
             track = _Track(path, media)
             yield from track.blocks()
-            # Matroska's reader skips what is damaged or cut, and says so only in its log.
-            complaints = [message for _, origin, message in log if origin.startswith("matroska")]
+            # The readers of Matroska and ASF skip what is damaged or cut, and say so only in the log.
+            complaints = [message for _, origin, message in log if origin.startswith(("matroska", "asf"))]
             if track.length:
                 losses = track.losses(complaints)
                 yield losses._replace(breaks_off=losses.breaks_off or breaks_off)
@@ -122,7 +126,7 @@ class _Track:
         holes = [(self._positions[k], round(lost_s * rate)) for k, lost_s in _jumps(lags, self.length / rate)]
         span_s = self.length / rate + max(lags[-1] - lags[0], 0)
         stated_s = self._stated_s()
-        if complaints:
+        if complaints and self._media.format.name != "asf":
             # Matroska's time begins at 0, and its length is that of the longest track.
             stated_s = self._media.duration / 1e6 if self._media.duration else None
             span_s += lags[0]
@@ -130,11 +134,16 @@ class _Track:
                 holes.insert(0, (0, round(lags[0] * rate)))
         if stated_s and span_s < stated_s - padding_s:
             raise cut_short(self._path, stated_s, span_s)
-        unread = self._path.stat().st_size - self._end_byte
+        if stated_s:
+            is_short = bool(complaints) and span_s < stated_s - _STAMP_ERROR_S
+        else:
+            unread = self._path.stat().st_size - self._end_byte
+            second_bytes = self._end_byte / span_s
+            if complaints and self._is_alone and unread > second_bytes:
+                raise damaged(self._path, f"{span_s:,.1f} s")
+            is_short = bool(complaints) and unread > _BLOCK_HEADER_BYTES
         ends_early = any("prematurely" in complaint for complaint in complaints)
-        if complaints and self._is_alone and not stated_s and unread * span_s > self._end_byte:
-            raise damaged(self._path, f"{span_s:,.1f} s")  # More than a second's bytes were not read.
-        return Losses(holes, ends_early or bool(complaints and not holes) or self._lost_a_fragment())
+        return Losses(holes, is_short or ends_early or self._lost_a_fragment())
 
     def _frames(self) -> Iterator[Any]:
         if self._stream.codec_context is None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import re
 import struct
 from pathlib import Path
@@ -19,9 +20,12 @@ from ..sources.start import from_iso, of_results
 from .sndfile import open_sound
 from .wav_writer import COMMENT_KEY, COMMENT_VERSION, FLOAT, PCM, UNKNOWN_SIZE
 
+#: The format tag that says that the true one follows later in the `fmt` chunk.
 _EXTENSIBLE = 0xFFFE
+_PLAIN_HEADER_BYTES = 44
 #: What writers put for the size of the data until they know it: ours and FFmpeg's, arecord's, SoX's.
 _PLACEHOLDERS = (UNKNOWN_SIZE, 0x7FFFFFFF, 0x80000000, 0x7FFFF000, 0x7FFF0000, (1 << 64) - 1)
+#: NumPy's type for each format tag and width in bytes.
 _SAMPLE_TYPES = {
     (PCM, 1): "u1",
     (PCM, 2): "<i2",
@@ -37,15 +41,15 @@ def open_wav(path: Path) -> Source:
     total = path.stat().st_size
     with path.open("rb") as file:
         chunks, offset, size = _read_header(file, path)
-        tag, channels, rate, byte_rate, frame, bits = struct.unpack_from("<HHIIHH", chunks[b"fmt "])
+        tag, channels, rate, byte_rate, frame_bytes, bits = struct.unpack_from("<HHIIHH", chunks[b"fmt "])
         if tag == _EXTENSIBLE:
             tag = int.from_bytes(chunks[b"fmt "][24:26], "little")
         check_limits(path, rate, channels)
-        width = max(frame // channels, -(-bits // 8))
+        width = max(frame_bytes // channels, math.ceil(bits / 8))
         plain = (tag, width) in _SAMPLE_TYPES
         byte_rate = rate * channels * width if plain else max(byte_rate, 1)
         present = total - offset
-        if size > present and not _is_placeholder(size, frame):
+        if size > present and not _is_placeholder(size, frame_bytes):
             raise cut_short(path, size / byte_rate, present / byte_rate)
         if size > present or _samples_follow(file, offset + size, total):
             if present:
@@ -55,13 +59,18 @@ def open_wav(path: Path) -> Source:
         return open_sound(path)
     comment = _comment(chunks.get(b"INFO", b""), path, rate, channels)
     source = _Wav(path, offset, size, tag, width, channels, rate, comment)
-    if comment and path.name == "signal.wav" and (gaps := path.with_name("gaps.csv")).is_file():
-        source._listed_gaps = read_gaps(gaps)
-    if comment and path.name == "signal.wav" and (markers := path.with_name(MARKERS)).is_file():
-        source.markers = read_markers(markers)
-    if comment and path.name == "signal.wav" and not source.start:
-        source.start = of_results(path.parent)
+    if comment and path.name == "signal.wav":
+        _add_results(source, path.parent)
     return source
+
+
+def _add_results(source: Source, folder: Path) -> None:
+    """Take the gaps, the markers and the start from the other files in a folder of results."""
+    if (folder / "gaps.csv").is_file():
+        source._listed_gaps = read_gaps(folder / "gaps.csv")
+    if (folder / MARKERS).is_file():
+        source.markers = read_markers(folder / MARKERS)
+    source.start = source.start or of_results(folder)
 
 
 class _Wav(Source):
@@ -98,15 +107,16 @@ class _Wav(Source):
         raw = self._file.read(count * self._width + lead)
         if len(raw) < count * self._width + lead:
             raise InputError(f"{self.path} became shorter while it was being read")
-        codes: np.ndarray = np.ndarray(count, self._type, raw, strides=(self._width,)).reshape(
-            -1, self.channels
-        )
+        flat: np.ndarray = np.ndarray(count, self._type, raw, strides=(self._width,))
+        codes = flat.reshape(-1, self.channels)
         if self._type.kind == "f":
             with np.errstate(invalid="ignore"):
                 return self._checked(codes.astype(np.float64), start)
         if self._type.kind == "u":
             return codes / 128 - 1
-        return (codes >> 8 if lead else codes) * 2.0 ** (1 - 8 * self._width)
+        if lead:
+            codes = codes >> 8
+        return codes * 2.0 ** (1 - 8 * self._width)
 
     def close(self) -> None:
         self._file.close()
@@ -134,8 +144,9 @@ def _read_header(file: BinaryIO, path: Path) -> tuple[dict[bytes, bytes], int, i
     raise InputError(f"{path} is cut short or damaged: it ends within its WAV header")
 
 
-def _is_placeholder(size: int, frame: int) -> bool:
-    return any(0 <= placeholder - size <= frame + 44 for placeholder in _PLACEHOLDERS)
+def _is_placeholder(size: int, frame_bytes: int) -> bool:
+    """A writer may take its header off the placeholder, and round the rest down to whole frames."""
+    return any(0 <= placeholder - size <= frame_bytes + _PLAIN_HEADER_BYTES for placeholder in _PLACEHOLDERS)
 
 
 def _samples_follow(file: BinaryIO, end: int, total: int) -> bool:
@@ -149,7 +160,8 @@ def _samples_follow(file: BinaryIO, end: int, total: int) -> bool:
     for head in (tail, tail[1:]):
         if re.match(rb"ID3[\2-\4]\0|APETAGEX|LIST|id3 ", head) or (head[:3] == b"TAG" and len(head) == 128):
             return False
-        if re.match(rb"[ -~]{4}", head) and int.from_bytes(head[4:8], "little") <= total - end - 8:
+        chunk_size = int.from_bytes(head[4:8], "little")
+        if re.match(rb"[ -~]{4}", head) and chunk_size <= total - end - 8:
             return False
     return True
 
@@ -157,13 +169,15 @@ def _samples_follow(file: BinaryIO, end: int, total: int) -> bool:
 def _comment(info: bytes, path: Path, rate: int, channels: int) -> dict[str, Any]:
     """What `WavWriter` noted, unless an editor has since changed the rate or the channels."""
     start = info.find(f'{{"{COMMENT_KEY}"'.encode())
+    if start < 0:
+        return {}
     with contextlib.suppress(ValueError, KeyError, TypeError, OverflowError):
-        comment = json.loads(info[start:].partition(b"\0")[0] if start >= 0 else "")
+        comment = json.loads(info[start:].partition(b"\0")[0])
         if comment[COMMENT_KEY] > COMMENT_VERSION:
             raise InputError(f"{path} was written by a later Heartwire; upgrade to read it")
-        labels = comment["names"], comment["units"]
-        if round(comment["rate"]) == rate and all(
-            len(texts) == channels and all(isinstance(text, str) for text in texts) for texts in labels
-        ):
+        names = comment["names"]
+        units = comment["units"]
+        fits = round(comment["rate"]) == rate and len(names) == len(units) == channels
+        if fits and all(isinstance(text, str) for text in [*names, *units]):
             return comment
     return {}

@@ -14,11 +14,15 @@ from ....support.parameters import check_int, check_real
 from ..sources.source import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, Source
 from ..sources.start import Start
 
+#: The format tag of integer samples.
 PCM = 1
+#: The format tag of floating-point samples.
 FLOAT = 3
+#: Stands for a size until the file is closed, and for good in RF64.
 UNKNOWN_SIZE = 0xFFFFFFFF
 COMMENT_KEY = "heartwire_format"
 COMMENT_VERSION = 1
+#: A file of more bytes than this is written as RF64.
 _LARGEST_RIFF = UNKNOWN_SIZE - 1024
 _FULL_SCALE = 1 << 23
 #: Samples converted at a time: few enough to stay in the processor's cache.
@@ -64,12 +68,14 @@ class WavWriter:
                 raise ParameterError(
                     f"{what} needs one entry for each of {channels} channels, not {len(given)}"
                 )
-        noted = {"rate": float(rate), **labels, **({"start": start.isoformat()} if start else {})}
-        self._comment = json.dumps({COMMENT_KEY: COMMENT_VERSION, **noted}).encode()
+        comment = {COMMENT_KEY: COMMENT_VERSION, "rate": float(rate), **labels}
+        if start:
+            comment["start"] = start.isoformat()
+        self._comment = json.dumps(comment).encode()
         self._rate = round(rate)
         self._channels = channels
         self._floating = floating
-        self._frame = channels * (4 if floating else 3)
+        self._frame_bytes = channels * (4 if floating else 3)
         #: Frames written so far.
         self.length = 0
         self._file = Path(path).open("wb")  # noqa: SIM115 (kept until `close`)
@@ -94,7 +100,7 @@ class WavWriter:
         """Complete the header, and close the file."""
         if not self._file.closed:
             with self._file:
-                self._file.write(bytes(self.length * self._frame % 2))
+                self._file.write(bytes(self.length * self._frame_bytes % 2))
                 self._file.seek(0)
                 self._file.write(self._header(closed=True))
 
@@ -105,17 +111,21 @@ class WavWriter:
         self.close()
 
     def _header(self, *, closed: bool) -> bytes:
-        tag, bits = (FLOAT, 32) if self._floating else (PCM, 24)
-        byte_rate = min(self._rate * self._frame, UNKNOWN_SIZE)
-        layout = struct.pack("<HHIIHH", tag, self._channels, self._rate, byte_rate, self._frame, bits)
-        chunks = _chunk(b"fmt ", layout + bytes(2 * self._floating))
+        tag = FLOAT if self._floating else PCM
+        bits = 32 if self._floating else 24
+        byte_rate = min(self._rate * self._frame_bytes, UNKNOWN_SIZE)
+        layout = struct.pack("<HHIIHH", tag, self._channels, self._rate, byte_rate, self._frame_bytes, bits)
         if self._floating:
+            # Any format but PCM states the size of its extension, here none, and its length in frames.
+            chunks = _chunk(b"fmt ", layout + bytes(2))
             chunks += _chunk(b"fact", struct.pack("<I", min(self.length, UNKNOWN_SIZE)))
+        else:
+            chunks = _chunk(b"fmt ", layout)
         chunks += _chunk(b"LIST", b"INFO" + _chunk(b"ICMT", self._comment + b"\0"))
         # The JUNK chunk keeps room for RF64's sizes.
         kind = b"RIFF"
         sizes = _chunk(b"JUNK", bytes(28))
-        data = self.length * self._frame
+        data = self.length * self._frame_bytes
         riff = 4 + len(sizes) + len(chunks) + 8 + data + data % 2
         if riff > _LARGEST_RIFF:
             kind = b"RF64"
@@ -148,7 +158,12 @@ def _pack_24(codes: np.ndarray) -> memoryview:
 
 def writer_for(source: Source, path: Path, *, floating: bool) -> WavWriter:
     """A writer for the samples of `source`, which keeps its rate, names, units and start time."""
-    rate = source.rate
-    channels = source.channels
-    names = source.names
-    return WavWriter(path, rate, channels, names, units=source.units, floating=floating, start=source.start)
+    return WavWriter(
+        path,
+        source.rate,
+        source.channels,
+        source.names,
+        units=source.units,
+        floating=floating,
+        start=source.start,
+    )

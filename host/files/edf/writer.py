@@ -31,13 +31,13 @@ def write_edf(source: Source, path: Path, beats: Beats | None) -> None:
     ranges = [_range(source, low, high) for low, high in zip(found.low, found.high, strict=True)]
     count, duration = _record_size(source.rate, source.channels)
     notes = _annotations(source, beats or [], count, duration)
-    room = -(-max(map(len, notes)) // 2)
+    note_samples = math.ceil(max(map(len, notes)) / 2)
     step = max(BLOCK_SAMPLES // source.channels // count, 1)
     day = source.start.date() if isinstance(source.start, datetime) else None
     if day and day.year not in EDF_YEARS:
         warn(f"EDF holds only dates from 1985 to 2084, so {path.name} gets the time of day but not {day}")
         day = None
-    size = 256 * (source.channels + 2)
+    header_bytes = 256 * (source.channels + 2)
     recording = edfio.Recording(startdate=day, equipment_code=EQUIPMENT)
     with path.open("wb") as file:
         for index, block in enumerate(blocks_shown(source, path, count * step)):
@@ -54,19 +54,20 @@ def write_edf(source: Source, path: Path, beats: Beats | None) -> None:
                     whole.T, source.names, source.units, ranges, strict=True
                 )
             ]
-            text = b"".join(note.ljust(2 * room, b"\0") for note in notes[index * step : (index + 1) * step])
-            signals.append(edfio.EdfSignal.from_digital(np.frombuffer(text, np.int16), room))
+            block_notes = notes[index * step : (index + 1) * step]
+            text = b"".join(note.ljust(2 * note_samples, b"\0") for note in block_notes)
+            signals.append(edfio.EdfSignal.from_digital(np.frombuffer(text, np.int16), note_samples))
             piece = edfio.Edf(signals, recording=recording, data_record_duration=1).to_bytes()
             if not index:
                 # The first piece's header, with the whole file's kind and length and the annotations' label.
-                head = bytearray(piece[:size])
+                head = bytearray(piece[:header_bytes])
                 label = 256 + 16 * source.channels
                 head[192:252] = f"{'EDF+C':44}{len(notes):<8}{duration:8}".encode()
                 head[label : label + 15] = b"E" + ANNOTATIONS
                 if source.start:
                     head[176:184] = f"{source.start:%H.%M.%S}".encode()
                 file.write(head)
-            file.write(piece[size:])
+            file.write(piece[header_bytes:])
 
 
 def _record_size(rate: float, channels: int) -> tuple[int, str]:
@@ -75,6 +76,7 @@ def _record_size(rate: float, channels: int) -> tuple[int, str]:
     counts = np.arange(1, most + 1)
     durations = np.maximum(np.round(counts / rate, 6), 1e-6)
     errors = np.maximum(np.abs(counts / durations / rate - 1), 1e-14)
+    # The least error in the rate, and among equals the duration nearest to a second.
     best = np.lexsort((np.abs(np.log(durations)), errors))[0]
     return int(counts[best]), _seconds(durations[best])
 
@@ -82,7 +84,7 @@ def _record_size(rate: float, channels: int) -> tuple[int, str]:
 def _annotations(source: Source, beats: Beats, count: int, duration: str) -> list[bytes]:
     """Each record's time stamp and annotations."""
     # edfio stamps each piece from 0, and with binary fractions that EDFlib takes for a break in time.
-    records = -(-source.length // count)
+    records = math.ceil(source.length / count)
     events = [(time, f"\x14{label}") for time, label in beats]
     events += [(time, f"\x14{MARKER_NOTE}{marker_name(name)}") for time, name in source.markers]
     for gap in source.gaps:
@@ -97,25 +99,25 @@ def _annotations(source: Source, beats: Beats, count: int, duration: str) -> lis
         for record in range(records)
     ]
     for time, text in sorted(events):
-        notes[min(int(time / float(duration)), records - 1)] += (
-            f"+{_seconds(time + float(late))}{text}\x14\0".encode()
-        )
+        record = min(int(time / float(duration)), records - 1)
+        notes[record] += f"+{_seconds(time + float(late))}{text}\x14\0".encode()
     return list(map(bytes, notes))
 
 
 def _range(source: Source, low: float, high: float) -> tuple[float, float]:
     """Limits that enclose the samples and fit the header."""
     if low == high:
-        low = low - 1
-        high = high + 1
+        low -= 1
+        high += 1
     if not -1e7 + 1 < low < high < 1e8 - 1:
         raise InputError(
             f"{source._label} has values beyond the eight digits of an EDF header; export it as WFDB"
         )
-    return (
-        float(low) if abs(low) >= _FINEST_LIMIT else math.floor(low / _FINEST_LIMIT) * _FINEST_LIMIT,
-        float(high) if abs(high) >= _FINEST_LIMIT else math.ceil(high / _FINEST_LIMIT) * _FINEST_LIMIT,
-    )
+    if abs(low) < _FINEST_LIMIT:
+        low = math.floor(low / _FINEST_LIMIT) * _FINEST_LIMIT
+    if abs(high) < _FINEST_LIMIT:
+        high = math.ceil(high / _FINEST_LIMIT) * _FINEST_LIMIT
+    return float(low), float(high)
 
 
 def _seconds(time: float) -> str:

@@ -67,7 +67,8 @@ class FramedSource(Source):
         samples = np.full((stop - start, self.channels), np.nan)
         fast = [column for column, count in enumerate(self._counts) if count == self._per_frame]
         first, skip = divmod(start, self._per_frame)
-        values = self._frames.read(first, -(-stop // self._per_frame), [self._indices[c] for c in fast])
+        last = (stop + self._per_frame - 1) // self._per_frame
+        values = self._frames.read(first, last, [self._indices[column] for column in fast])
         for column, flat in zip(fast, values, strict=True):
             samples[:, column] = flat[skip : skip + stop - start]
         for column in set(range(self.channels)) - set(fast):

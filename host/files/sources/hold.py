@@ -8,14 +8,16 @@ import numpy as np
 def hold(samples: np.ndarray, before: np.ndarray | float) -> np.ndarray:
     """`samples`, [frames, channels], with no NaN. `before` is the frame that came before them."""
     joined = np.vstack([np.broadcast_to(before, samples.shape[1]), samples])
-    present = np.maximum.accumulate(np.arange(len(joined))[:, None] * np.isfinite(joined))
-    return np.take_along_axis(joined, present, axis=0)[1:]
+    rows = np.arange(len(joined))[:, None]
+    last_present = np.maximum.accumulate(np.where(np.isfinite(joined), rows, 0))
+    return np.take_along_axis(joined, last_present, axis=0)[1:]
 
 
 def held(blocks: Iterable[np.ndarray], after: int) -> Iterator[np.ndarray]:
     """Each block with no NaN, and then the last frame `after` times more."""
     last = np.zeros(1)
     for block in blocks:
-        yield (filled := hold(block, last))
+        filled = hold(block, last)
+        yield filled
         last = filled[-1]
     yield np.tile(last, (after, 1))

@@ -9,9 +9,9 @@ from ....support.parameters import check_real
 from .gaps import Gap
 from .source import BLOCK_SAMPLES, HIGHEST_RATE, LOWEST_RATE, Source
 
-#: The Kaiser window reaches this many samples of the lower rate to each side. With this β the filter
-#: is flat to 0.42 of the lower rate, and at least 85 dB down from 0.58 of it.
+#: How far the Kaiser window reaches to each side, in samples of the lower rate.
 _REACH = 20
+#: The Kaiser window's β. The filter is flat to 0.42 of the lower rate, and 85 dB down from 0.58 of it.
 _BETA = 9.0
 #: Rows of the table for each sample of the lower rate, where the ratio is no small fraction.
 _PHASES = 512
@@ -56,7 +56,8 @@ class _Resampled(Source):
         self._may_miss = source._may_miss
         stretch = max(float(self._step), 1.0)
         fits = self._step.denominator * stretch <= 16 * _PHASES
-        self._table = _design(self._step.denominator if fits else math.ceil(_PHASES / stretch), stretch)
+        phases = self._step.denominator if fits else math.ceil(_PHASES / stretch)
+        self._table = _design(phases, stretch)
 
     @property
     def gaps(self) -> list[Gap]:
@@ -91,5 +92,6 @@ def _design(phases: int, stretch: float) -> np.ndarray:
     reach = math.ceil(_REACH * stretch)
     distance = (np.arange(1 - reach, reach + 1) - np.arange(phases + 1)[:, None] / phases) / stretch
     inside = np.maximum(1 - (distance / _REACH) ** 2, 0)
-    table = np.sinc(distance) * np.i0(_BETA * np.sqrt(inside)) * (inside > 0)
+    window = np.where(inside > 0, np.i0(_BETA * np.sqrt(inside)), 0)
+    table = np.sinc(distance) * window
     return table / table.sum(axis=1, keepdims=True)

@@ -14,7 +14,7 @@ from ....support.errors import InputError, ParameterError
 from ....support.parameters import check_int
 from .gaps import Gap, missing_runs
 from .markers import Marker
-from .start import Start
+from .start import DAY_S, Start
 
 LOWEST_RATE = 1.0
 HIGHEST_RATE = 10e6
@@ -146,7 +146,8 @@ class Source(abc.ABC):
 
     def _checked(self, frames: np.ndarray, start: int) -> np.ndarray:
         """`frames`, unless a sample is infinite or absurd."""
-        if (wild := np.abs(frames) > _LARGEST_SAMPLE).any():
+        wild = np.abs(frames) > _LARGEST_SAMPLE
+        if wild.any():
             row, column = np.argwhere(wild)[0]
             value = frames[row, column]
             what = "an infinite sample" if np.isinf(value) else f"an impossible sample ({value:.3g})"
@@ -252,7 +253,8 @@ def check_limits(label: object, rate: float, channels: int, length: int = 0) -> 
         )
     if not 1 <= channels <= MOST_CHANNELS:
         raise InputError(f"{label} has {channels:,} channels; the limits are 1 and {MOST_CHANNELS:,}")
-    if (days := length / rate / 86400) > LONGEST_DAYS:
+    days = length / rate / DAY_S
+    if days > LONGEST_DAYS:
         raise InputError(f"{label} is {days:,.1f} days long; the limit is {LONGEST_DAYS} days, so split it")
 
 

@@ -28,8 +28,16 @@ SAMPLE_BYTES: dict[str, Fraction | int] = {
     "212": Fraction(3, 2), "310": Fraction(4, 3), "311": Fraction(4, 3), "508": 0, "516": 0, "524": 0,
 }  # fmt: skip
 #: The mark before each field of a header that does not follow a space.
-_MARKS = {"n_seg": "/", "counter_freq": "/", "base_counter": "(", "baseline": "(", "units": "/"}
-_MARKS |= {"samps_per_frame": "x", "skew": ":", "byte_offset": "+"}
+_MARKS = {
+    "n_seg": "/",
+    "counter_freq": "/",
+    "base_counter": "(",
+    "baseline": "(",
+    "units": "/",
+    "samps_per_frame": "x",
+    "skew": ":",
+    "byte_offset": "+",
+}
 #: Frames between the running sums that are kept for format 8.
 _STRIDE = 1 << 16
 
@@ -80,19 +88,22 @@ def read_header(path: Path, stage: Stage) -> Any:
         raise InputError(f"{path}, line {number}: {line[:60]!r} is not part of a WFDB header")
 
     first = checked(rx_record, *lines[0])
+    has_segments = bool(first["n_seg"])
     expected = int(first["n_seg"] or first["n_sig"])
-    what = "segments" if first["n_seg"] else "signals"
+    what = "segments" if has_segments else "signals"
     if not int(first["n_sig"]) or not expected:
         raise InputError(f"{path} describes a record with no signals")
     check_limits(path, 1, int(first["n_sig"]))
     if len(lines) <= expected:
         raise InputError(f"{path} is cut short: it promises {expected} {what} but lists {len(lines) - 1}")
-    rest = [checked(rx_segment if first["n_seg"] else rx_signal, *line) for line in lines[1 : 1 + expected]]
+    line_pattern = rx_segment if has_segments else rx_signal
+    rest = [checked(line_pattern, *line) for line in lines[1 : 1 + expected]]
     try:
         record = wfdb.rdheader(stage.header([match.string for match in (first, *rest)]))
     except (ValueError, OverflowError):
         raise InputError(f"{path} is damaged: a rate, a gain or another number cannot be read") from None
-    for field in ("seg_name",) if first["n_seg"] else ("file_name", "units", "sig_name"):
+    text_fields = ["seg_name"] if has_segments else ["file_name", "units", "sig_name"]
+    for field in text_fields:
         setattr(record, field, [_unescaped(text or "") for text in getattr(record, field)])
     record.start = from_wfdb(lines[0][1].split()[4:])
     return record
@@ -145,14 +156,16 @@ class SignalFile:
             raise InputError(f"{header} is damaged: it gives {self.path.name} more than one sample format")
         if not self.path.is_file():
             raise InputError(f"{header} needs its signal file {self.path}, which is missing")
-        if size := SAMPLE_BYTES[self.form]:
-            self.frames = max(self.path.stat().st_size - self._offset, 0) // (size * sum(self._counts))
+        frame_bytes = SAMPLE_BYTES[self.form] * sum(self._counts)
+        if frame_bytes:
+            self.frames = max(self.path.stat().st_size - self._offset, 0) // frame_bytes
         else:
             with open_sound(self.path) as flac:
                 self.frames = max(flac.length - self._offset, 0) // self._counts[0]
         starts = [
             record.adc_zero[k] if record.init_value[k] is None else record.init_value[k] for k in signals
         ]
+        #: For format 8, each signal's value before every `_STRIDE`th frame, as far as they are known.
         self._sums = [[start or 0 for start in starts]]
         self._stage = stage
         self._record = ""
@@ -163,7 +176,7 @@ class SignalFile:
             return self._stored(first, last)
         # Format 8 holds differences, and wfdb sums only those that it is asked for.
         stride = first // _STRIDE
-        while (known := len(self._sums) - 1) < stride:
+        for known in range(len(self._sums) - 1, stride):
             ends = zip(self._sums[-1], self._stored(known * _STRIDE, (known + 1) * _STRIDE), strict=True)
             self._sums.append([total + int(codes[-1]) for total, codes in ends])
         parts = zip(self._stored(stride * _STRIDE, last), self._sums[stride], self._counts, strict=True)

@@ -64,7 +64,8 @@ def _one_segment(header: Path, record: Any, stage: Stage) -> Frames:
             name = record.file_name[index]
             skew = record.skew[index] or 0
             values = np.full((last - first) * channels[index].per_frame, np.nan)
-            if name in files and first + skew < (end := min(last + skew, files[name].frames)):
+            end = min(last + skew, files[name].frames) if name in files else 0
+            if first + skew < end:
                 if (name, skew) not in stored:
                     stored[name, skew] = files[name].read(first + skew, end)
                 codes = stored[name, skew][groups[name].index(index)]
@@ -86,7 +87,8 @@ def _join_segments(header: Path, record: Any, stage: Stage) -> Frames:
     parts: dict[int, Frames] = {}
     for k, (segment, length) in enumerate(zip(record.seg_name, record.seg_len, strict=True)):
         if segment != "~":
-            if not (path := header.parent / f"{segment}.hea").is_file():
+            path = header.parent / f"{segment}.hea"
+            if not path.is_file():
                 raise InputError(f"{header} needs its segment {path}, which is missing")
             parts[k] = _read_record(path, stage, nested=True)
             if parts[k].length < length:
@@ -106,12 +108,14 @@ def _join_segments(header: Path, record: Any, stage: Stage) -> Frames:
             names = [channel.name for channel in parts[k].channels]
             for values, index in zip(result, indices, strict=True):
                 name, _, count = channels[index]
-                own = (names.index(name) if name in names else len(names)) if by_name else index
-                if own < len(names):
-                    if parts[k].channels[own].per_frame != count:
-                        raise InputError(f"{parts[k].path} has {name} at another rate than {header}")
-                    (part,) = parts[k].read(begin - starts[k], end - starts[k], [own])
-                    values[(begin - first) * count : (end - first) * count] = part
+                is_present = name in names if by_name else index < len(names)
+                if not is_present:
+                    continue
+                own = names.index(name) if by_name else index
+                if parts[k].channels[own].per_frame != count:
+                    raise InputError(f"{parts[k].path} has {name} at another rate than {header}")
+                (part,) = parts[k].read(begin - starts[k], end - starts[k], [own])
+                values[(begin - first) * count : (end - first) * count] = part
         return result
 
     return Frames(header, rate, starts[-1], channels, read, start=record.start)

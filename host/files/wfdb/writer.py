@@ -14,7 +14,9 @@ from ..sources.source import Source
 from ..sources.survey import Beats, blocks_shown, survey
 
 _FULL_SCALE = 1 << 23
+#: WFDB's symbol for a change in signal quality.
 _NOISE = "~"
+#: WFDB's symbol for a comment.
 _NOTE = '"'
 #: S1 counts as a beat, so that WFDB's own tools find one for each cycle. Other labels become comments.
 _SYMBOLS = {"S1": "N", "T": "t"}
@@ -43,8 +45,7 @@ def write_wfdb(source: Source, header: Path, beats: Beats | None, kinds: Mapping
         fmt=["24"] * count,
         adc_gain=gains.tolist(),
         baseline=[0] * count,
-        # NU is WFDB's word for no unit; an empty one would mean millivolts.
-        units=[re.sub(r"(?a)[^\w^%/-]", "_", re.sub("[µμ]", "u", unit)) or "NU" for unit in source.units],
+        units=list(map(_unit, source.units)),
         adc_res=[24] * count,
         adc_zero=[0] * count,
         block_size=[0] * count,
@@ -75,6 +76,11 @@ def write_wfdb(source: Source, header: Path, beats: Beats | None, kinds: Mapping
         _write_annotations(source, header, beats or [], kinds)
 
 
+def _unit(unit: str) -> str:
+    """In the characters that a header allows. NU stands for no unit, since none would mean millivolts."""
+    return re.sub(r"(?a)[^\w^%/-]", "_", re.sub("[µμ]", "u", unit)) or "NU"
+
+
 def _symbol(label: str, kind: str) -> str:
     return _KIND_SYMBOLS.get(kind, "N") if label == "R" else _SYMBOLS.get(label, _NOTE)
 
@@ -91,10 +97,13 @@ def _write_annotations(source: Source, header: Path, beats: Beats, kinds: Mappin
         # wfdb refuses to write no annotations; such a file is its end mark alone.
         header.with_suffix(".beats").write_bytes(bytes(2))
         return
-    times, symbols, subtypes, texts = zip(*sorted(events, key=lambda e: (e[0], e[1], -e[2])), strict=True)
+    # Where one gap ends as the next begins, the end (subtype 0) must come before the beginning (−1).
+    events.sort(key=lambda event: (event[0], event[1], -event[2]))
+    times, symbols, subtypes, texts = zip(*events, strict=True)
     samples = np.minimum(np.rint(np.array(times) * source.rate), source.length - 1).astype(np.int64)
     # A comment at sample 0 would be taken for a definition.
-    samples = np.maximum.accumulate(np.maximum(samples, np.array(symbols) == _NOTE))
+    earliest = np.where(np.array(symbols) == _NOTE, 1, 0)
+    samples = np.maximum.accumulate(np.maximum(samples, earliest))
     wfdb.wrann(
         header.stem,
         "beats",
