@@ -185,7 +185,8 @@ class Table:
             column.name = stated.name
             column.unit = stated.unit or column.unit
             column.sensor = stated.sensor
-            column.decimal = column.decimal.strip(DOUBTFUL) or stated.decimal or column.decimal
+            if stated.decimal and column.decimal in ("", DOUBTFUL):
+                column.decimal = stated.decimal
             if stated.kind == "text":
                 column.kind = "text"
 

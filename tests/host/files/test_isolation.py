@@ -51,6 +51,6 @@ def test_a_relative_path_follows_the_working_folder(tmp_path, monkeypatch):
 def test_a_reader_that_hangs_is_an_error(tmp_path, monkeypatch):
     monkeypatch.setattr(isolation, "_PATIENCE_S", 0.1)
     (tmp_path / "a.mat").touch()
-    # The reader is called with the path first, which `iter` takes for the value that ends the loop.
+    # This reader is `iter(sleep, path)`, which sleeps for ever.
     with pytest.raises(InputError, match=r"a\.mat .* hung"):
         list(isolated(functools.partial(iter, functools.partial(time.sleep, 60)), tmp_path / "a.mat"))

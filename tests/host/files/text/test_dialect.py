@@ -77,6 +77,14 @@ def test_the_options_reach_each_command(tmp_path, heartwire, command):
     assert done.code == 0, done.err
 
 
+@pytest.mark.parametrize("command", ["locate", "calibrate", "decode", "emulate ecg"])
+def test_the_other_commands_check_the_options(tmp_path, heartwire, command):
+    (tmp_path / "a.csv").write_text("time_s,a\n0,1\n1,0\n")
+    output = [] if command.startswith("emulate") else ["-o", tmp_path / "out"]
+    done = heartwire(*command.split(), tmp_path / "a.csv", "--decimal", "dash", *output)
+    assert "decimal must be point or comma" in done.err
+
+
 def test_the_options_reach_the_front_door(tmp_path):
     (tmp_path / "a.csv").write_text("1,064\n1,512\n" * 1000)
     with package.analyze(tmp_path / "a.csv", rate=250, signal="ecg", decimal="comma") as analysis:
