@@ -4,6 +4,7 @@ import concurrent.futures
 import multiprocessing
 import os
 import signal
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..host.files import input_files
 from ..support.errors import HeartwireError, ParameterError
 from ..support.progress import log, progress
 from .printing import describe, showing_log
+from .signals import interrupt_once, termination_as_interrupt
 
 #: Takes an input and its folder, and gives the text to print. It must be picklable.
 Job = Callable[[Path, Path], str]
@@ -57,6 +59,7 @@ def _attempts(job: Job, tasks: list[tuple[Path, Path]], workers: int) -> Iterato
         yield from (_attempt(job, *task) for task in tasks)
         return
     context = multiprocessing.get_context("spawn")
+    other_children = set(multiprocessing.active_children())
     pool = concurrent.futures.ProcessPoolExecutor(min(workers, len(tasks)), context, _start_worker)
     try:
         for future in [pool.submit(_attempt_in_worker, job, *task, log.level) for task in tasks]:
@@ -64,6 +67,12 @@ def _attempts(job: Job, tasks: list[tuple[Path, Path]], workers: int) -> Iterato
                 yield future.result()
             except concurrent.futures.BrokenExecutor:
                 yield False, "a worker was killed, perhaps for lack of memory; try --jobs 1"
+    except KeyboardInterrupt:
+        # A signal may have come to this process alone. On Windows only Ctrl-C comes, and to all of them.
+        if sys.platform != "win32":
+            for worker in set(multiprocessing.active_children()) - other_children:
+                worker.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -81,10 +90,14 @@ def _start_worker() -> None:
 
 def _attempt_in_worker(job: Job, path: Path, folder: Path, level: int) -> tuple[bool, str]:
     """Ctrl-C stops a job, which then clears up after itself, but must not kill an idle worker."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGINT, interrupt_once)
     try:
-        with showing_log(level):
+        with showing_log(level), termination_as_interrupt():
             return _attempt(job, path, folder)
+    except KeyboardInterrupt:
+        if sys.platform != "win32":
+            os._exit(1)  # or the pool would hand this worker the next input
+        raise
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -17,6 +17,7 @@ from ..support.progress import log, show_progress
 from ..support.version import __version__
 from .commands import COMMANDS
 from .printing import describe, showing_log
+from .signals import termination_as_interrupt
 
 
 def _set_level(_: click.Context, option: click.Parameter, given: bool) -> None:
@@ -99,7 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # In a process of our own, most objects come from imports; looking for cycles in them is slow.
         gc.set_threshold(30_000, 2, 2)
         atexit.register(gc.freeze)
-    with showing_log(logging.INFO):
+    with showing_log(logging.INFO), termination_as_interrupt():
         return _run(arguments)
 
 

@@ -1,12 +1,10 @@
-"""What `record` needs of the terminal: the live line, and the signals that end a recording."""
+"""The live line that `record` shows on the terminal."""
 
 import contextlib
 import logging
 import shutil
-import signal
 import sys
 import time
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..support.progress import log, warn
@@ -48,22 +46,3 @@ class LiveLine:
                 self._due = time.monotonic() + _LOG_EVERY_S
                 self._silent = status.silent
             sys.stderr.flush()
-
-
-@contextlib.contextmanager
-def hang_up_as_interrupt() -> Iterator[None]:
-    """A request to terminate, or a closed terminal, acts as Ctrl-C does."""
-
-    def interrupt(*_: object) -> None:
-        # A shell script starts its background jobs with Ctrl-C ignored.
-        if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
-            raise KeyboardInterrupt
-        signal.raise_signal(signal.SIGINT)
-
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    before = {number: signal.signal(number, interrupt) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

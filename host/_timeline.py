@@ -19,6 +19,7 @@ OVERFLOW = "overflow"
 SERIAL = "serial"
 RESTART = "receiver restart"
 RECEIVER_SILENT = "receiver silent"
+ANOTHER_DESIGN = "another design"
 #: A gap of up to this many periods can be counted with the period that a single packet gives.
 _SHORT_GAP = 8
 #: Records to gather after a longer gap before counting it.
@@ -78,6 +79,11 @@ class ReceiverClock:
         self.began = self.now = 0.0
         #: The seconds that the computer has waited since the last packet.
         self.pause_s = 0.0
+        #: The cause of that pause, as gaps.csv gives it.
+        self.pause_cause = RECEIVER_SILENT
+        # The seconds of earlier pauses that no packet has covered yet. When a computer wakes, it first
+        # hands over the packets from just before its sleep, and only then those from after it.
+        self._uncovered_s = 0.0
         #: Ticks of quiet that are too few to blame on the link.
         self.grace = _GRACE * format.period or format.tick_hz
         self.losses = Losses()
@@ -87,9 +93,11 @@ class ReceiverClock:
         self.pause_s += seconds
 
     def stamp(self, packets: Iterable[Packet]) -> Iterator[Stamped]:
+        """Give each packet that holds records its ticks, and count the losses that all of them report."""
         timed = self._format.period > 1
         losses = self.losses
         for packet in packets:
+            waited_s = self._uncovered_s + self.pause_s
             span = (packet.time - packet.first_time) & 0xFFFF if timed else packet.count - 1
             span = span if packet.count else 0
             before = self.now
@@ -107,8 +115,8 @@ class ReceiverClock:
                 ticks = (packet.time - previous.time) & 0xFFFFFFFF
                 if steps == 1 and not self.pause_s and ticks <= 4 * self._flush_ticks:
                     self.now += ticks
-                elif self._restarted(packet, previous, steps, ticks):
-                    self.now += span + self._downtime(packet, span)
+                elif self._restarted(packet, previous, steps, ticks, waited_s):
+                    self.now += span + self._downtime(packet, span, waited_s)
                     cause = RESTART
                     previous = packet._replace(flagged=0, overflowed=0)
                     losses.receiver_restarts += 1
@@ -117,15 +125,19 @@ class ReceiverClock:
                     losses.packets_lost += steps - 1
                     cause = SERIAL if steps > 1 else LINK
             self._previous = packet
-            self.pause_s = 0.0
             losses.packets += 1
             losses.words_flagged += (packet.flagged - previous.flagged) & 0xFFFF
             if overflowed := (packet.overflowed - previous.overflowed) & 0xFFFF:
                 losses.words_overflowed += overflowed
                 cause = OVERFLOW if cause == LINK else cause
             if cause != LINK:
-                self._outages.append((before, self.now - span, cause))
+                listed_cause = ANOTHER_DESIGN if self.pause_cause == ANOTHER_DESIGN else cause
+                self._outages.append((before, self.now - span, listed_cause))
                 self._cause = RESTART if self._cause == RESTART else cause
+            if waited_s:
+                self._uncovered_s = max(waited_s - (self.now - before) / self._format.tick_hz, 0)
+            self.pause_s = 0.0
+            self.pause_cause = RECEIVER_SILENT
             if packet.count:
                 yield Stamped(self.now - span, self.now, packet, self._cause)
                 self._cause = LINK
@@ -146,20 +158,20 @@ class ReceiverClock:
             parts.append((stop, LINK))
         return [*(((tick - start) / (stop - start), cause) for tick, cause in parts[:-1]), (1, parts[-1][1])]
 
-    def _restarted(self, packet: Packet, previous: Packet, steps: int, ticks: int) -> bool:
+    def _restarted(self, packet: Packet, previous: Packet, steps: int, ticks: int, waited_s: float) -> bool:
         if steps == 0 or ticks >= 2**31:
             return True
         # The operating system buffers some seconds of a stalled port, so only a shortfall counts.
-        if steps > 1 and ticks / self._format.tick_hz < 0.8 * self.pause_s - 1:
+        if steps > 1 and ticks / self._format.tick_hz < 0.8 * waited_s - 1:
             return True
         both_fell = packet.sequence < previous.sequence and packet.time < previous.time
         # A slow UART holds back empty packets, so time may run well ahead of the sequence.
         return (both_fell and steps > 256) or ticks > 64 * steps * self._flush_ticks
 
-    def _downtime(self, packet: Packet, span: int) -> float:
+    def _downtime(self, packet: Packet, span: int, waited_s: float) -> float:
         """Ticks across a reset: by the computer's clock if known, else the least that is possible."""
         since_reset = packet.time if packet.sequence < 2**12 else 0
-        ticks = max(since_reset, self.pause_s * self._format.tick_hz) - span
+        ticks = max(since_reset, waited_s * self._format.tick_hz) - span
         return max(ticks, 3 * max(self._format.period, 1))  # so that a gap is always listed
 
 

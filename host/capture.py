@@ -1,5 +1,6 @@
 """From a receiver's bytes to a recording on disk. `simulate`, `record` and `decode` all go through here."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -9,8 +10,9 @@ from ..model.systems.parameters import Parameters
 from ..model.transport.packet import StreamFormat
 from ..support.errors import InputError
 from ..support.parameters import check_real
+from ._other_design import OtherDesign
 from .files import Gap
-from .packets import PacketParser
+from .packets import Packet, PacketParser
 from .systems import SINKS, covered
 from .systems.sink import Block, Live, Sink, Window
 
@@ -71,6 +73,9 @@ class CaptureDecoder:
         self._sink: Sink | None = None
         self._status = 0
         self._foreign = 0
+        # The design that is sending in place of the first one, if any is, and the notices of all such.
+        self._other: OtherDesign | None = None
+        self._other_notices: list[str] = []
         # Whether the receiver says that its radio module is missing: now, and at any time.
         self._no_radio = self._ever_no_radio = False
         #: The system that is sending, once a packet has come.
@@ -82,13 +87,11 @@ class CaptureDecoder:
         if not packets:
             return 0
         sink = self._sink or self._open(packets[0].format)
-        ours = [packet for packet in packets if packet.format is sink.format or packet.format == sink.format]
-        self._foreign += len(packets) - len(ours)
-        self._status = next((packet.status for packet in reversed(ours) if packet.count), self._status)
-        if ours and sink.has_radio:
-            self._no_radio = bool(ours[-1].status & _RADIO_MISSING)
-            self._ever_no_radio |= any(packet.status & _RADIO_MISSING for packet in ours)
-        sink.add(sink.clock.stamp(ours))
+        for format, group in itertools.groupby(packets, lambda packet: packet.format):
+            if format == sink.format:
+                self._take_own(sink, list(group))
+            else:
+                self._take_foreign(sink, list(group))
         return len(packets)
 
     def pause(self, seconds: float) -> None:
@@ -97,8 +100,15 @@ class CaptureDecoder:
         A pause with no packet after it is a gap at the end of the recording.
         """
         check_real("a pause", seconds, 0, _LONGEST_PAUSE_S)
-        if self._sink:
+        if self._other:
+            self._other.pause(seconds)
+        elif self._sink:
             self._sink.clock.pause(seconds)
+
+    @property
+    def replaced_s(self) -> float:
+        """While another design is sending, the seconds since the first one's last packet; otherwise 0."""
+        return self._sink.clock.pause_s if self._sink and self._other else 0.0
 
     @property
     def duration_s(self) -> float:
@@ -118,7 +128,12 @@ class CaptureDecoder:
         if not self._sink:
             return None
         live = self._sink.live(self._sink.signal if analyse else None)
-        return live._replace(notices=(*[_NO_RADIO] * self._no_radio, *live.notices, *self._sink.notices()))
+        if self._other:
+            return live._replace(
+                level=None, heart_rate_bpm=None, sensor_silent_s=0.0, notices=(self._other.notice,)
+            )
+        radio_notices = [_NO_RADIO] if self._no_radio else []
+        return live._replace(notices=(*radio_notices, *live.notices, *self._sink.notices()))
 
     def finish(self) -> Recording:
         """Close the files. Raises `InputError` if the bytes held no packet."""
@@ -132,7 +147,8 @@ class CaptureDecoder:
             raise InputError("no Heartwire packets were found; is the baud rate right?")
         summary = {"system": self.system.name, **sink.finish(), **asdict(sink.clock.losses)}
         summary |= {"bytes_skipped": self._parser.skipped_bytes, "packets_of_another_design": self._foreign}
-        summary["notices"] = [_NO_RADIO] * self._ever_no_radio + summary.get("notices", [])
+        radio_notices = [_NO_RADIO] if self._ever_no_radio else []
+        summary["notices"] = [*radio_notices, *summary.get("notices", []), *self._other_notices]
         if sink.format.period > 1:
             summary["line_inverted"] = bool(self._status & _INVERTED)
         summary["gap_count"] = len(sink.gaps)
@@ -142,6 +158,23 @@ class CaptureDecoder:
             for gap in sink.gaps[:_LISTED_GAPS]
         ]
         return Recording(self.system.name, self._folder, sink.gaps, summary)
+
+    def _take_own(self, sink: Sink, packets: list[Packet]) -> None:
+        self._other = None
+        self._status = next((packet.status for packet in reversed(packets) if packet.count), self._status)
+        if sink.has_radio:
+            self._no_radio = bool(packets[-1].status & _RADIO_MISSING)
+            self._ever_no_radio |= any(packet.status & _RADIO_MISSING for packet in packets)
+        sink.add(sink.clock.stamp(packets))
+
+    def _take_foreign(self, sink: Sink, packets: list[Packet]) -> None:
+        self._foreign += len(packets)
+        if self._other is None or self._other.format != packets[0].format:
+            self._other = OtherDesign(packets[0].format, sink)
+            notice = self._other.notice
+            if not any(given.endswith(notice) for given in self._other_notices):
+                self._other_notices.append(f"At {sink.duration_s:,.1f} s: {notice}")
+        self._other.add(packets)
 
     def _open(self, format: StreamFormat) -> Sink:
         if (sink := SINKS.get(format.system)) is None:

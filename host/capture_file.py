@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ..support.errors import HeartwireError, InputError
+from ..support.errors import HeartwireError, InputError, naming_file
 from .files import Marker, marker_name
 
 CAPTURE = "capture.bin"
@@ -24,6 +24,7 @@ class CaptureWriter:
     """Hands every byte to the system at once, and to the disk within half a second."""
 
     def __init__(self, path: Path, **details: object) -> None:
+        self._path = path
         self._data = path.open("wb", buffering=0)
         self._log = path.with_suffix(".log").open("wb", buffering=0)
         self._synced = time.monotonic()
@@ -34,16 +35,17 @@ class CaptureWriter:
 
     def write(self, data: bytes) -> None:
         """Add `data`, which may be empty: the call also keeps the disk up to date."""
-        while data:
-            written = self._data.write(data)
-            self.size = self.size + written
-            data = data[written:]
-        if time.monotonic() - self._synced > _SYNC_S:
-            os.fsync(self._data.fileno())
-            self._synced = time.monotonic()
+        with naming_file(self._path):
+            while data:
+                written = self._data.write(data)
+                self.size += written
+                data = data[written:]
+            if time.monotonic() - self._synced > _SYNC_S:
+                os.fsync(self._data.fileno())
+                self._synced = time.monotonic()
 
     def pause(self, seconds: float) -> None:
-        """Note that nothing came for `seconds` before the bytes that follow, if any do."""
+        """Note that no packet came for `seconds` before the bytes that follow, if any do."""
         self._note(offset=self.size, pause_s=round(seconds, 3))
 
     def mark(self, marker: Marker) -> None:
@@ -55,7 +57,7 @@ class CaptureWriter:
             os.fsync(self._data.fileno())
 
     def _note(self, **entry: object) -> None:
-        with self._noting:
+        with self._noting, naming_file(self._path.with_suffix(".log")):
             if self._log.closed:
                 raise HeartwireError("the recording has ended")
             self._log.write(json.dumps(entry).encode() + b"\n")

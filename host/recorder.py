@@ -11,13 +11,19 @@ from ._ports import Connection
 from ._ports import connect as connect
 from ._ports import likely_ports as likely_ports
 from .capture_file import CaptureWriter
+from .clock import continuous_s
+from .packets import PacketParser
 
-#: A receiver is never silent for this long, so longer silences are logged.
+#: Seconds without a packet after which a pause is logged. A working receiver never waits so long.
 PAUSE_S = 0.5
+#: Seconds that one turn of the reading loop can take. If more pass, the computer was asleep.
+_LONGEST_TURN_S = 2.0
+#: Bytes that must come during a pause, and make no packet, before the stream counts as garbled.
+_GARBLED_BYTES = 512
 
 
 class Recorder(threading.Thread):
-    """Runs until `stop` is set, the disk fails, or nothing has come for `wait_s`.
+    """Runs until `stop` is set, the disk fails, or it has listened for `wait_s` and found no packet.
 
     `port_name` is the port to look for after a replug; with None, any likely one will do.
     """
@@ -36,8 +42,14 @@ class Recorder(threading.Thread):
         self._writer = writer
         self._stopping = stop
         self._wait_s = wait_s
-        self._heard_at = time.monotonic()
+        self._parser = PacketParser()
+        # When the last packet came, when the port was last read, and when the recording ended.
+        self._packet_at = continuous_s()
+        self._read_at = self._packet_at
         self._ended_at = math.inf
+        # Since the last packet: the seconds of listening, which leave out sleep, and the bytes of a pause.
+        self._listened_s = 0.0
+        self._stray_bytes = 0
         self._unwritten: queue.SimpleQueue[bytes | float | None] = queue.SimpleQueue()
         #: Bytes, and the seconds of pauses, for a live display.
         self.pieces: queue.SimpleQueue[bytes | float] = queue.SimpleQueue()
@@ -45,8 +57,18 @@ class Recorder(threading.Thread):
 
     @property
     def silent_s(self) -> float:
-        """The time since the last byte: until now, or until the recording ended."""
-        return min(time.monotonic(), self._ended_at) - self._heard_at
+        """The time since the last packet, sleep included: until now, or until the recording ended."""
+        return min(continuous_s(), self._ended_at) - self._packet_at
+
+    @property
+    def gave_up(self) -> bool:
+        """Whether `wait_s` has run out. Sleep does not count, so a receiver can come back after it."""
+        return self._listened_s >= self._wait_s
+
+    @property
+    def garbled(self) -> bool:
+        """Whether bytes have been coming that make no packets, as they do at a wrong baud rate."""
+        return self._stray_bytes > _GARBLED_BYTES
 
     def run(self) -> None:
         port, data = self._connection
@@ -60,7 +82,7 @@ class Recorder(threading.Thread):
         sys.setswitchinterval(0.0002)
         try:
             self._keep(data)
-            while not self._stopping.is_set() and self.silent_s < self._wait_s:
+            while not self._stopping.is_set() and not self.gave_up:
                 try:
                     if connected:
                         # pyserial drops what it has gathered if the port dies during a long read.
@@ -77,20 +99,33 @@ class Recorder(threading.Thread):
                 if len(data) < 512:
                     time.sleep(0.002)  # let bytes gather, rather than spin on each one
         finally:
-            self._ended_at = time.monotonic()
+            self._ended_at = continuous_s()
             sys.setswitchinterval(usual)
             port.close()
             self._unwritten.put(None)
             saver.join()
 
     def _keep(self, data: bytes) -> None:
+        """Pass on what one read gave. If it ends a pause, the pause's length goes first."""
+        now = continuous_s()
+        silent_s = now - self._packet_at
+        self._listened_s += min(now - self._read_at, _LONGEST_TURN_S)
+        self._read_at = now
         if not data:
             return
-        silence = self.silent_s
-        self._heard_at = time.monotonic()
-        for piece in (silence, data) if silence > PAUSE_S else (data,):
-            self._unwritten.put(piece)
-            self.pieces.put(piece)
+        if self._parser.feed(data):
+            self._packet_at = now
+            self._listened_s = 0.0
+            self._stray_bytes = 0
+            if silent_s > PAUSE_S:
+                self._pass_on(silent_s)
+        elif silent_s > PAUSE_S:
+            self._stray_bytes += len(data)
+        self._pass_on(data)
+
+    def _pass_on(self, piece: bytes | float) -> None:
+        self._unwritten.put(piece)
+        self.pieces.put(piece)
 
     def _save(self) -> None:
         try:

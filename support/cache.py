@@ -12,6 +12,7 @@ from pathlib import Path
 
 import platformdirs
 
+from .errors import naming_file
 from .progress import log, notice
 
 
@@ -42,8 +43,9 @@ def cached_file(kind: str, name: str, make: Callable[[Path], object]) -> Path:
             path.unlink()
     log.debug(f"Making {entry}")
     entry.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
-        make(made := Path(scratch, name))
+    with naming_file(entry), tempfile.TemporaryDirectory(dir=entry.parent) as scratch:
+        made = Path(scratch, name)
+        make(made)
         return made.replace(entry / (_checksum(made) + suffix))
 
 

@@ -5,6 +5,7 @@ that still matches that list is ever removed as a leftover.
 """
 
 import contextlib
+import errno
 import json
 import tempfile
 import zlib
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import HeartwireError
+from .locking import locked_folder
 from .progress import warn
 
 SUMMARY = "summary.json"
@@ -25,18 +27,21 @@ _ANALYSIS = (BEATS, REPORT)
 _RESULTS = (SUMMARY, "signal.wav", *_ANALYSIS)
 #: A raw capture cannot be made again, so it is never removed as a leftover.
 _RAW = ("capture.bin", "capture.log")
+#: The errors of a full disk, a used-up quota, and a file beyond the largest size that is allowed.
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_folder(
     folder: Path, *, force: bool, inputs: Sequence[Path] = (), writes: Sequence[str] = ()
 ) -> None:
-    """Refuse a folder that holds results, or in which the files named in `writes` would replace others."""
-    if folder.exists() and not folder.is_dir():
-        raise HeartwireError(f"{folder} is a file; -o needs a folder")
-    for name in (*writes, SUMMARY):
-        refuse_to_replace(folder / name, force=force, inputs=inputs)
-    for name in _RESULTS:
-        refuse_to_replace(folder / name, force=force)
+    """Refuse a folder that is in use, holds results, or has other files under the names in `writes`."""
+    if not folder.exists():
+        return
+    with locked_folder(folder):
+        for name in (*writes, SUMMARY):
+            refuse_to_replace(folder / name, force=force, inputs=inputs)
+        for name in _RESULTS:
+            refuse_to_replace(folder / name, force=force)
 
 
 @contextlib.contextmanager
@@ -48,32 +53,59 @@ def staged_folder(
     `writes` names files that belong to this run: they are checked before the work starts, and an old one
     goes even if the run turns out not to make it. `listed` puts the list of files into summary.json.
     """
-    check_folder(folder, force=force, inputs=inputs, writes=writes)
-    created = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as name:
-            yield (scratch := Path(name))
-            made = {file.name for file in scratch.iterdir()}
-            for name in sorted(made):
-                refuse_to_replace(folder / name, force=force, inputs=inputs)
-            earlier = _unchanged_results(folder, but=made)
-            # If the input is in the folder, the rest of its recording is no leftover.
-            in_place = any(path.resolve().parent == folder.resolve() for path in inputs)
-            kept = {name: crc for name, crc in earlier.items() if in_place and name not in _ANALYSIS}
-            if listed:
-                files = kept | {name: _checksum(scratch / name) for name in sorted(made - {SUMMARY, *_RAW})}
-                write_summary(scratch, read_summary(scratch) | {"files": files})
-            _remove(folder, {*earlier, *writes} - {*kept, *made}, inputs)
-            for name in sorted(made, key=lambda name: name == SUMMARY):
-                (scratch / name).replace(folder / name)
-            # Markers that the user has edited are kept, but would be read with the new signal.
-            outdated = (*_ANALYSIS, MARKERS) if "signal.wav" in made else _ANALYSIS
-            if strays := [name for name in outdated if name not in made and (folder / name).exists()]:
-                warn(f"{folder} still holds {' and '.join(strays)} from before this run")
-    finally:
-        if created and not any(folder.iterdir()):
-            folder.rmdir()
+    with locked_folder(folder):
+        check_folder(folder, force=force, inputs=inputs, writes=writes)
+        with _scratch_folder(folder) as scratch:
+            yield scratch
+            for file in sorted(scratch.iterdir()):
+                refuse_to_replace(folder / file.name, force=force, inputs=inputs)
+            _move_results(scratch, folder, inputs, writes, listed=listed)
+
+
+def _move_results(
+    scratch: Path, folder: Path, inputs: Sequence[Path], writes: Sequence[str], *, listed: bool
+) -> None:
+    """Move a run's files from `scratch` into `folder`, and remove the leftovers of earlier runs."""
+    made = {file.name for file in scratch.iterdir()}
+    earlier = _unchanged_results(folder, but=made)
+    kept = {}
+    if any(path.resolve().parent == folder.resolve() for path in inputs):
+        # The input is in the folder, so the rest of its recording is no leftover.
+        kept = {name: crc for name, crc in earlier.items() if name not in _ANALYSIS}
+    if listed:
+        checksums = {name: _checksum(scratch / name) for name in sorted(made - {SUMMARY, *_RAW})}
+        write_summary(scratch, read_summary(scratch) | {"files": kept | checksums})
+    _remove(folder, {*earlier, *writes} - {*kept, *made}, inputs)
+    # The summary moves last, so that it never lists a file that is not there yet.
+    for name in sorted(made, key=lambda name: name == SUMMARY):
+        (scratch / name).replace(folder / name)
+    # Markers that the user has edited are kept, but would be read with the new signal.
+    outdated = (*_ANALYSIS, MARKERS) if "signal.wav" in made else _ANALYSIS
+    strays = [name for name in outdated if name not in made and (folder / name).exists()]
+    if strays:
+        warn(f"{folder} still holds {' and '.join(strays)} from before this run")
+
+
+@contextlib.contextmanager
+def _scratch_folder(folder: Path) -> Iterator[Path]:
+    """A temporary folder inside `folder`. If room runs out, the error names the file as the user knows it."""
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as name:
+        scratch = Path(name)
+        try:
+            yield scratch
+        except OSError as error:
+            if error.errno in NO_ROOM:
+                failed = Path(error.filename or _failed_file(scratch, error))
+                if failed.is_relative_to(scratch):
+                    error.filename = str(folder / failed.relative_to(scratch))
+            raise
+
+
+def _failed_file(scratch: Path, error: OSError) -> Path:
+    """A failed write names no file. It was the largest if a file grew too large, and otherwise the newest."""
+    if error.errno == errno.EFBIG:
+        return max(scratch.iterdir(), key=lambda path: path.stat().st_size, default=scratch)
+    return max(scratch.iterdir(), key=lambda path: path.stat().st_mtime_ns, default=scratch)
 
 
 def clear_results(folder: Path, writes: Sequence[str]) -> None:
@@ -83,14 +115,20 @@ def clear_results(folder: Path, writes: Sequence[str]) -> None:
 
 @contextlib.contextmanager
 def staged_file(path: Path, *, force: bool, inputs: Sequence[Path] = ()) -> Iterator[Path]:
-    """A scratch path that becomes `path` once the block has finished without error."""
+    """A scratch path that becomes `path` once the block has finished without error.
+
+    The folder is locked only for moments, so that several runs can each write a file of their own into it.
+    """
     if path.is_dir():
         raise HeartwireError(f"{path} is a folder; -o needs a file name")
-    refuse_to_replace(path, force=force, inputs=inputs)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as scratch:
-        yield Path(scratch, path.name)
-        Path(scratch, path.name).replace(path)
+    with locked_folder(path.parent):
+        refuse_to_replace(path, force=force, inputs=inputs)
+    with _scratch_folder(path.parent) as scratch:
+        yield scratch / path.name
+        with locked_folder(path.parent):
+            refuse_to_replace(path, force=force, inputs=inputs)
+            (scratch / path.name).replace(path)
 
 
 def holds_only_results(folder: Path, writes: Sequence[str], *, made_by: str) -> bool:
@@ -112,9 +150,10 @@ def write_files(
         if not (path.is_file() and path.read_bytes() == content):
             refuse_to_replace(path, force=force, inputs=inputs)
             changed[path] = content
-    for path, content in changed.items():
-        with staged_file(path, force=True) as scratch:
-            scratch.write_bytes(content)
+    with locked_folder(folder):
+        for path, content in changed.items():
+            with staged_file(path, force=True) as scratch:
+                scratch.write_bytes(content)
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:

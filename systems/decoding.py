@@ -2,7 +2,7 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..host.report import Report
 from ..host.systems import swapped_microphones
 from ..support import progress as bars
 from ..support.errors import InputError, ParameterError
+from ..support.outputs import NO_ROOM
 from ..support.parameters import check_choice, check_real
 from ..support.progress import warn
 from .result import Draft, Result, Workspace
@@ -81,6 +82,8 @@ def decode(
         if isinstance(capture, str | Path):
             path = Path(capture, CAPTURE) if Path(capture).is_dir() else Path(capture)
             name = str(path)
+            if output is not None:
+                stack.enter_context(_advising_on_room(path))
         else:
             path = Path(stack.enter_context(tempfile.TemporaryDirectory()), CAPTURE)
             name = "the capture"
@@ -109,6 +112,22 @@ def decode(
             _give_notices(draft, analysis=analysis)
             system.finish(draft, analysis=analysis)
     return workspace.result()
+
+
+def rebuilding_advice(capture: Path) -> str:
+    """What to do with a capture whose results found no room on the disk."""
+    return f"rebuild the recording where there is room, with: heartwire decode {capture} -o DIR"
+
+
+@contextlib.contextmanager
+def _advising_on_room(capture: Path) -> Iterator[None]:
+    """If a result finds no room, add to the error that nothing has been lost."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in NO_ROOM:
+            error.strerror = f"{error.strerror}. The capture is safe; {rebuilding_advice(capture)}"
+        raise
 
 
 def _give_notices(draft: Draft, *, analysis: bool) -> None:

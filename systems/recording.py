@@ -6,21 +6,22 @@ import math
 import signal
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ..host.capture import CaptureDecoder
 from ..host.capture_file import CAPTURE, LOG, CaptureWriter
+from ..host.clock import continuous_s
 from ..host.recorder import PAUSE_S, Recorder, connect
 from ..host.scope import Scope
 from ..host.systems.sink import Block
 from ..support.errors import HeartwireError
+from ..support.locking import locked_folder
 from ..support.outputs import BEATS, MARKERS, REPORT, check_folder, clear_results
 from ..support.parameters import check_real
 from ..support.progress import notice, slow_notice, warn
-from .decoding import decode
+from .decoding import decode, rebuilding_advice
 from .result import Result
 from .scoping import feeding, gaps_of, stream_of
 from .table import SYSTEMS
@@ -32,6 +33,10 @@ _SCOPE_STEP_S = 0.01
 _STATUS_S = 0.25
 #: A receiver that has been silent for this long when the recording is stopped leaves a gap at its end.
 _LAST_PAUSE_S = 1.0
+_GARBLED = (
+    "Bytes are coming that hold no packets: if a design with another baud rate has been flashed, "
+    "start a new recording."
+)
 
 
 class Status(NamedTuple):
@@ -92,7 +97,7 @@ def record(
         output: The folder for capture.bin and the results. With None nothing is kept, even after a crash.
         baud: The serial rate. By default the usual ones are tried.
         duration: The seconds to record.
-        wait: The seconds after which a silent receiver ends the recording.
+        wait: The seconds after which a silent receiver ends the recording. The computer's sleep is left out.
         stop: An event that another thread, or a callback, may set.
         on_block: Called with each new stretch of the signal, or each beat of a beats-only system.
         on_status: Called four times a second.
@@ -108,7 +113,7 @@ def record(
 
     Raises:
         InputError: No receiver was heard, or it got nothing from a sensor.
-        HeartwireError: The disk failed, or `output` holds files that may not be replaced.
+        HeartwireError: The disk failed, or `output` is in use or holds files that may not be replaced.
     """
     for name, value in {"baud": baud, "duration": duration, "wait": wait}.items():
         if value is not None:
@@ -119,6 +124,7 @@ def record(
     decoder = CaptureDecoder(None, on_block=feeding(scope, on_block))
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()) if output is None else output)
+        stack.enter_context(locked_folder(folder))
         check_folder(folder, force=force, writes=(CAPTURE, LOG))
         with slow_notice("Listening for a receiver", after_s=1):
             named = None if port is None else str(port)
@@ -133,7 +139,6 @@ def record(
             if scope:
                 files.append(MARKERS)
             check_folder(folder, force=force, writes=files)
-            folder.mkdir(parents=True, exist_ok=True)
             # Results go before the new capture comes, so that a crash cannot leave the two side by side.
             clear_results(folder, files)
             writer = CaptureWriter(folder / CAPTURE, port=connection.port.name, baud=connection.port.baudrate)
@@ -155,17 +160,17 @@ def record(
                 with contextlib.suppress(OSError), contextlib.closing(writer):
                     _drain(recorder, decoder)
                     last_pause_s = min(recorder.silent_s, (duration or math.inf) - decoder.duration_s)
-                    if last_pause_s > _LAST_PAUSE_S and recorder.silent_s < wait:
+                    if last_pause_s > _LAST_PAUSE_S and not recorder.gave_up:
                         writer.pause(last_pause_s)
         if scope:
             scope.stopped()
         if error := recorder.disk_error:
-            raise HeartwireError(
-                f"the recording stopped: {error.strerror}. {folder / CAPTURE} holds all that came before; "
-                f"rebuild it with: heartwire decode {folder / CAPTURE} -o DIR"
-            )
-        if recorder.silent_s >= wait:
-            warn(f"Nothing came for {wait:g} s, so the recording ends where the receiver fell silent")
+            message = f"the recording stopped at {error.filename}: {error.strerror}"
+            if output is not None:
+                message += f". The capture is safe up to that moment; {rebuilding_advice(folder / CAPTURE)}"
+            raise HeartwireError(message)
+        if recorder.gave_up:
+            warn(f"No packet came for {wait:g} s, so the recording ends where the receiver fell silent")
         result = decode(
             folder,
             output=output,
@@ -203,21 +208,27 @@ def _watch(
     scope: Scope | None,
 ) -> None:
     """Follow the stream until the recorder ends or the time is up."""
-    began = due = time.monotonic()
+    began = continuous_s()
+    status_due = began
     while recorder.is_alive():
         recorder.join(_SCOPE_STEP_S if scope else _STEP_S)
         _drain(recorder, decoder)
+        now = continuous_s()
         # A silent receiver adds nothing to the recording, so the computer's clock counts too.
-        if decoder.duration_s >= duration_s or (now := time.monotonic()) - began > duration_s + 1:
+        if decoder.duration_s >= duration_s or now - began > duration_s + 1:
             break
+        if now < status_due or not (on_status or scope):
+            continue
         # The scope finds the heart rate itself, in a thread that holds up no samples.
-        if (on_status or scope) and now >= due and (status := _status(recorder, decoder, analyse=not scope)):
-            if scope:
-                gaps = gaps_of(decoder, status.silent_s if status.silent == "receiver" else 0)
-                status = status._replace(heart_rate_bpm=scope.update(status._asdict(), gaps))
-            if on_status:
-                on_status(status)
-            due = now + _STATUS_S
+        status = _status(recorder, decoder, analyse=not scope)
+        if status is None:
+            continue
+        if scope:
+            gaps = gaps_of(decoder, status.duration_s - decoder.duration_s)
+            status = status._replace(heart_rate_bpm=scope.update(status._asdict(), gaps))
+        if on_status:
+            on_status(status)
+        status_due = now + _STATUS_S
 
 
 def _drain(recorder: Recorder, decoder: CaptureDecoder) -> None:
@@ -233,14 +244,17 @@ def _drain(recorder: Recorder, decoder: CaptureDecoder) -> None:
 
 
 def _status(recorder: Recorder, decoder: CaptureDecoder, *, analyse: bool) -> Status | None:
-    if not decoder.system or not (live := decoder.live(analyse=analyse)):
+    live = decoder.live(analyse=analyse)
+    if not decoder.system or not live:
         return None
     name = decoder.system.name
     silent_s = recorder.silent_s
     if silent_s > PAUSE_S:
-        return Status(
-            name, live.duration_s + silent_s, live.lost_s + silent_s, None, None, "receiver", silent_s
-        )
+        notices = (_GARBLED,) if recorder.garbled else ()
+        duration_s = live.duration_s + silent_s
+        return Status(name, duration_s, live.lost_s + silent_s, None, None, "receiver", silent_s, notices)
+    if replaced_s := decoder.replaced_s:
+        return Status(name, live.duration_s, live.lost_s, None, None, "receiver", replaced_s, live.notices)
     silent = "sensor" if live.sensor_silent_s else None
     return Status(
         name,

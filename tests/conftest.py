@@ -4,7 +4,6 @@ import os
 import runpy
 import shutil
 import threading
-import time
 import tty
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -110,11 +109,9 @@ def clock(monkeypatch):
 
     Give `stop` to `record`. It is set after two real minutes, so that a failing test cannot hang.
     """
-    clock = SimpleNamespace(
-        now_s=0.0, monotonic=lambda: clock.now_s, sleep=time.sleep, stop=threading.Event()
-    )
+    clock = SimpleNamespace(now_s=0.0, stop=threading.Event())
     for module in recorder, recording:
-        monkeypatch.setattr(module, "time", clock)
+        monkeypatch.setattr(module, "continuous_s", lambda: clock.now_s)
     monkeypatch.setattr(recording, "_STATUS_S", 0)
     limit = threading.Timer(120, clock.stop.set)
     limit.start()

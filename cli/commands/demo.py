@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .. import flags, live_page
-from ..live import LiveLine, hang_up_as_interrupt
+from ..live import LiveLine
 from .simulate import describe
 
 
@@ -41,8 +41,7 @@ def command(
 
     with live_page.opened(live, "--live", no_browser, scope_port) as scope:
         if scope:
-            with hang_up_as_interrupt():
-                result = demo(output, scope=scope, report=report, on_status=LiveLine().show, **options)
+            result = demo(output, scope=scope, report=report, on_status=LiveLine().show, **options)
             click.echo(f"{result.headline}; results in {output}")
         else:
             click.echo(describe(demo(output, report=report, **options)))

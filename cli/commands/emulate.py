@@ -8,7 +8,6 @@ import click
 
 from ...support.progress import notice
 from .. import flags, playing
-from ..live import hang_up_as_interrupt
 
 
 @click.command("emulate")
@@ -42,7 +41,7 @@ def command(system: Any, input: Path | None, settings: dict[str, str], **options
 
     parameters = system.parameters.from_settings(settings)
     faults = playing.take_faults(options)
-    with hang_up_as_interrupt(), emulate(parameters, input, faults=faults, **options) as board:
+    with emulate(parameters, input, faults=faults, **options) as board:
         with contextlib.suppress(KeyboardInterrupt):
             click.echo(board.port)
             notice(f"Record it with: heartwire record {board.port} --scope -o DIR; Ctrl-C switches it off")

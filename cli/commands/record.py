@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .. import flags, live_page, mapping
-from ..live import LiveLine, hang_up_as_interrupt
+from ..live import LiveLine
 
 _POSITIVE = click.FloatRange(min=0, min_open=True)
 _PAGE_OPTIONS = ("no_browser", "scope_port", "band_hz", "depth_mm", "speed", "loss", "sources", "calibration")
@@ -49,6 +49,6 @@ def command(port: str | None, output: Path, live: bool, **options: Any) -> None:
     from ...systems import record
 
     page = {name: options.pop(name) for name in _PAGE_OPTIONS}
-    with hang_up_as_interrupt(), live_page.opened(live, "--scope", **page) as scope:
+    with live_page.opened(live, "--scope", **page) as scope:
         result = record(port, output=output, on_status=LiveLine().show, scope=scope, **options)
         click.echo(f"{result.headline}; results in {output}")

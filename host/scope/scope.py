@@ -14,7 +14,7 @@ from typing import Any, Self
 from ...support.errors import HeartwireError, ParameterError
 from ...support.parameters import check_choice, check_int
 from ...support.progress import log, slow_notice, warn
-from .._timeline import LINK, OVERFLOW, RECEIVER_SILENT, RESTART, SERIAL
+from .._timeline import ANOTHER_DESIGN, LINK, OVERFLOW, RECEIVER_SILENT, RESTART, SERIAL
 from ..files import LONGEST_NAME, PATCHED, Gap, Marker, marker_name
 from ..localisation import search_for
 from ..systems import covered
@@ -34,7 +34,7 @@ _NO_BEAT_S = 6
 #: The link's health is its loss over this long.
 _HEALTH_S = 10
 #: The causes of gaps that are the link's fault, and not that of a microphone or an electrode.
-_LINK_CAUSES = (LINK, OVERFLOW, SERIAL, RESTART, RECEIVER_SILENT, SENSOR_SILENT)
+_LINK_CAUSES = (LINK, OVERFLOW, SERIAL, RESTART, RECEIVER_SILENT, SENSOR_SILENT, ANOTHER_DESIGN)
 _MOST_GAPS = 500
 #: How long `close` waits for a page that is slow to fetch the report.
 _LINGER_S = 5.0
@@ -144,7 +144,10 @@ class Scope:
     def update(self, status: Mapping[str, Any], gaps: Sequence[Gap]) -> float | None:
         """Take the fields of the recorder's `Status`, and the recent gaps. Gives the rate on show."""
         with self._never_failing():
-            now_s = self._duration_s = status["duration_s"]
+            now_s = status["duration_s"]
+            if now_s < self._duration_s:
+                self._forget_after(now_s)
+            self._duration_s = now_s
             self._show_gaps(gaps)
             traces = None if status["silent"] else self._traces
             levels = traces.levels(self._gaps) if traces else {"level": None, "clipping": []}
@@ -201,6 +204,13 @@ class Scope:
                 self._failure = f"The scope has failed ({error!r}). The recording goes on."
                 warn(self._failure)
             self._heart = Heart(reason="scope failed")
+
+    def _forget_after(self, now_s: float) -> None:
+        """The time goes back when a silence turns out to have lost nothing, as a virtual board's sleep."""
+        while self._trend and self._trend[-1][0] > now_s:
+            self._trend.pop()
+        while self._losses and self._losses[-1][0] > now_s:
+            self._losses.pop()
 
     def _link(self, status: Mapping[str, Any]) -> dict[str, Any]:
         """The share of the time that is lost, what the link has lost lately, and whether it is up."""

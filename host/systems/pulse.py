@@ -8,7 +8,7 @@ from ...model.detector.beat_tracker import HEARING, NO_HEART, TICK_HZ
 from ...model.detector.event_sender import Message
 from ...model.systems.pulse import Pulse
 from ...model.transport.packet import StreamFormat
-from .._timeline import RECEIVER_SILENT, Causes, Stamped
+from .._timeline import Causes, Stamped
 from ..files import Gap
 from ._events import COUNTS, MARGIN, SENSOR_RESTART, SENSOR_SILENT, WRAP, EventSink, blaming, gaps_of
 from .sink import Live, Window
@@ -32,6 +32,8 @@ class PulseSink(EventSink):
         # In the recording's time: the last message's own time, and the last S1.
         self._stamp = 0
         self._last_s1 = -WRAP
+        # Every sound before this time has been received, or lies in a gap.
+        self._complete_until = 0
         self._signs_of_life = 0
         self._hearing = False
         #: The mean ticks between messages lately, from which a long loss is counted.
@@ -43,7 +45,7 @@ class PulseSink(EventSink):
 
     def live(self, signal: str | None) -> Live:
         duration_s = self.duration_s
-        lost_s = self._lost_s(self._time)
+        lost_s = self._lost_s(self._complete_until)
         if self._silent or self.clock.pause_s:
             return Live(duration_s, lost_s, None, None, self._quiet / TICK_HZ + self.clock.pause_s)
         return Live(duration_s, lost_s, None, self._recent_bpm())
@@ -67,17 +69,21 @@ class PulseSink(EventSink):
 
     def _open_gaps(self) -> list[Gap]:
         end = self._end
-        gaps = gaps_of(end, end + round(self.clock.pause_s * TICK_HZ), [(1, RECEIVER_SILENT)])
+        gaps = gaps_of(end, end + round(self.clock.pause_s * TICK_HZ), [(1, self.clock.pause_cause)])
         if self._silent:
             causes = self.clock.causes(max(self._arrival, self.clock.began), self.clock.now)
             gaps += self._gaps_until(end, blaming(SENSOR_SILENT, causes))
         return gaps
 
     def _gaps_until(self, stop: int, causes: Causes) -> list[Gap]:
-        """From the last message's time."""
-        start = self._time + MARGIN if self._last else 0
+        """The gaps from the earliest time that a lost sound can have, to `stop`."""
+        start = self._complete_until
         stop = max(stop, start + 1)
         return gaps_of(start, min(stop, self.window.length) if self.window else stop, causes)
+
+    def _list_loss(self, stop: int, causes: Causes) -> None:
+        self.gaps += self._gaps_until(stop, causes)
+        self._complete_until = max(self._complete_until, stop)
 
     def _take(self, message: Message, stamped: Stamped) -> None:
         since = max(self._arrival, self.clock.began)
@@ -96,16 +102,18 @@ class PulseSink(EventSink):
             # The sensor's clock began at a moment that only the receiver's can place.
             self._stamp = due
             lost = 0
-            if last or waited > _OVERDUE + _LATE:
+            # A running sensor is overdue sooner than one that has only just started.
+            just_started = message.number == 0 and message.time <= _OVERDUE
+            if last or waited > (_OVERDUE + _LATE if just_started else _OVERDUE + MARGIN):
                 cause = SENSOR_RESTART if last else SENSOR_SILENT
-                self.gaps += self._gaps_until(due - MARGIN, blaming(cause, causes))
+                self._list_loss(due - MARGIN, blaming(cause, causes))
 
         time = self._stamp
         is_s1 = not message.t_wave
         if lost:
             if is_s1 and time - message.interval == self._last_s1:
                 causes = [(1, f"{causes[-1][1]}: S2")]
-            self.gaps += self._gaps_until(time - MARGIN, causes)
+            self._list_loss(time - MARGIN, causes)
         self._last = message
         self._arrival = stamped.last
         self._time = max(self._time, time)
@@ -129,7 +137,10 @@ class PulseSink(EventSink):
             self._intervals.clear()
         if sign_of_life:
             self._signs_of_life += 1
+            # The sensor may still be holding back earlier sounds, until it is sure of a heart.
+            self._complete_until = max(self._complete_until, time - beat_tracker.HOLD)
             return
+        self._complete_until = max(self._complete_until, time + MARGIN)
         if not message.t_wave:
             self._last_s1 = time
             if message.interval:

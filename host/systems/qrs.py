@@ -12,7 +12,7 @@ from ...model.detector.event_sender import Message
 from ...model.detector.wavelet_bank import SAMPLE_RATE
 from ...model.systems.qrs import Qrs
 from ...model.transport.packet import StreamFormat
-from .._timeline import LINK, RECEIVER_SILENT, Stamped
+from .._timeline import LINK, Stamped
 from ..files import Gap
 from ._events import (
     COUNTS,
@@ -33,6 +33,8 @@ _FRESH = 60 * SAMPLE_RATE
 _OVERDUE = 1.25
 _SOONEST_S = 0.75
 _LATEST_S = 3.0
+#: The most receiver time that can pass for a second of the sensor's, whose oscillator may be 20 % slow.
+_SLOWEST_SENSOR = 1.3
 
 
 class QrsSink(EventSink):
@@ -89,7 +91,7 @@ class QrsSink(EventSink):
                 gaps_of(min(start, self.window.length - 1), self.window.length, [(1, LINK)]) if lost else []
             )
         end = max(self._time + 1, 0) + self._quiet
-        gaps = gaps_of(end, end + round(self.clock.pause_s * SAMPLE_RATE), [(1, RECEIVER_SILENT)])
+        gaps = gaps_of(end, end + round(self.clock.pause_s * SAMPLE_RATE), [(1, self.clock.pause_cause)])
         if self._silent or self._lost_since_r:
             causes = self.clock.causes(max(self._r_arrival, self.clock.began), self.clock.now)
             gaps += gaps_of(start, end, blaming(SENSOR_SILENT, causes) if self._silent else causes)
@@ -98,7 +100,8 @@ class QrsSink(EventSink):
     def _take(self, message: Message, stamped: Stamped) -> None:
         if (last := self._last) is None:
             self._begin(message, stamped)
-        elif (step := _step(last.time, message.time)) < WRAP // 2 and not _is_first(message, last):
+        elif self._clock_ran_on(message, last, stamped):
+            step = _step(last.time, message.time)
             self._time += step
             self._count_lost(lost := (message.number - last.number - 1) % COUNTS)
             if not lost and step < _LATEST_S * SAMPLE_RATE:
@@ -122,6 +125,14 @@ class QrsSink(EventSink):
         else:
             self._take_r(message.interval)
         self._keep(self._time, "RT"[message.t_wave], message.interval)
+
+    def _clock_ran_on(self, message: Message, last: Message, stamped: Stamped) -> bool:
+        """Whether the sensor's clock covers the time since `last`: it was not reset, and did not lap."""
+        step = _step(last.time, message.time)
+        if step >= WRAP // 2 or _is_first(message, last):
+            return False
+        waited = self._ticks(stamped.last - self._arrival)
+        return waited <= _SLOWEST_SENSOR * step + _LATEST_S * SAMPLE_RATE
 
     def _begin(self, message: Message, stamped: Stamped) -> None:
         """Keep the sensor's time if it started with the receiver. Otherwise time begins with the packets."""

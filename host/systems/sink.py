@@ -12,7 +12,7 @@ from ...model.systems.parameters import Parameters
 from ...model.transport.packet import StreamFormat
 from ...support.parameters import check_int
 from .._filling import Filler
-from .._timeline import LINK, RECEIVER_SILENT, ReceiverClock, Run, Stamped, Timeline, parts_of
+from .._timeline import LINK, ReceiverClock, Run, Stamped, Timeline, parts_of
 from ..files import Gap, WavWriter, write_gaps
 from ._gap_list import GapList
 
@@ -254,7 +254,8 @@ class SampleSink(Sink):
             count += self._held_back
         paused = round(self.clock.pause_s * self.rate) * self.group
         end = self._end + count
-        return [*parts_of(self._end, end, causes), *parts_of(end, end + paused, [(1, RECEIVER_SILENT)])]
+        pause_causes = [(1, self.clock.pause_cause)]
+        return [*parts_of(self._end, end, causes), *parts_of(end, end + paused, pause_causes)]
 
     def _silent_frames(self, spans: Iterable[tuple[int, int, str]]) -> int:
         """How far back from the present the gaps reach without a break."""

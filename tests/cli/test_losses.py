@@ -25,7 +25,8 @@ from heartwire.model.world.converter import convert
 from heartwire.model.world.heartbeat import synthesize
 from heartwire.model.world.microphone import PdmMicrophones
 from heartwire.model.world.modulator import Modulator
-from heartwire.systems import record
+from heartwire.model.world.radio import Faults
+from heartwire.systems import record, simulate
 
 SECONDS = 12
 NEVER = (99, 99)
@@ -354,3 +355,49 @@ def test_record_shows_and_lists_a_silent_sensor_and_then_a_silent_receiver(tmp_p
     assert (sensor, receiver) == (cause_of(system, True), "receiver silent")
     assert sensor_s == pytest.approx(2, abs=SLACK[system] + 0.01)
     assert receiver_s == pytest.approx(1.25, abs=0.002)
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_another_design_is_named_and_its_time_is_a_gap(tmp_path, system):
+    other = "ecg" if system == "pcg" else "pcg"
+    pieces = stream(system, NEVER, 0, 4)[0], 1.0, stream(other, NEVER, 0, 3)[0]
+    summary, live = decode(tmp_path, *pieces)
+    ((start_s, length_s, cause),) = gaps_of(summary)
+    assert (length_s, cause) == (pytest.approx(4, abs=0.21), "another design")
+    assert start_s + length_s == pytest.approx(summary["duration_s"])
+    assert not live.sensor_silent_s and f"Another design is sending ({other})" in live.notices[0]
+    assert summary["notices"][-1].endswith(live.notices[0])
+
+    # Once the first design is back, the recording goes on at the right time.
+    summary, live = decode(tmp_path, *pieces, 1.0, stream(system, NEVER, 0, 3)[0])
+    assert summary["duration_s"] == pytest.approx(12, abs=0.6) and live.notices == ()
+    assert system == "qrs" or gaps_of(summary)[0][1:] == (pytest.approx(5, abs=0.4), "another design")
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_packets_from_before_a_sleep_do_not_hide_its_length(tmp_path, system):
+    """On waking, the port first gives what it held. The receiver lost its power, and starts afresh."""
+    before = stream(system, NEVER, 0, 2)[0]
+    buffered = stream(system, NEVER, 2, 2.3)[0]
+    summary, _ = decode(tmp_path, before, 15.8, buffered, stream(system, NEVER, 0, 2)[0])
+    assert summary["duration_s"] == pytest.approx(2 + 15.8 + 2, abs=0.6)
+
+
+def test_a_beats_only_sensor_that_restarts_unseen_during_a_sleep_keeps_the_time(tmp_path):
+    """Its first messages are missed, so its clock merely seems to have moved on by a few seconds."""
+    summary, _ = decode(tmp_path, stream("qrs", NEVER, 0, 3)[0], 100.0, stream("qrs", NEVER, 6, 9)[0])
+    assert summary["duration_s"] == pytest.approx(106, abs=0.6)
+
+
+@pytest.mark.parametrize("system", ["pulse", "qrs"])
+@pytest.mark.parametrize("dropout", [(0, 1.3), (1.5, 0.6), (1.5, 9)])
+def test_every_beat_that_is_lost_at_the_start_lies_in_a_gap(system, dropout):
+    """`pulse` holds its first sounds back, and sends them after a sign of life that bears a later time."""
+    heart = synthesize(4)
+    samples, label, beats_s = (
+        (heart.clean, "S1", heart.s1_s) if system == "pulse" else (heart.ecg, "R", heart.r_s)
+    )
+    result = simulate(system, samples, rate=heart.rate, engine="model", faults=Faults(dropouts=[dropout]))
+    received_s = result.analysis.beats.times(label)
+    lost_s = [time_s for time_s in beats_s if not np.any(np.abs(received_s - time_s) < 0.05)]
+    assert [t for t in lost_s if not any(gap.start_s <= t <= gap.end_s for gap in result.gaps)] == []

@@ -205,7 +205,8 @@ def test_a_full_disk_keeps_what_came_before(bench, stream, heartwire, tmp_path):
     bench.send(stream[:9_000])
     done = bench.end()
     assert done.code == 1
-    assert "heartwire decode" in done.err.splitlines()[-1]
+    message = done.err.splitlines()[-1]
+    assert "capture.bin: File too large. The capture is safe" in message and "heartwire decode" in message
     assert (bench.out / "capture.bin").read_bytes() == stream[:8192]
     assert (
         heartwire("decode", bench.out / "capture.bin", "-o", tmp_path / "rebuilt", "--no-analysis").code == 0

@@ -139,7 +139,8 @@ def test_the_live_line_tells_a_heart_from_no_heart_and_from_a_dead_sensor(tmp_pa
     assert live.sensor_silent_s > 0.8 and live.notices == ()
     receiver.wait(10)
     [gap] = receiver.decoder.finish().gaps
-    assert gap.cause == "sensor silent" and (gap.start_s, gap.end_s) == pytest.approx((5.45, 10), abs=0.15)
+    # The gap begins after the last sound, since the sensor may have been holding later ones back.
+    assert gap.cause == "sensor silent" and (gap.start_s, gap.end_s) == pytest.approx((4.85, 10), abs=0.15)
 
 
 def test_each_loss_has_its_cause(tmp_path):
@@ -161,6 +162,16 @@ def test_a_recording_that_begins_after_the_sensor_has_no_gap(tmp_path):
     receiver.beat(40.2, 4)
     assert receiver.decoder.finish().gaps == []
     assert (tmp_path / "events.csv").read_text().splitlines()[-1].startswith("2.")
+
+
+@pytest.mark.parametrize("sensor_began_s", [0.0, -40.5], ids=["together", "joined"])
+def test_a_first_sound_that_is_lost_lies_in_a_gap(tmp_path, sensor_began_s):
+    receiver = Receiver(tmp_path)
+    receiver.sensor_began_s = sensor_began_s
+    receiver.count = 5 if sensor_began_s else 0
+    receiver.beat(0.3 - sensor_began_s, 4, lost={("S1", 0)})
+    [gap] = receiver.decoder.finish().gaps
+    assert gap.start_s < 0.3 < gap.end_s < 0.6
 
 
 def test_impossible_parameters_are_named():

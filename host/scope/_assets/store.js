@@ -76,6 +76,8 @@ class Present {
     if (!this.leads.length) return;
     const now = Math.min(performance.now() / 1000, this.heard + 1), elapsed = now - (this.ticked ?? now);
     this.lead = Math.max(this.target, (this.lead ?? -Infinity) - 0.3 * Math.max(elapsed, 0));
+    // Gliding back would take too long after the computer has slept.
+    if (this.lead > this.target + 2) this.lead = this.target;
     this.ticked = now;
     this.time = now + this.lead;
   }
