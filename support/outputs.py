@@ -55,7 +55,7 @@ def staged_folder(
     """
     with locked_folder(folder):
         check_folder(folder, force=force, inputs=inputs, writes=writes)
-        with _scratch_folder(folder) as scratch:
+        with scratch_folder(folder) as scratch:
             yield scratch
             for file in sorted(scratch.iterdir()):
                 refuse_to_replace(folder / file.name, force=force, inputs=inputs)
@@ -87,7 +87,7 @@ def _move_results(
 
 
 @contextlib.contextmanager
-def _scratch_folder(folder: Path) -> Iterator[Path]:
+def scratch_folder(folder: Path) -> Iterator[Path]:
     """A temporary folder inside `folder`. If room runs out, the error names the file as the user knows it."""
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as name:
         scratch = Path(name)
@@ -124,7 +124,7 @@ def staged_file(path: Path, *, force: bool, inputs: Sequence[Path] = ()) -> Iter
     path.parent.mkdir(parents=True, exist_ok=True)
     with locked_folder(path.parent):
         refuse_to_replace(path, force=force, inputs=inputs)
-    with _scratch_folder(path.parent) as scratch:
+    with scratch_folder(path.parent) as scratch:
         yield scratch / path.name
         with locked_folder(path.parent):
             refuse_to_replace(path, force=force, inputs=inputs)

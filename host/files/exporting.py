@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import re
-import tempfile
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support.errors import HeartwireError, InputError, ParameterError
+from ...support.outputs import scratch_folder
 from ...support.parameters import check_choice, listed
 from .audio.wav_writer import writer_for
 from .edf.writer import write_edf
@@ -87,7 +87,7 @@ def export(
         "edf": write_edf,
         "csv": _write_csv,
     }
-    with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as scratch:
+    with scratch_folder(path.parent) as scratch:
         writers[format](source, Path(scratch, path.name), marks)
         names = sorted(os.listdir(scratch), key=lambda name: (name != path.name, name))  # noqa: PTH208
         for name in names:

@@ -34,6 +34,27 @@ def folder(tmp_path, monkeypatch):
     Path("saved.bin").write_bytes(STREAM)
 
 
+#: The command line with one more command, whose work never ends.
+ENDLESS = """
+import pathlib, sys, time
+from heartwire.cli import batch, entry
+from heartwire.support.outputs import staged_folder
+
+def job(path, folder):
+    with staged_folder(folder, force=False) as scratch:
+        (scratch / "begun").touch()
+        while True:
+            time.sleep(0.01)
+
+@entry.heartwire.command()
+def endless():
+    batch.for_each_input(job, [pathlib.Path(name) for name in sys.argv[1:]], pathlib.Path("out"), jobs=2)
+
+if __name__ == "__main__":
+    sys.exit(entry.main(["endless"]))
+"""
+
+
 def wait_for_bytes(count):
     capture = Path("out/capture.bin")
     wait_until(lambda: capture.exists() and capture.stat().st_size == count)
@@ -142,12 +163,12 @@ def test_bytes_at_another_baud_rate_are_noticed_and_their_time_is_a_gap(cable, c
     "inputs", [["long.wav"], ["long.wav", "twin.wav", "third.wav"]], ids=["one", "batch"]
 )
 def test_a_terminating_signal_leaves_no_partial_folder(inputs):
-    for name in inputs:
-        soundfile.write(name, [0.0, 0.1] * 30_000, 10)  # it would take minutes to play
-    command = ["heartwire", "simulate", "pcg", *inputs, "--engine", "model", "-j", "2", "-o", "out"]
-    with subprocess.Popen([sys.executable, "-m", *command], stderr=subprocess.PIPE, text=True) as process:
+    Path("endless.py").write_text(ENDLESS)
+    with subprocess.Popen(
+        [sys.executable, "endless.py", *inputs], stderr=subprocess.PIPE, text=True
+    ) as process:
         try:
-            wait_until(lambda: list(Path("out").rglob("capture.bin")) or process.poll() is not None)
+            wait_until(lambda: list(Path("out").rglob("begun")) or process.poll() is not None)
         finally:
             process.send_signal(signal.SIGTERM)
         errors = process.communicate(timeout=60)[1]
