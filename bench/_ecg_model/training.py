@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from heartwire.host.analysis.ecg.network import DILATIONS, SPAN, load_weights
+from heartwire.host.analysis.detection.network import load_weights
+from heartwire.host.analysis.ecg.network import DILATIONS, SPAN
 from heartwire.support.progress import progress
 
 _CHANNELS = 32
@@ -36,7 +37,7 @@ def _loaded(path: Path) -> dict[str, torch.Tensor]:
 
 
 def _forward(weights: dict[str, torch.Tensor], inputs: torch.Tensor) -> torch.Tensor:
-    """As the detector's own `forward`, on [batch, frames, features]."""
+    """As `forward` of host/analysis/detection/network.py, on [batch, frames, features]."""
     padded = functional.pad(inputs, (0, 0, SPAN // 2, SPAN // 2))
     spans = torch.cat([padded[:, first : first + _FRAMES] for first in range(SPAN)], dim=2)
     # As an image one row high with its channels last, which is the layout that PyTorch is quickest on.

@@ -9,7 +9,8 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from heartwire.host.analysis.sounds.network import CLEAR, DILATIONS, FORMAT_VERSION, PRESENT, Weights
+from heartwire.host.analysis.detection.network import Weights
+from heartwire.host.analysis.sounds.network import CLEAR, DILATIONS, FORMAT_VERSION, PRESENT
 from heartwire.support.progress import progress
 
 from .examples import NO_HEART, UNLABELLED, Example
@@ -24,7 +25,7 @@ _DECAY = 0.03
 
 
 class _Network(nn.Module):
-    """`forward` of host/analysis/sounds/network.py, on [batch, frames, inputs]."""
+    """`forward` of host/analysis/detection/network.py, on [batch, frames, inputs]."""
 
     def __init__(self, inputs: int) -> None:
         super().__init__()

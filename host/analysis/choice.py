@@ -30,19 +30,23 @@ from .detection.scan import SIGNALS, SILENCE, detector_for
 from .result import Analysis
 from .rhythm.variability import measure_variability
 
-#: A candidate with a heart rate and this share of usable seconds is not questioned.
+#: The share of usable seconds at which a candidate with a heart rate is accepted without trying the others.
 _GOOD = 0.5
-#: To replace one that has a heart rate, another must be better by this share.
-_BETTER = 0.25
-#: To replace one that has none, another needs this share: each try is a chance for noise to pass as a heart.
-_ENOUGH = 0.15
+#: The share of usable seconds at which the search through the other candidates stops.
+_NEARLY_WHOLE = 0.9
+#: How much greater a rival's usable share must be, to replace a candidate that has a heart rate.
+_RIVAL_MARGIN = 0.25
+#: The usable share that a rival needs to replace a candidate with no heart rate. It is not 0, because each
+#: candidate tried is a chance for noise to pass as a heart.
+_RIVAL_MINIMUM = 0.15
+#: The most candidates that are analysed, which bounds the time taken on a recording of many channels.
 _MOST_TRIED = 24
-#: Other candidates in a long recording are judged by excerpts.
+#: In a long recording, a rival is judged by `_EXCERPTS` excerpts of `_EXCERPT_S` seconds each.
 _EXCERPTS = 4
 _EXCERPT_S = 30
-#: Heart sounds are seldom sampled more slowly than this, and ECGs often are.
+#: The sample rate in hertz under which heart sounds are seldom recorded, and ECGs often are.
 _SOUND_RATE = 1000
-#: Beyond these log odds, the content rules the other signal out.
+#: The size of `Content.ecg_odds` beyond which the content rules the other signal out.
 _SURE = 3.0
 
 #: Analyses some channels as a signal. The last argument is False for an excerpt.
@@ -67,8 +71,10 @@ def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -
     choice = candidates[0]
     tried = candidates[:_MOST_TRIED]
     analysis = search.analysis(choice)
-    if (share := _usable(analysis)) < _GOOD:
-        rival = search.best(tried[1:], share + _BETTER if share else _ENOUGH)
+    share = _usable(analysis)
+    if share < _GOOD:
+        needed = share + _RIVAL_MARGIN if share else _RIVAL_MINIMUM
+        rival = search.best(tried[1:], needed)
         if rival and _usable(search.analysis(rival)) > share:
             choice = rival._replace(by="content")
             analysis = search.analysis(rival)
@@ -84,6 +90,7 @@ def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -
 
 
 def _usable(analysis: Analysis) -> float:
+    """The share of usable seconds, or 0 if there is no heart rate."""
     return 0.0 if analysis.heart_rate_bpm is None else float(analysis.quality.usable.mean())
 
 
@@ -119,13 +126,17 @@ class _Search:
             return self._fast_enough(named)
         if len(allowed) == 1:
             return allowed
-        rest = [choice for choice in allowed if choice.channel not in {other.channel for other in named}]
-        rest = [choice for choice in rest if self._kinds[choice.channel] != "ambient"] or rest
-        return self._fast_enough(named + self._by_content(self._fast_enough(rest), both=signal == "auto"))
+        named_channels = {choice.channel for choice in named}
+        rest = [choice for choice in allowed if choice.channel not in named_channels]
+        not_ambient = [choice for choice in rest if self._kinds[choice.channel] != "ambient"]
+        rest = self._fast_enough(not_ambient or rest)
+        return self._fast_enough(named + self._by_content(rest, both=signal == "auto"))
 
     def analysis(self, choice: Choice) -> Analysis:
-        if (key := (choice.signal, choice.channel)) not in self._analyses:
-            self._analyses[key] = self._run(self._source.select(self._channels(*key)), choice.signal, True)
+        key = (choice.signal, choice.channel)
+        if key not in self._analyses:
+            part = self._source.select(self._channels(*key))
+            self._analyses[key] = self._run(part, choice.signal, True)
         return self._analyses[key]
 
     def best(self, choices: list[Choice], least: float) -> Choice | None:
@@ -133,7 +144,7 @@ class _Search:
         shares: dict[Choice, float] = {}
         for choice in filter(self._is_fast_enough, choices):
             shares[choice] = self._share(choice)
-            if shares[choice] > 0.9:
+            if shares[choice] > _NEARLY_WHOLE:
                 break
         best = max(shares, key=shares.__getitem__, default=None)
         return best if best and shares[best] >= least else None
@@ -143,12 +154,12 @@ class _Search:
         if self._is_named(choice) or (choice.signal == "ecg" and self._is_electrical(choice.channel)):
             return False
         odds = self._content(choice.channel).ecg_odds
-        return (odds if choice.signal == "ecg" else -odds) < _SURE / 2
+        odds_for_choice = odds if choice.signal == "ecg" else -odds
+        return odds_for_choice < _SURE / 2
 
     def announcement(self, choice: Choice) -> str:
-        names = [
-            describe_channel(self._source.names, i) for i in self._channels(choice.signal, choice.channel)
-        ]
+        channels = self._channels(choice.signal, choice.channel)
+        names = [describe_channel(self._source.names, index) for index in channels]
         text = f"using {names[0]} as {_name(choice.signal)}"
         if len(names) > 1:
             text += f" and {names[1]} as the ambient microphone"
@@ -165,15 +176,17 @@ class _Search:
         if other := self.best(others[:_MOST_TRIED], _GOOD):
             flags = f"--signal {other.signal}" if other.signal != choice.signal else ""
             flags += f" --channel {other.channel}" if len(names) > 1 else ""
-            taken, found = (describe_channel(names, one.channel) for one in (choice, other))
+            taken = describe_channel(names, choice.channel)
+            found = describe_channel(names, other.channel)
             return (
                 f"{taken} was read as {_name(choice.signal)}, but the heartbeat is in {found}, "
                 f"as {_name(other.signal)}; pass {flags.strip()}"
             )
         if len({one.signal for one in tried}) > 1:
             reason = reason.replace(f"is not {_name(choice.signal)}", "is neither heart sounds nor an ECG")
-        channels = {one.channel for one in tried + others[:_MOST_TRIED]} | {*self._channels(*choice[:2])}
-        if len(channels) < len(names):
+        examined = {one.channel for one in tried + others[:_MOST_TRIED]}
+        examined.update(self._channels(choice.signal, choice.channel))
+        if len(examined) < len(names):
             reason += f" (in {describe_channel(names, choice.channel)}; --channel chooses another)"
         rate = analysis.raw.rate
         origin = rate_origin(self._source)
@@ -183,7 +196,8 @@ class _Search:
             return (
                 f"the sample rate may be wrong: {rate:g} Hz was taken from {origin}. If it is right, {reason}"
             )
-        if choice.by == "content" and rate < (least := detector_for("pcg").LOWEST_RATE):
+        least = detector_for("pcg").LOWEST_RATE
+        if choice.by == "content" and rate < least:
             return f"{rate:g} Hz is too low for heart sounds, which need {least} Hz; read as an ECG, {reason}"
         return reason
 
@@ -191,28 +205,25 @@ class _Search:
         kind = self._kinds[choice.channel]
         if choice.signal == "pcg":
             return kind == "chest" or (is_array(self._kinds) and kind not in ("ambient", "ecg"))
-        # R names any table's columns V1, V2 and so on, but a lead II is a lead.
-        return kind == "ecg" or (
-            kind == "lead" and any(n.upper() in ("I", "II", "III") for n in self._source.names)
-        )
+        # The R language names any table's columns V1, V2 and so on, so only a limb lead shows an ECG.
+        has_limb_lead = any(name.upper() in ("I", "II", "III") for name in self._source.names)
+        return kind == "ecg" or (kind == "lead" and has_limb_lead)
 
     def _by_content(self, choices: list[Choice], *, both: bool) -> list[Choice]:
         """Without those that the content rules out, and the likeliest first."""
         choices = [choice for choice in choices if self._content(choice.channel).varies] or choices[:]
         if both:
             choices = [choice for choice in choices if not self._is_ruled_out(choice)] or choices
-        first_sound = next(
-            (c.channel for c in choices if c.signal == self._leaning(c.channel) == "pcg"), None
-        )
+        sounds = (one.channel for one in choices if one.signal == self._leaning(one.channel) == "pcg")
+        first_sound = next(sounds, None)
 
         def rank(choice: Choice) -> tuple[bool, bool, int]:
             content = self._content(choice.channel)
-            # Speech in an ambient channel has clearer bursts than a heart, so sounds keep their order.
-            clear = (
-                content.has_complexes
-                if choice.signal == "ecg"
-                else content.has_sounds and choice.channel == first_sound
-            )
+            if choice.signal == "ecg":
+                clear = content.has_complexes
+            else:
+                # Speech in an ambient channel has clearer bursts than a heart, so sounds keep their order.
+                clear = content.has_sounds and choice.channel == first_sound
             return choice.signal != self._leaning(choice.channel), not clear, choice.channel
 
         return [choice._replace(by=self._evidence(choice)) for choice in sorted(choices, key=rank)]
@@ -232,7 +243,7 @@ class _Search:
         return is_biopotential(self._source.units[index]) or self._rate(index) < _SOUND_RATE
 
     def _is_ruled_out(self, choice: Choice) -> bool:
-        """A detector can find a false beat in the other signal, so it gets no channel that is surely that."""
+        """Whether the channel surely holds the other signal, in which a detector could find false beats."""
         content = self._content(choice.channel)
         if choice.signal == self._leaning(choice.channel):
             return False
@@ -241,7 +252,7 @@ class _Search:
         return content.ecg_odds < -_SURE and self._is_fast_enough(choice._replace(signal="pcg"))
 
     def _fast_enough(self, choices: list[Choice]) -> list[Choice]:
-        """If none is, the one that needs the least is kept, so that its analysis refuses the rate."""
+        """Those sampled fast enough; failing that, the least demanding, whose analysis gives the error."""
         least = sorted(choices, key=lambda choice: detector_for(choice.signal).LOWEST_RATE)[:1]
         return list(filter(self._is_fast_enough, choices)) or least
 
@@ -252,6 +263,7 @@ class _Search:
         return self._source.select([index]).rate
 
     def _find_channels(self, signal: str, main: int) -> list[int]:
+        """The channel `main`, followed by the ambient microphone if heart sounds have one."""
         if self._given[:1] == [main] and signal == "pcg":
             return self._given
         if signal == "ecg":
@@ -259,13 +271,11 @@ class _Search:
         # Of two unnamed microphones, the first is the ambient one if the second has the heart.
         swapped = main == 1 and self._kinds == ["unnamed", "unnamed"]
         channels = with_ambient(self._source, main, ["ambient", "chest"] if swapped else self._kinds)
-        if (
-            len(channels) > 1
-            and self._kinds[channels[1]] == "unnamed"
-            and self._content(channels[1]).has_complexes
-        ):
-            return [main]
-        return channels
+        if len(channels) == 1:
+            return channels
+        ambient = channels[1]
+        is_really_ecg = self._kinds[ambient] == "unnamed" and self._content(ambient).has_complexes
+        return [main] if is_really_ecg else channels
 
     def _share(self, choice: Choice) -> float:
         if self._source.duration <= _EXCERPTS * _EXCERPT_S:

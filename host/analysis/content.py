@@ -12,17 +12,19 @@ from scipy import ndimage, signal
 
 from ..files import Source, resampled
 
+#: The sample rate in hertz at which the content is measured.
 _RATE = 500
+#: The content is measured on `_PIECES` excerpts of `_PIECE_S` seconds each.
 _PIECES = 3
 _PIECE_S = 10
 _HUM = np.vstack([signal.tf2sos(*signal.iirnotch(hz, 8, _RATE)) for hz in (50, 60)])
-_SLOW, _QRS, _SOUND = (
-    signal.butter(3, band, "bandpass", fs=_RATE, output="sos") for band in ((2, 7), (7, 18), (30, 200))
-)
+_SLOW = signal.butter(3, (2, 7), "bandpass", fs=_RATE, output="sos")
+_QRS = signal.butter(3, (7, 18), "bandpass", fs=_RATE, output="sos")
+_SOUND = signal.butter(3, (30, 200), "bandpass", fs=_RATE, output="sos")
 _WHOLE_BEAT = signal.butter(2, (1.5, 40), "bandpass", fs=_RATE, output="sos")
 #: Every stretch of this many samples holds a beat.
 _BEAT_WINDOW = round(1.5 * _RATE)
-#: A channel with less tilt than this is sound, whatever else is true of it.
+#: The `Content.tilt`, in decibels, at or under which a channel is sound whatever its other measures.
 LEAST_TILT = -10
 #: A logistic regression on the measures of `Content`, then a constant. bench/devices.py fits and prints it.
 WEIGHTS = (0.05, 0.3, -0.15, 0.31, 2.43, 2.14, -3.3)
@@ -35,8 +37,9 @@ class Content(NamedTuple):
     varies: bool
     #: The bursts from 7 to 18 Hz against those from 30 to 200 Hz.
     tilt: float = 0.0
-    #: The bursts against the floor, from 7 to 18 Hz and from 30 to 200 Hz.
+    #: The bursts against the floor, from 7 to 18 Hz.
     qrs_contrast: float = 0.0
+    #: The bursts against the floor, from 30 to 200 Hz.
     sound_contrast: float = 0.0
     #: The bursts from 2 to 7 Hz against those from 7 to 18 Hz.
     slowness: float = 0.0
@@ -48,7 +51,10 @@ class Content(NamedTuple):
     @property
     def ecg_odds(self) -> float:
         """The natural logarithm of the odds that it is an ECG and not sound."""
-        return float(np.dot(WEIGHTS, [*self[1:], 1])) if self.tilt > LEAST_TILT else -np.inf
+        if self.tilt > LEAST_TILT:
+            measures = self[1:]
+            return float(np.dot(WEIGHTS, [*measures, 1]))
+        return -np.inf
 
     @property
     def has_complexes(self) -> bool:
@@ -65,15 +71,16 @@ def excerpts(source: Source, count: int, seconds: float) -> list[np.ndarray]:
     frames = round(seconds * source.rate)
     if source.length <= count * frames:
         return [source.read()]
-    starts = ((2 * part + 1) * source.length // (2 * count) - frames // 2 for part in range(count))
+    middles = [(2 * part + 1) * source.length // (2 * count) for part in range(count)]
+    starts = [middle - frames // 2 for middle in middles]
     return [source.read(start, start + frames) for start in starts]
 
 
 def examine(channel: Source) -> Content:
     """The content of a source of one channel."""
-    steps = np.concatenate(
-        [np.diff(piece[:, 0]) for piece in excerpts(channel, 16, min(2, 4096 / channel.rate))]
-    )
+    glimpses = excerpts(channel, count=16, seconds=min(2, 4096 / channel.rate))
+    steps = np.concatenate([np.diff(piece[:, 0]) for piece in glimpses])
+    # A marker or a counter moves by only a few different steps.
     varies = len(np.unique(steps[np.isfinite(steps)])) > 4
     pieces = [piece[np.isfinite(piece)] for piece in excerpts(resampled(channel, _RATE), _PIECES, _PIECE_S)]
     pieces = [piece - piece.mean() for piece in pieces if len(piece) >= _BEAT_WINDOW and np.ptp(piece)]
@@ -81,18 +88,20 @@ def examine(channel: Source) -> Content:
         return Content(varies)
     scale = max(np.abs(piece).max() for piece in pieces)
     pieces = [signal.sosfiltfilt(_HUM, piece / scale) for piece in pieces]
-    slow, qrs, sound = (_power(pieces, band) for band in (_SLOW, _QRS, _SOUND))
-    (slow_level, _), (qrs_level, qrs_contrast), (sound_level, sound_contrast) = map(
-        _bursts, (slow, qrs, sound)
-    )
-    wave = _standard(_windows([signal.sosfiltfilt(_WHOLE_BEAT, piece) for piece in pieces]))
+    qrs = _power(pieces, _QRS)
+    sound = _power(pieces, _SOUND)
+    slow_level, _ = _bursts(_power(pieces, _SLOW))
+    qrs_level, qrs_contrast = _bursts(qrs)
+    sound_level, sound_contrast = _bursts(sound)
+    correlations = (_standardised(np.sqrt(qrs)) * _standardised(np.sqrt(sound))).mean(axis=1)
+    wave = _standardised(_windows([signal.sosfiltfilt(_WHOLE_BEAT, piece) for piece in pieces]))
     return Content(
         varies=varies,
         tilt=qrs_level - sound_level,
         qrs_contrast=qrs_contrast,
         sound_contrast=sound_contrast,
         slowness=slow_level - qrs_level,
-        coincidence=float(np.median((_standard(np.sqrt(qrs)) * _standard(np.sqrt(sound))).mean(axis=1))),
+        coincidence=float(np.median(correlations)),
         skew=float(abs(np.median((wave * wave * wave).mean(axis=1)))),
     )
 
@@ -116,5 +125,5 @@ def _bursts(power: np.ndarray) -> tuple[float, float]:
     return float(10 * np.log10(max(peak - floor, 1e-20))), float(10 * np.log10(peak / floor))
 
 
-def _standard(windows: np.ndarray) -> np.ndarray:
+def _standardised(windows: np.ndarray) -> np.ndarray:
     return (windows - windows.mean(axis=1, keepdims=True)) / (windows.std(axis=1, keepdims=True) + 1e-15)

@@ -14,14 +14,15 @@ from .detection.beats import TRUSTED, Beats, Quality, join_beats
 from .detection.scan import GAP, NO_HEARTBEAT, SHORTEST_S, TOO_SHORT, GapIndex, detector_for
 from .result import Analysis, assemble
 
-#: A second with no beat this near has no heartbeat.
+#: A second has no heartbeat if no beat lies within this many seconds of its middle.
 _NEAR_S = 2
-#: The sensor's trust takes about this many beats to run out, so those before a doubtful one are doubtful too.
+#: The beats before a doubtful one that are doubted too, since the sensor takes about so many to lose trust.
 _LAG = 4
-#: Fewer trusted beats in a row than this, beside doubtful ones, are chance.
+#: The fewest trusted beats in a row that are believed beside doubtful ones. Noise gives shorter runs.
 _RUN = 7
-#: No beat for this long is a silence. A beat is in time within this share of the intervals before it.
+#: A wait of more than this many seconds for a beat is a silence.
 _SILENCE_S = 3
+#: The most that a beat's interval differs from the median of those before it, as a fraction, to be in time.
 _IN_TIME = 0.2
 
 
@@ -30,12 +31,19 @@ def _confidence(time_s: np.ndarray, label: np.ndarray, duration_s: float, gaps: 
     is_r = label != "T"
     r_s = time_s[is_r]
     # The first beat after a restart has no interval either, and that is no doubt.
-    trusted = (label[is_r] != DOUBTFUL) | (GapIndex(gaps).missing_s(np.r_[r_s[:1], r_s[:-1]], r_s) > 0)
+    previous_s = np.r_[r_s[:1], r_s[:-1]]
+    follows_gap = GapIndex(gaps).missing_s(previous_s, r_s) > 0
+    trusted = (label[is_r] != DOUBTFUL) | follows_gap
     if not trusted.all():
+        # Each run of trusted beats lies between the doubtful beats `before` and `after`.
         for before, after in itertools.pairwise([-1, *np.flatnonzero(~trusted), len(trusted)]):
             end = after - _LAG if after < len(trusted) else after
-            trusted[end if end - before > _RUN else before + 1 : after] = False
-    return np.r_[1.0, trusted & ~_strays(r_s, duration_s, gaps)][np.cumsum(is_r)]
+            first_doubted = end if end - before > _RUN else before + 1
+            trusted[first_doubted:after] = False
+    trusted &= ~_strays(r_s, duration_s, gaps)
+    # Element 0 is for a T that comes before any R.
+    by_beat = np.r_[1.0, trusted]
+    return by_beat[np.cumsum(is_r)]
 
 
 def _strays(r_s: np.ndarray, duration_s: float, gaps: Sequence[Gap]) -> np.ndarray:
@@ -46,7 +54,8 @@ def _strays(r_s: np.ndarray, duration_s: float, gaps: Sequence[Gap]) -> np.ndarr
     strays = silent[:-1] & silent[1:]
     for last in np.flatnonzero(silent[1:]).tolist():
         for beat in range(max(last - 1, 2), last + 1):
-            strays[beat] |= abs(waits[beat] / np.median(waits[max(beat - _RUN, 1) : beat]) - 1) > _IN_TIME
+            usual_wait = np.median(waits[max(beat - _RUN, 1) : beat])
+            strays[beat] |= abs(waits[beat] / usual_wait - 1) > _IN_TIME
     return strays
 
 
@@ -57,10 +66,10 @@ def analyze_events(
     gaps = [gap for gap in gaps if gap.touches("R", "RT")]
     confidence = _confidence(time_s, label, duration_s, gaps)
     beats = join_beats([Beats(time_s, np.where(label == DOUBTFUL, "R", label), confidence)])
-    why = (
-        None if len(beats) else "the sensor sent no beats; are its electrodes attached, and the radio wired?"
-    )
-    return _analysis(beats, "ecg", duration_s, gaps, lead, None if lead else why)
+    reason = None
+    if not len(beats) and not lead:
+        reason = "the sensor sent no beats; are its electrodes attached, and the radio wired?"
+    return _analysis(beats, "ecg", duration_s, gaps, lead, reason)
 
 
 def analyze_sounds(
@@ -73,13 +82,18 @@ def analyze_sounds(
     *,
     alive: bool = True,
 ) -> Analysis:
-    """For S1 and S2 events, which are sent only while the sensor is sure. `alive` says if it was heard."""
+    """For S1 and S2 events, which are sent only while the sensor is sure. `alive`: it sent anything."""
     gaps = [gap for gap in gaps if gap.touches(["S1"], ["S1", "S2"])]
     beats = join_beats([Beats(time_s, label, np.ones(len(time_s)))])
-    why = "the sensor is working, but heard no heart" if alive else "nothing came from the sensor; is it on?"
+    if len(beats):
+        reason = None
+    elif alive:
+        reason = "the sensor is working, but heard no heart"
+    else:
+        reason = "nothing came from the sensor; is it on?"
     # An S1 with no interval begins a run, so beats may be missing before it.
     firsts_s = time_s[(label == "S1") & ~has_interval]
-    return _analysis(beats, "pcg", duration_s, gaps, sound, None if len(beats) else why, firsts_s)
+    return _analysis(beats, "pcg", duration_s, gaps, sound, reason, firsts_s)
 
 
 def _analysis(
@@ -97,9 +111,8 @@ def _analysis(
     beat_s = beats[beats.confidence >= TRUSTED].times(detector.BEAT)
     beating = np.searchsorted(beat_s, middle + _NEAR_S) > np.searchsorted(beat_s, middle - _NEAR_S)
     lost = GapIndex(gaps).missing_s(middle - 0.5, middle + 0.5) > 0.99
-    unusable = np.select(
-        [np.full(len(middle), duration_s < SHORTEST_S), lost, ~beating], [TOO_SHORT, GAP, NO_HEARTBEAT], ""
-    )
+    too_short = np.full(len(middle), duration_s < SHORTEST_S)
+    unusable = np.select([too_short, lost, ~beating], [TOO_SHORT, GAP, NO_HEARTBEAT], "")
     quality = Quality((unusable == "").astype(float), unusable)
     source = source or ArraySource(np.zeros(0), 1, names=["events"])
     analysis = assemble(

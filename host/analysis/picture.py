@@ -10,7 +10,7 @@ from ..plotting import AMBER, GREEN, GRID, RED, envelope, new_figure
 from .detection.beats import Beats, Quality
 from .rhythm.intervals import Trend
 
-#: The length of the excerpt.
+#: The length of the excerpt, in seconds.
 _EXCERPT_S = 8
 _EVENT_COLORS = {"S1": RED, "R": RED, "S2": GREEN, "T": GREEN}
 

@@ -15,7 +15,7 @@ from .choice import Choice, choose
 from .detection.scan import SIGNALS, detector_for, scan
 from .result import Analysis, assemble
 
-#: Faster recordings are brought down to this rate first: heart sounds and murmurs end under half of it.
+#: The highest sample rate, in hertz, at which to denoise. Heart sounds and murmurs end under half of it.
 _HIGHEST_DENOISED_RATE = 2000
 
 
@@ -68,7 +68,8 @@ def analyze(
             f"the least is {detector.LOWEST_RATE} Hz"
         )
 
-    raw = source.select([0, 1] if signal == "pcg" and source.channels > 1 else [0])
+    has_ambient = signal == "pcg" and source.channels > 1
+    raw = source.select([0, 1] if has_ambient else [0])
     cleaned, denoising = _cleaned(raw, method if signal == "pcg" else "none")
     gaps = tuple(raw.select([0]).gaps if gaps is None else gaps)
     beats, quality = scan(cleaned, detector, gaps)
@@ -105,9 +106,9 @@ def analyze_chosen(
         signal = "pcg"
 
     def run(part: Source, signal: str, whole: bool) -> Analysis:
-        return analyze(
-            part, signal=signal, gaps=gaps if whole else None, method=method if signal == "pcg" else "none"
-        )
+        part_gaps = gaps if whole else None
+        part_method = method if signal == "pcg" else "none"
+        return analyze(part, signal=signal, gaps=part_gaps, method=part_method)
 
     return choose(source, signal, channels, run)
 

@@ -112,7 +112,7 @@ class Analysis:
             return f"no heart rate: {self.heart_rate_reason}"
         parts = [
             f"heart rate {self.heart_rate_bpm:.1f} bpm from {len(self.beats.times(self.beat_label)):,} beats",
-            f"{self._usable_percent():.0f} % of {_spoken(self.duration_s)} usable",
+            f"{self._usable_percent():.0f} % of {_duration_text(self.duration_s)} usable",
         ]
         if self.variability.sdnn_ms is not None:
             parts.append(f"SDNN {self.variability.sdnn_ms:.0f} ms, RMSSD {self.variability.rmssd_ms:.0f} ms")
@@ -122,12 +122,13 @@ class Analysis:
         """Write every event to the CSV file `path`, in the form of beats.csv."""
         beats = self.beats
         intervals = self.intervals
-        ending = {
-            time: f"{1000 * length:.1f},{normal:d}"
-            for time, length, normal in zip(
-                intervals.time_s.tolist(), intervals.length_s.tolist(), intervals.normal.tolist(), strict=True
-            )
-        }
+        # The columns interval_ms and normal, by the time of the beat that ends the interval.
+        ending = {}
+        rows = zip(
+            intervals.time_s.tolist(), intervals.length_s.tolist(), intervals.normal.tolist(), strict=True
+        )
+        for time, length, normal in rows:
+            ending[time] = f"{1000 * length:.1f},{normal:d}"
         with Path(path).open("w", encoding="utf-8", newline="") as file:
             file.write("time_s,label,confidence,interval_ms,normal,kind\n")
             for first in range(0, len(beats), _ROWS):
@@ -145,7 +146,9 @@ class Analysis:
             {"start_s": round(start, 3), "duration_s": round(length, 3), "kind": kind, "bpm": round(bpm, 1)}
             for start, length, kind, bpm in self.episodes
         ]
-        return {"kinds": kinds if self.by_shape else kinds | {VENTRICULAR: None}, "episodes": episodes}
+        if not self.by_shape:
+            kinds[VENTRICULAR] = None
+        return {"kinds": kinds, "episodes": episodes}
 
     def _usable_percent(self) -> float:
         return float(100 * self.quality.usable.mean()) if len(self.quality.score) else 0.0
@@ -194,7 +197,9 @@ def assemble(
     )
 
 
-def _spoken(seconds: float) -> str:
+def _duration_text(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    if seconds < 7200:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"

@@ -1,1 +1,1 @@
-"""What both detectors share: the beats that they give, and the scan of a long recording."""
+"""What both detectors share: their beats, their networks' forward pass, and the scan of a long recording."""

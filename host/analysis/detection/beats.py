@@ -7,10 +7,14 @@ from typing import Self
 
 import numpy as np
 
-#: Below this, a beat is doubtful and a second is unusable.
+#: The least confidence of a beat that is not doubtful, and the least score of a usable second.
 TRUSTED = 0.5
-#: What an R can be.
-KINDS = NORMAL, PREMATURE, VENTRICULAR, UNKNOWN = "normal", "premature", "ventricular", "unknown"
+NORMAL = "normal"
+PREMATURE = "premature"
+VENTRICULAR = "ventricular"
+UNKNOWN = "unknown"
+#: The kinds of beat that an R can be.
+KINDS = (NORMAL, PREMATURE, VENTRICULAR, UNKNOWN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +69,12 @@ class Quality:
 
     def spans(self) -> list[tuple[int, int, str]]:
         """The unusable stretches, as start and end in seconds, and the reason."""
-        edges = [0, *(np.flatnonzero(self.reason[1:] != self.reason[:-1]) + 1).tolist(), len(self.reason)]
-        runs = itertools.pairwise(edges)
-        return [
-            (start, end, str(self.reason[start])) for start, end in runs if end > start and self.reason[start]
-        ]
+        changes = np.flatnonzero(self.reason[1:] != self.reason[:-1]) + 1
+        spans = []
+        for start, end in itertools.pairwise([0, *changes.tolist(), len(self.reason)]):
+            if end > start and self.reason[start]:
+                spans.append((start, end, str(self.reason[start])))
+        return spans
 
 
 @dataclass(frozen=True, eq=False)

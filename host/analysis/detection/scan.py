@@ -1,13 +1,13 @@
 """Running a detector over a recording of any length, a block at a time.
 
-The detector for a signal is the module `_<signal>.py` beside this one. It has:
+The detector for a signal is the module sounds/detector.py or ecg/detector.py. It has:
 
 - `BEAT`, the label of the event that marks a beat, and `NAME`, what the signal is called in prose;
 - `RATE`, the sample rate that it works at, and `LOWEST_RATE`, below which an input is refused;
 - `detect(samples) -> Detection`, for 3 s to about 5 minutes of one channel at `RATE`. The samples are
   finite, have any level, offset and polarity, and may be flat; what is missing is bridged by a straight line.
 
-Gaps, silence, overlap between blocks, rate and variability are dealt with here, alike for every signal.
+Gaps, silence and the overlap between blocks are dealt with here, alike for every signal.
 """
 
 import dataclasses
@@ -25,9 +25,9 @@ from ..ecg.ventricular import judge_shapes
 from .beats import TRUSTED, Beats, Quality, join_beats
 
 SIGNALS = ("pcg", "ecg")
-#: No heart rate comes from less signal than this.
+#: The fewest seconds of signal that give a heart rate.
 SHORTEST_S = 3
-#: A shorter gap can neither hide a beat nor move it much.
+#: A gap shorter than this many seconds can neither hide a beat nor move it much.
 HARMLESS_GAP_S = 0.02
 #: Why a second is unusable.
 GAP = "gap"
@@ -35,10 +35,11 @@ SILENCE = "silence"
 TOO_SHORT = "too short"
 NO_HEARTBEAT = "no heartbeat"
 
+#: The seconds of signal whose beats are found at once.
 _BLOCK_S = 240
-#: Context read on each side of a block.
+#: The seconds of context that are read on each side of a block.
 _MARGIN_S = 16
-#: The same event, seen from two blocks, is no further from itself than this.
+#: The most seconds by which two overlapping blocks differ on the time of one event.
 _SAME_EVENT_S = 0.1
 
 
@@ -55,6 +56,7 @@ class GapIndex:
         spans = sorted(
             (gap.start_s, gap.end_s) for gap in gaps if gap.duration_s >= shortest_s and gap.cause != PATCHED
         )
+        # The edges are each gap's start and end in turn. Only the step from a start to an end is lost time.
         edges = np.maximum.accumulate(np.ravel(spans or [(0.0, 0.0)]))
         lost = np.diff(edges, prepend=edges[0])
         lost[::2] = 0
@@ -75,7 +77,7 @@ def scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> tuple[Beats, Qua
 
     source = resampled(source, detector.RATE)
     parts: list[Beats] = []
-    usual = None
+    template = None
     with progress(seconds, "Finding beats") as bar:
         for start in range(0, seconds, _BLOCK_S):
             end = min(start + _BLOCK_S, seconds)
@@ -89,9 +91,10 @@ def scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> tuple[Beats, Qua
             reason[start:end] = np.select([silent, score[start:end] < TRUSTED], [SILENCE, NO_HEARTBEAT], "")
             beats = found.beats
             if found.clean is not None:
-                beats, usual = judge_shapes(found.clean, beats, found.score >= TRUSTED, usual)
+                beats, template = judge_shapes(found.clean, beats, found.score >= TRUSTED, template)
             beats = dataclasses.replace(beats, time_s=beats.time_s + first)
-            parts.append(_continuation(parts[-1] if parts else join_beats([]), beats, start, end))
+            previous = parts[-1] if parts else join_beats([])
+            parts.append(_continuation(previous, beats, start, end))
             bar.update(end - start)
 
     second = np.arange(seconds)
@@ -113,6 +116,7 @@ def _continuation(before: Beats, beats: Beats, start: int, end: int) -> Beats:
 
 
 def _bridged(samples: np.ndarray) -> np.ndarray:
+    """With each missing stretch replaced by a straight line."""
     known = np.isfinite(samples)
     if known.all():
         return samples
@@ -127,4 +131,6 @@ def _silent_seconds(samples: np.ndarray, rate: int) -> np.ndarray:
     swing = np.maximum.reduceat(samples, starts) - np.minimum.reduceat(samples, starts)
     flat = swing <= 1e-9 * np.abs(samples).max()
     # A slow heart may leave one noiseless second empty.
-    return flat & (np.r_[flat[1:], False] | np.r_[False, flat[:-1]])
+    next_flat = np.r_[flat[1:], False]
+    previous_flat = np.r_[False, flat[:-1]]
+    return flat & (next_flat | previous_flat)

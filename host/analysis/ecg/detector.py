@@ -3,7 +3,7 @@
 docs/reference/analysis.md explains them.
 
 1. What a network makes of each wave, and of the few seconds about it.
-2. Any wave with the shape and size of the recording's usual complex, however deep in noise.
+2. Any wave with the shape and size of the recording's template, however deep in noise.
 3. Rhythm, which settles what the first two leave in doubt.
 """
 
@@ -11,40 +11,48 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from ..detection.beats import Beats, Detection, join_beats
-from .network import FRAME_RATE, HOP, read, split_bands
+from .network import FRAME_RATE, HOP, predict, split_bands
 from .path import best_path, best_stretches
-from .template import RATE, Match, fir, match_usual, waviness, whiten, windows
+from .template import RATE, Match, fir, match_template, waviness, whiten, windows
 
 BEAT = "R"
 NAME = "an ECG"
 LOWEST_RATE = 100
 
-#: The usual complex is learnt from beats with these log-odds or more.
+# Evidence is in log-odds throughout, with natural logarithms.
+#: The evidence above which a beat is clear. The template is learnt from clear beats.
 _CLEAR = 2.0
-#: Nats of evidence for each factor of e in the fit of the usual complex, up to this many.
-_PER_FIT = 16.0
-_MOST_FIT = 6.0
-#: A doubtful wave under this share of the clear beats' height is no beat, but perhaps a blocked P wave.
-_OF_BEATS = 0.25
-#: No rhythm makes a beat of less evidence than this, so a pause stays a pause.
-_HOPELESS = -3.0
-#: Beyond this likeness to a sine, waves are taken for flutter, by this many nats for each unit.
-_WAVY = 0.2
-_PER_WAVY = 15.0
-#: In nats: the most that one second counts against an ECG and for one, and the cost of a change between them.
-_AGAINST = 2.5
-_FOR = 10.0
-_CHANGE = 10.0
-#: A beat is in step if the usual complex fits it this well and its two intervals differ by under this share.
-_FITS = 0.2
-_IN_STEP = 0.08
-#: ... and are within this share of the clear beats' median.
-_USUAL_RATE = 0.2
-#: A second speaks for an ECG only with a beat of these log-odds within this time.
-_GOOD = 1.0
-_NEAR_S = 1.6
-#: Smoothing over 20 ms, less the mean over 160 ms.
+#: The evidence that a wave gains for each unit of the template's `Match.fit`, and the most that it can gain.
+_EVIDENCE_PER_FIT = 16.0
+_MAX_FIT_EVIDENCE = 6.0
+#: The least height of a doubtful wave, as a share of the clear beats'. A lower one may be a blocked P wave.
+_MIN_RELATIVE_HEIGHT = 0.25
+#: The least evidence of a candidate. Rhythm makes no beat of less, so a pause stays a pause.
+_MIN_EVIDENCE = -3.0
+#: The `waviness` above which waves are taken for flutter.
+_FLUTTER_WAVINESS = 0.2
+#: The evidence that flutter takes away, for each unit of waviness above `_FLUTTER_WAVINESS`.
+_FLUTTER_PENALTY = 15.0
+#: The most evidence that one second can give against there being an ECG.
+_MAX_AGAINST = 2.5
+#: The most evidence that one second can give for there being an ECG.
+_MAX_FOR = 10.0
+#: The evidence needed for a change between a stretch with an ECG and a stretch without.
+_CHANGE_COST = 10.0
+#: The least `Match.fit` of a beat that is in step with the rhythm.
+_IN_STEP_FIT = 0.2
+#: The most that the two intervals of a beat in step differ from each other, as a fraction.
+_IN_STEP_CHANGE = 0.08
+#: The most that the interval after a beat in step differs from the clear beats' median, as a fraction.
+_IN_STEP_DEVIATION = 0.2
+#: The `Match.fit` above which the matched filter times a beat better than its peak does.
+_TIMING_FIT = 0.3
+#: A second counts for an ECG only if a beat with more than `_SUPPORT_EVIDENCE` lies within `_SUPPORT_S`
+#: seconds of its middle.
+_SUPPORT_EVIDENCE = 1.0
+_SUPPORT_S = 1.6
 _SMOOTH = signal.windows.gaussian(41, 0.02 * RATE)
+#: A filter that brings out T waves: smoothing over 20 ms, less the mean over 160 ms.
 _BUMP = (np.pad(_SMOOTH, 20) - np.convolve(_SMOOTH, np.full(41, 1 / 41))) / _SMOOTH.sum()
 
 
@@ -54,12 +62,14 @@ def detect(samples: np.ndarray) -> Detection:
     if not np.ptp(samples):
         return Detection(join_beats([]), np.zeros(seconds))
     bands = split_bands(samples)
-    beat_odds, ecg_odds = read(bands)
-    flutter = _PER_WAVY * np.maximum(waviness(bands.clean) - _WAVY, 0)
+    beat_odds, ecg_odds = predict(bands)
+    flutter = _FLUTTER_PENALTY * np.maximum(waviness(bands.clean) - _FLUTTER_WAVINESS, 0)
     flutter = np.interp(np.arange(len(beat_odds)) / FRAME_RATE, np.arange(seconds) + 0.5, flutter)
     ecg_odds = ecg_odds - flutter
     beat_odds = beat_odds - np.clip(-ecg_odds, 0, flutter)
-    frames = signal.find_peaks(np.r_[-np.inf, beat_odds, -np.inf], height=_HOPELESS, distance=3)[0] - 1
+    # The padding lets the first and last frames be peaks.
+    padded_odds = np.r_[-np.inf, beat_odds, -np.inf]
+    frames = signal.find_peaks(padded_odds, height=_MIN_EVIDENCE, distance=3)[0] - 1
     peaks = _r_peaks(bands.clean, _centres(beat_odds, frames))
     evidence = beat_odds[frames]
     beats, odds = _choose(peaks, evidence, np.zeros(len(peaks)))
@@ -67,14 +77,16 @@ def detect(samples: np.ndarray) -> Detection:
     clear = beats[odds > _CLEAR]
     if len(clear):
         height = np.abs(windows(bands.sharp, peaks, 10)).max(axis=1)
-        sizeable = (evidence > 0) | (height > _OF_BEATS * np.median(height[evidence > _CLEAR]))
+        sizeable = (evidence > 0) | (height > _MIN_RELATIVE_HEIGHT * np.median(height[evidence > _CLEAR]))
         peaks = peaks[sizeable]
         evidence = evidence[sizeable]
-    if match := match_usual(whiten(bands.clean), clear):
+    match = match_template(whiten(bands.clean), clear)
+    if match:
         fitting = signal.find_peaks(np.maximum(match.fit, 0), distance=0.06 * RATE)[0]
-        bonus = np.minimum(_PER_FIT * match.fit[fitting], _MOST_FIT)
+        bonus = np.minimum(_EVIDENCE_PER_FIT * match.fit[fitting], _MAX_FIT_EVIDENCE)
         peaks = np.r_[peaks, fitting]
         evidence = np.r_[evidence, beat_odds[fitting // HOP] + bonus]
+    # The second round uses the rhythm that the first one found.
     for _ in range(2):
         beats, odds = _choose(peaks, evidence, _usual_interval(peaks, beats))
     if len(beats) < 2:
@@ -84,7 +96,8 @@ def detect(samples: np.ndarray) -> Detection:
     beats = np.rint(place).astype(int)
     in_step = _in_step(place, fit, clear)
     # Where the network sees no ECG, a wave that merely fits stays doubtful.
-    confidence = special.expit(np.where(in_step, odds + 1, np.minimum(odds + 1, 2 * ecg_odds[beats // HOP])))
+    capped_odds = np.minimum(odds + 1, 2 * ecg_odds[beats // HOP])
+    confidence = special.expit(np.where(in_step, odds + 1, capped_odds))
     r_waves = Beats(place / RATE, np.full(len(beats), "R"), confidence)
     t_waves = _t_waves(bands.clean, beats, confidence)
     score = _score(ecg_odds, r_waves.time_s, odds, in_step, seconds)
@@ -94,34 +107,36 @@ def detect(samples: np.ndarray) -> Detection:
 def _centres(beat_odds: np.ndarray, frames: np.ndarray) -> np.ndarray:
     """The sample in the middle of the network's answer about each of these frames."""
     weights = special.expit(windows(beat_odds, frames, 2))
-    return np.rint((frames + weights @ np.arange(-2, 3) / weights.sum(axis=1) + 0.5) * HOP).astype(int)
+    offsets = weights @ np.arange(-2, 3) / weights.sum(axis=1)
+    return np.rint((frames + offsets + 0.5) * HOP).astype(int)
 
 
 def _r_peaks(clean: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """The largest deflection within 60 ms of each of these samples."""
     reach = round(0.06 * RATE)
     deflection = np.abs(clean - ndimage.uniform_filter1d(clean, round(0.2 * RATE) + 1))
-    return np.clip(peaks + windows(deflection, peaks, reach).argmax(axis=1) - reach, 0, len(clean) - 1)
+    offsets = windows(deflection, peaks, reach).argmax(axis=1) - reach
+    return np.clip(peaks + offsets, 0, len(clean) - 1)
 
 
 def _usual_interval(peaks: np.ndarray, beats: np.ndarray) -> np.ndarray:
     """At each peak, nearby beats' median interval in seconds, or 0 if there are too few."""
     if len(beats) < 4:
         return np.zeros(len(peaks))
-    usual = _around(np.diff(beats) / RATE, 17)
+    usual = ndimage.median_filter(np.diff(beats) / RATE, min(17, len(beats) - 1), mode="mirror")
     return usual[np.clip(np.searchsorted(beats, peaks) - 1, 0, len(usual) - 1)]
 
 
 def _choose(peaks: np.ndarray, evidence: np.ndarray, usual_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The beats among `peaks`, in order, and the evidence for each."""
     order = np.argsort(peaks, kind="stable")
-    order = order[evidence[order] > _HOPELESS]
+    order = order[evidence[order] > _MIN_EVIDENCE]
     chosen = order[best_path(peaks[order] / RATE, evidence[order], usual_s[order])]
     return peaks[chosen], evidence[chosen]
 
 
 def _refine(beats: np.ndarray, clean: np.ndarray, match: Match | None) -> tuple[np.ndarray, np.ndarray]:
-    """Each beat's place between samples, and its fit. The matched filter times all usual ones alike."""
+    """Each beat's place between samples, and its fit. The matched filter times those that fit it."""
     place = beats + _vertex(windows(clean, beats, 1))
     if match is None:
         return np.clip(place, 0, len(clean) - 1), np.zeros(len(beats))
@@ -129,7 +144,7 @@ def _refine(beats: np.ndarray, clean: np.ndarray, match: Match | None) -> tuple[
     nearby = windows(match.fit, beats, reach)
     best = beats + nearby.argmax(axis=1) - reach
     fit = nearby.max(axis=1)
-    place = np.where(fit > 0.3, best + _vertex(windows(match.size, best, 1)), place)
+    place = np.where(fit > _TIMING_FIT, best + _vertex(windows(match.size, best, 1)), place)
     return np.clip(place, 0, len(clean) - 1), fit
 
 
@@ -137,14 +152,16 @@ def _vertex(triples: np.ndarray) -> np.ndarray:
     """Where the parabola through each three samples turns, from the middle one."""
     before, middle, after = triples.T
     bend = 2 * (before - 2 * middle + after)
-    return np.clip(np.divide(before - after, bend, out=np.zeros(len(bend)), where=bend != 0), -1, 1)
+    offset = np.divide(before - after, bend, out=np.zeros(len(bend)), where=bend != 0)
+    return np.clip(offset, -1, 1)
 
 
 def _t_waves(clean: np.ndarray, beats: np.ndarray, confidence: np.ndarray) -> Beats:
     """The largest slow bump from 140 ms after each R to 5/8 of the way to the next, or to 500 ms."""
     bump = np.abs(fir(clean, _BUMP))
     crests = np.zeros_like(bump)
-    crests[1:-1] = bump[1:-1] * ((bump[1:-1] > bump[:-2]) & (bump[1:-1] >= bump[2:]))
+    is_crest = (bump[1:-1] > bump[:-2]) & (bump[1:-1] >= bump[2:])
+    crests[1:-1] = bump[1:-1] * is_crest
     after = np.arange(round(0.14 * RATE), round(0.5 * RATE))
     room = 0.625 * np.r_[np.diff(beats), beats[-1] - beats[-2]]
     sizes = crests.take(beats[:, None] + after, mode="clip") * (after < room[:, None])
@@ -153,21 +170,17 @@ def _t_waves(clean: np.ndarray, beats: np.ndarray, confidence: np.ndarray) -> Be
     return Beats(time_s, np.full(len(beats), "T"), confidence)[found]
 
 
-def _around(values: np.ndarray, count: int = 11) -> np.ndarray:
-    return ndimage.median_filter(values, min(count, len(values)), mode="mirror")
-
-
 def _in_step(place: np.ndarray, fit: np.ndarray, clear: np.ndarray) -> np.ndarray:
-    """The beats that fit the usual complex and keep the time of the `clear` ones, as the one before did.
+    """The beats that fit the template and keep the time of the `clear` ones, as the one before did.
 
     Noise fits here and there, but seldom so.
     """
     if len(clear) < 2:
         return np.zeros(len(place), bool)
     intervals = np.diff(place)
-    even = np.abs(np.diff(intervals)) < _IN_STEP * intervals[1:]
-    usual = np.abs(intervals[1:] / np.median(np.diff(clear)) - 1) < _USUAL_RATE
-    good = np.r_[False, even & usual, False] & (fit > _FITS)
+    even = np.abs(np.diff(intervals)) < _IN_STEP_CHANGE * intervals[1:]
+    usual = np.abs(intervals[1:] / np.median(np.diff(clear)) - 1) < _IN_STEP_DEVIATION
+    good = np.r_[False, even & usual, False] & (fit > _IN_STEP_FIT)
     return good & np.r_[False, good[:-1]]
 
 
@@ -181,8 +194,12 @@ def _score(
         return np.searchsorted(times_s, middle + reach_s) > np.searchsorted(times_s, middle - reach_s)
 
     starts = (np.arange(seconds) * FRAME_RATE).astype(int)
-    own = np.add.reduceat(ecg_odds, starts) / np.diff(starts, append=len(ecg_odds))
-    evidence = own + _FOR * np.bincount(time_s[in_step].astype(int), minlength=seconds)
-    evidence = np.where(near(time_s[odds > _GOOD], _NEAR_S), evidence, np.minimum(evidence, -0.5))
-    total = best_stretches(np.clip(evidence, -_AGAINST, _FOR), _CHANGE)
-    return special.expit(np.minimum(total, np.maximum(own, 0.5)) / 2) * near(time_s, 2)
+    mean_odds = np.add.reduceat(ecg_odds, starts) / np.diff(starts, append=len(ecg_odds))
+    beats_in_step = np.bincount(time_s[in_step].astype(int), minlength=seconds)
+    evidence = mean_odds + _MAX_FOR * beats_in_step
+    supported = near(time_s[odds > _SUPPORT_EVIDENCE], _SUPPORT_S)
+    evidence = np.where(supported, evidence, np.minimum(evidence, -0.5))
+    total = best_stretches(np.clip(evidence, -_MAX_AGAINST, _MAX_FOR), _CHANGE_COST)
+    # Good neighbours can make a second usable, but only its own evidence can score it highly.
+    total = np.minimum(total, np.maximum(mean_odds, 0.5))
+    return np.where(near(time_s, 2), special.expit(total / 2), 0.0)

@@ -3,16 +3,19 @@
 import numpy as np
 from numba import njit
 
+#: No two beats are closer than this many seconds.
 REFRACTORY_S = 0.2
-#: A shorter interval is rare, unless the whole rhythm is that fast.
-_HASTY_S = 0.3
+#: An interval under this many seconds is penalised as rare, unless the whole rhythm is that fast.
+_SHORT_INTERVAL_S = 0.3
 #: A regular interval is within about this fraction of the usual one.
 _JITTER = 0.08
-#: In nats: what a regular interval earns, and what a pause of any length costs at most.
-_REGULAR = 2.5
-_PAUSE = 2.0
-#: Nats for each factor of e by which an interval is shorter than half the usual.
+#: The log-odds that a regular interval earns.
+_REGULAR_BONUS = 2.5
+#: The most log-odds that a pause of any length costs.
+_PAUSE_COST = 2.0
+#: The log-odds lost for each factor of e by which an interval is shorter than half the usual one.
 _STEEPNESS = 6.0
+#: Intervals over this many seconds all cost the same, so the search looks no further back.
 _LONGEST_S = 4.0
 
 
@@ -35,21 +38,22 @@ def best_path(time_s: np.ndarray, evidence: np.ndarray, usual_s: np.ndarray) -> 
                 settled_end = settled
                 settled_total = total[settled]
             settled += 1
-        best = settled_total - (_PAUSE if usual_s[this] else 0.0)
+        best = settled_total - (_PAUSE_COST if usual_s[this] else 0.0)
         before[this] = settled_end
         for last in range(settled, this):
             interval = time_s[this] - time_s[last]
             if interval < REFRACTORY_S:
                 break
             score = total[last]
-            if interval < _HASTY_S and not 0 < 0.75 * usual_s[this] < interval:
-                score -= _STEEPNESS * (_HASTY_S - interval) / (_HASTY_S - REFRACTORY_S)
+            fast_rhythm = 0 < 0.75 * usual_s[this] < interval
+            if interval < _SHORT_INTERVAL_S and not fast_rhythm:
+                score -= _STEEPNESS * (_SHORT_INTERVAL_S - interval) / (_SHORT_INTERVAL_S - REFRACTORY_S)
             if usual_s[this]:
                 stretch = np.log(interval / usual_s[this])
-                score += _REGULAR / (1 + (stretch / _JITTER) ** 2)
-                score -= _STEEPNESS * max(-stretch - np.log(2), 0.0) + _PAUSE * min(
-                    max(2 * stretch - 0.5, 0.0), 1.0
-                )
+                score += _REGULAR_BONUS / (1 + (stretch / _JITTER) ** 2)
+                too_short = max(-stretch - np.log(2), 0.0)
+                too_long = min(max(2 * stretch - 0.5, 0.0), 1.0)
+                score -= _STEEPNESS * too_short + _PAUSE_COST * too_long
             if score > best:
                 best = score
                 before[this] = last
@@ -66,7 +70,9 @@ def best_path(time_s: np.ndarray, evidence: np.ndarray, usual_s: np.ndarray) -> 
 def best_stretches(evidence: np.ndarray, change: float) -> np.ndarray:
     """For each second, the log-odds of an ECG given all seconds' `evidence`, if a change costs `change`."""
     total = evidence.copy()
-    for order in np.arange(len(evidence)), np.arange(len(evidence))[::-1].copy():
+    forwards = np.arange(len(evidence))
+    backwards = forwards[::-1].copy()
+    for order in forwards, backwards:
         carried = 0.0
         for second in order:
             total[second] += carried

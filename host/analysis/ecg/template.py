@@ -1,4 +1,4 @@
-"""The shape of the recording's usual QRS complex, and a filter matched to it."""
+"""The template of a recording's QRS complex, which is its commonest shape, and a filter matched to it."""
 
 from typing import NamedTuple
 
@@ -11,15 +11,22 @@ RATE = 250
 REACH = 25
 #: Every ECG recorder passes this band, and mains hum lies above it.
 _BAND_HZ = (4, 42)
+#: The fewest complexes of one shape from which a template is made.
 _FEWEST = 5
+#: The correlation above which two complexes have the same shape.
+_SAME_SHAPE = 0.85
+#: The least residue, as a share of the template's energy, since no two complexes are quite alike.
+_RESIDUE_FLOOR = 0.05
+#: The samples that `_correlate` works on at once, so that they stay in the processor's cache.
+_CHUNK = 2048
 
 
 class Match(NamedTuple):
-    """For each sample, how well the usual complex fits there."""
+    """For each sample, how well the template fits there."""
 
-    #: The log of the energy about the sample over what is left when the complex is taken away.
+    #: The log of the energy about the sample over what is left when the template is taken away.
     fit: np.ndarray
-    #: The matched filter's output, which is 1 at the R peak of a usual complex.
+    #: The matched filter's output, which is 1 at the R peak of a complex equal to the template.
     size: np.ndarray
 
 
@@ -40,8 +47,8 @@ def fir(samples: np.ndarray, taps: np.ndarray) -> np.ndarray:
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def _correlate(padded: np.ndarray, taps: np.ndarray, result: np.ndarray) -> None:
     """Several times as fast as NumPy's, for taps this few."""
-    for start in range(0, len(result), 2048):
-        part = result[start : start + 2048]
+    for start in range(0, len(result), _CHUNK):
+        part = result[start : start + _CHUNK]
         for lag, tap in enumerate(taps):
             source = padded[start + lag :]
             for at in range(len(part)):
@@ -55,25 +62,27 @@ def whiten(samples: np.ndarray) -> np.ndarray:
     power = np.mean(np.abs(fft.rfft(frames, 128)) ** 2, axis=0)
     inside = (hz > _BAND_HZ[0]) & (hz < _BAND_HZ[1])
     gain = inside / np.sqrt(power + 1e-4 * power.max())
-    return fir(samples, np.fft.irfft(gain).take(np.arange(-32, 33)) * np.hanning(65))
+    taps = np.fft.irfft(gain).take(np.arange(-32, 33)) * np.hanning(65)
+    return fir(samples, taps)
 
 
-def match_usual(white: np.ndarray, peaks: np.ndarray) -> Match | None:
-    """Learn the usual complex from those at `peaks`, if they have one, and try it everywhere."""
+def match_template(white: np.ndarray, peaks: np.ndarray) -> Match | None:
+    """Make a template of the complexes at `peaks`, and try it everywhere. None if too few are alike."""
     if len(peaks) < _FEWEST:
         return None
     shapes = windows(white, peaks, REACH)
     units = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
-    alike = units @ units.T > 0.85
+    alike = units @ units.T > _SAME_SHAPE
     family = alike[alike.sum(axis=1).argmax()]
     if family.sum() < _FEWEST:
         return None
-    usual = np.median(shapes[family], axis=0)
-    own = usual @ usual
-    shared = fir(white, usual)
-    # No two complexes are quite alike, so a little is always left.
-    energy = fir(white**2, np.ones(len(usual))) + 0.05 * own
-    return Match(np.log(energy / np.maximum(energy - 2 * shared + own, 0.05 * own)), shared / own)
+    template = np.median(shapes[family], axis=0)
+    template_energy = template @ template
+    floor = _RESIDUE_FLOOR * template_energy
+    correlation = fir(white, template)
+    energy = fir(white**2, np.ones(len(template))) + floor
+    residue = np.maximum(energy - 2 * correlation + template_energy, floor)
+    return Match(fit=np.log(energy / residue), size=correlation / template_energy)
 
 
 def waviness(clean: np.ndarray) -> np.ndarray:
@@ -81,9 +90,13 @@ def waviness(clean: np.ndarray) -> np.ndarray:
 
     That is the strongest negative correlation at a lag of half such a period.
     """
-    slow = np.pad(clean[::5], (RATE // 10, 2 * RATE // 5 + 8))
+    decimation = 5
+    slow_rate = RATE // decimation
+    longest_lag = 8
+    window = 2 * slow_rate + longest_lag
+    slow = np.pad(clean[::decimation], (slow_rate // 2, window))
     seconds = -(-len(clean) // RATE)
-    rows = np.lib.stride_tricks.sliding_window_view(slow, 2 * RATE // 5 + 8)[:: RATE // 5][:seconds]
+    rows = np.lib.stride_tricks.sliding_window_view(slow, window)[::slow_rate][:seconds]
     rows = rows - rows.mean(axis=1, keepdims=True)
-    products = [np.einsum("ij,ij->i", rows[:, :-lag], rows[:, lag:]) for lag in range(3, 9)]
+    products = [np.einsum("ij,ij->i", rows[:, :-lag], rows[:, lag:]) for lag in range(3, longest_lag + 1)]
     return -np.min(products, axis=0) / (np.einsum("ij,ij->i", rows, rows) + 1e-30)

@@ -11,17 +11,20 @@ from ..detection.beats import VENTRICULAR, Beats, Quality
 from .intervals import clear_intervals, local_median
 from .kinds import irregular
 
-#: A pause lasts this long, and this many times the median of the 11 intervals about it.
+#: The shortest pause, in seconds.
 PAUSE_S = 2.0
+#: A pause is also longer than `_PAUSE_RATIO` times the median of the `_PAUSE_NEIGHBOURS` intervals about it.
 _PAUSE_RATIO = 1.25
+_PAUSE_NEIGHBOURS = 11
 _FAST_BPM = 100
 _SLOW_BPM = 50
 #: The rate is a mean over this many intervals; an even number, so that bigeminy does not sway it.
 _MEAN_OF = 6
-#: The least length of a fast or slow stretch, and of an irregular one.
+#: The shortest fast or slow stretch, in seconds.
 _STRETCH_S = 10
+#: The shortest irregular stretch, in seconds.
 _IRREGULAR_S = 20
-#: Stretches of one kind that are no further apart than this are one.
+#: Stretches of one kind that are no more than this many seconds apart are joined.
 _JOINED_S = 5
 #: The fewest ventricular beats in a run.
 _RUN = 3
@@ -61,7 +64,7 @@ def find_episodes(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> tuple[
     end = r_waves.time_s[first + 1]
     length = end - start
     ventricular = r_waves.kind == VENTRICULAR
-    pause = (length >= PAUSE_S) & (length > _PAUSE_RATIO * local_median(length, 11))
+    pause = (length >= PAUSE_S) & (length > _PAUSE_RATIO * local_median(length, _PAUSE_NEIGHBOURS))
     # One pause does not make the beats about it slow.
     bpm = np.full(len(length), np.nan)
     bpm[~pause] = 60 / ndimage.uniform_filter1d(length[~pause], _MEAN_OF, mode="mirror")
@@ -69,8 +72,11 @@ def find_episodes(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> tuple[
     uneven[uneven] = irregular(length[uneven])
 
     def stretches(marked: np.ndarray, joined_s: float) -> Iterator[np.ndarray]:
+        """The indices of the `marked` intervals, split wherever more than `joined_s` lies between two."""
         at = np.flatnonzero(marked)
-        return filter(len, np.split(at, np.flatnonzero(start[at[1:]] - end[at[:-1]] > joined_s) + 1))
+        apart_s = start[at[1:]] - end[at[:-1]]
+        breaks = np.flatnonzero(apart_s > joined_s) + 1
+        return filter(len, np.split(at, breaks))
 
     def span_s(at: np.ndarray) -> float:
         return float(end[at[-1]] - start[at[0]])
@@ -78,17 +84,18 @@ def find_episodes(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> tuple[
     def rate(at: np.ndarray) -> float:
         return float(60 / length[at[0] : at[-1] + 1].mean())
 
-    fast, slow = (stretches(marked, _JOINED_S) for marked in (bpm > _FAST_BPM, bpm < _SLOW_BPM))
+    fast = stretches(bpm > _FAST_BPM, _JOINED_S)
+    slow = stretches(bpm < _SLOW_BPM, _JOINED_S)
+    runs = stretches(ventricular[first] & ventricular[first + 1], 0)
     found = {
         "pause": list(np.flatnonzero(pause)[:, None]),
         "fast": [at for at in fast if length[at].sum() >= _STRETCH_S and rate(at) > _FAST_BPM],
         "slow": [at for at in slow if length[at].sum() >= _STRETCH_S and rate(at) < _SLOW_BPM],
         "irregular": [at for at in stretches(uneven, _JOINED_S) if span_s(at) >= _IRREGULAR_S],
-        "ventricular run": [
-            at for at in stretches(ventricular[first] & ventricular[first + 1], 0) if len(at) >= _RUN - 1
-        ],
+        "ventricular run": [at for at in runs if len(at) >= _RUN - 1],
     }
-    episodes = (
-        Episode(float(start[at[0]]), span_s(at), kind, rate(at)) for kind in found for at in found[kind]
-    )
+    episodes = []
+    for kind, stretches_of_kind in found.items():
+        for at in stretches_of_kind:
+            episodes.append(Episode(float(start[at[0]]), span_s(at), kind, rate(at)))
     return tuple(sorted(episodes))

@@ -11,26 +11,32 @@ from ...files import Gap
 from ..detection.beats import PREMATURE, TRUSTED, VENTRICULAR, Beats, Quality
 from ..detection.scan import GAP, NO_HEARTBEAT, SHORTEST_S, SILENCE, TOO_SHORT, GapIndex
 
-#: 300 to 20 bpm.
-_POSSIBLE_S = (0.2, 3.0)
-#: A rate needs this many intervals.
+#: The shortest and longest possible intervals, in seconds: 300 and 20 bpm.
+_SHORTEST_INTERVAL_S = 0.2
+_LONGEST_INTERVAL_S = 3.0
+#: The fewest intervals that give a heart rate.
 _FEWEST = 3
-#: They must also fill this share of what was heard, or this long: any noise is like a heart now and then.
+#: The share of the signal that intervals must fill to give a rate, as any noise is like a heart now and then.
 _SHARE = 0.1
+#: The seconds of heart-sound intervals that give a rate, however small their share of the signal.
 _AMPLE_S = 30
-#: Less will do for an ECG, whose intervals are not weighted because noise hardly ever passes for them.
+#: The seconds of ECG intervals that give a rate. Fewer are needed, since noise hardly ever passes for them.
 _AMPLE_UNWEIGHTED_S = 10
 #: An interval further than this fraction from the median of its neighbours is not normal-to-normal.
 _NORMAL_SPREAD = 0.2
+#: The intervals over which the median of an interval's neighbours is taken.
 _NEIGHBOURS = 11
-#: An interval's clarity is compared with that of this many around it.
-_RIVALS = 151
-#: From this score up, an interval counts in full.
+#: The intervals over which the trend takes its median.
+_TREND_INTERVALS = 5
+#: The intervals over which weights are averaged, so that each is relative to those around it.
+_WEIGHT_NEIGHBOURS = 151
+#: The quality score from which an interval has its full weight.
 _CLEAR = 0.67
-#: An interval this many times the median of its neighbours may hold a missed beat, and counts this much.
+#: An interval this many times the median of its neighbours is long, and may hold a missed beat.
 _LONG = 1.4
+#: The factor by which a long interval's weight is cut.
 _LONG_WEIGHT = 0.3
-#: A gap this near a beat's centre takes part of the beat, and so moves it.
+#: A gap within this many seconds of a beat's centre takes part of the beat, and so moves it.
 _BEAT_REACH_S = 0.04
 
 
@@ -74,7 +80,7 @@ def find_intervals(beats: Beats, label: str, quality: Quality, gaps: Sequence[Ga
     beats = beats[beats.label == label]
     end = beats.time_s[1:]
     length = np.diff(beats.time_s)
-    keep = clear_intervals(beats, quality, gaps) & (length <= _POSSIBLE_S[1])
+    keep = clear_intervals(beats, quality, gaps) & (length <= _LONGEST_INTERVAL_S)
     ectopic = (beats.kind == PREMATURE) | (beats.kind == VENTRICULAR)
     end = end[keep]
     length = length[keep]
@@ -95,7 +101,7 @@ def clear_intervals(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> np.n
         & confident[1:]
         & (np.diff(unusable[second]) == 0)
         & (GapIndex(gaps).missing_s(start - _BEAT_REACH_S, end + _BEAT_REACH_S) <= 0)
-        & (end - start >= _POSSIBLE_S[0])
+        & (end - start >= _SHORTEST_INTERVAL_S)
     )
 
 
@@ -107,17 +113,23 @@ def heart_rate(
     ample_s = _AMPLE_S if weighted else _AMPLE_UNWEIGHTED_S
     if len(intervals) >= _FEWEST and intervals.length_s.sum() >= min(_SHARE * heard_s, ample_s):
         weights = _weights(intervals, quality) if weighted else np.ones(len(intervals))
-        order = np.argsort(intervals.length_s)
-        rank = np.cumsum(weights[order]) - weights[order] / 2
-        return float(60 / np.interp(weights.sum() / 2, rank, intervals.length_s[order])), None
-    reasons = Counter(quality.reason.tolist()).most_common(1)
-    return None, {
+        return 60 / _weighted_median(intervals.length_s, weights), None
+    counts = Counter(quality.reason.tolist())
+    commonest = counts.most_common(1)[0][0] if counts else TOO_SHORT
+    explanations = {
         TOO_SHORT: f"the recording is too short: a heart rate needs at least {SHORTEST_S} s",
         SILENCE: "the signal is silent",
         GAP: "most of the signal is missing",
         NO_HEARTBEAT: f"no heartbeat was found: the signal is too noisy, or is not {name}",
         "": "the recording is too short or too noisy: it has too few clear beats in a row",
-    }[reasons[0][0] if reasons else TOO_SHORT]
+    }
+    return None, explanations[commonest]
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    rank = np.cumsum(weights[order]) - weights[order] / 2
+    return float(np.interp(weights.sum() / 2, rank, values[order]))
 
 
 def rate_trend(intervals: Intervals, quality: Quality, *, withheld: bool = False) -> Trend:
@@ -125,18 +137,18 @@ def rate_trend(intervals: Intervals, quality: Quality, *, withheld: bool = False
     if withheld or len(intervals) < _FEWEST:
         return Trend(time_s, np.full(len(time_s), np.nan))
     middle = intervals.time_s - intervals.length_s / 2
-    bpm = np.interp(time_s, middle, 60 / local_median(intervals.length_s, 5))
+    bpm = np.interp(time_s, middle, 60 / local_median(intervals.length_s, _TREND_INTERVALS))
     near = np.searchsorted(middle, time_s + 2) > np.searchsorted(middle, time_s - 2)
     return Trend(time_s, np.where(near & quality.usable, bpm, np.nan))
 
 
 def _weights(intervals: Intervals, quality: Quality) -> np.ndarray:
-    """Clarity against that of the neighbours only, or a quiet night would outvote the day."""
+    """Each interval's clarity, relative to its neighbours' so that a quiet night does not outweigh a day."""
     middle = intervals.time_s - intervals.length_s / 2
     score = np.interp(middle, np.arange(len(quality.score)) + 0.5, quality.score)
     long = intervals.length_s > _LONG * local_median(intervals.length_s, _NEIGHBOURS)
     weights = np.interp(score, [TRUSTED, _CLEAR], [0.02, 1]) ** 2 * np.where(long, _LONG_WEIGHT, 1)
-    return weights / ndimage.uniform_filter1d(weights, _RIVALS)
+    return weights / ndimage.uniform_filter1d(weights, _WEIGHT_NEIGHBOURS)
 
 
 def local_median(values: np.ndarray, count: int) -> np.ndarray:

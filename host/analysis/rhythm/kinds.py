@@ -11,16 +11,19 @@ from ..detection.beats import NORMAL, PREMATURE, TRUSTED, UNKNOWN, VENTRICULAR, 
 from ..detection.scan import GapIndex
 from .intervals import clear_intervals, local_median
 
-#: A beat is early if its interval is under this share of the usual one, and this share of the one before.
+#: An interval is short if it is under this share of the usual one.
 _EARLY = 0.85
+#: A short interval is sudden if it is under this share of the one before it.
 _SUDDEN = 0.88
 #: The usual interval is the median over this many pairs of intervals.
 _USUAL_OF = 15
 #: The rhythm is irregular where intervals typically differ by this share from each of the next `_LAGS`.
 _IRREGULAR = 0.08
+#: The longest repeating pattern, in beats, that is not taken for irregularity.
 _LAGS = 4
+#: The intervals over which irregularity is judged.
 _JUDGED_OVER = 41
-#: A gap this near an R may have changed the shape of its complex.
+#: A gap within this many seconds of an R may have changed the shape of its complex.
 _COMPLEX_S = 0.1
 
 
@@ -63,6 +66,7 @@ def irregular(length_s: np.ndarray) -> np.ndarray:
 
 
 def _unevenness(length_s: np.ndarray) -> np.ndarray:
+    """The typical relative difference between intervals, at the lag at which it is least."""
     if len(length_s) < 3 * _LAGS:
         return np.zeros(len(length_s))
     logs = np.log(length_s)
@@ -83,6 +87,6 @@ def _early(length_s: np.ndarray) -> np.ndarray:
     short = length_s < _EARLY * usual
     index = np.arange(len(length_s))
     sudden = short & (length_s < _SUDDEN * before)
-    return np.maximum.accumulate(np.where(sudden, index, -1)) > np.maximum.accumulate(
-        np.where(short, -1, index)
-    )
+    last_sudden = np.maximum.accumulate(np.where(sudden, index, -1))
+    last_not_short = np.maximum.accumulate(np.where(short, -1, index))
+    return last_sudden > last_not_short

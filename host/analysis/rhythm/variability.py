@@ -16,25 +16,31 @@ BANDS = {"vlf": (0.003, 0.04, 340), "lf": (0.04, 0.15, 120), "hf": (0.15, 0.4, 6
 _TIME_DOMAIN = ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "pnn50_percent")
 _RATIOS = ("lf_hf", "lf_nu", "hf_nu")
 _MEASURES = (*_TIME_DOMAIN, "sdann_ms", "triangular_index", "vlf_ms2", "lf_ms2", "hf_ms2", *_RATIOS)
-#: The time-domain measures need this much signal in normal intervals, and this many of them.
+#: The fewest seconds of normal intervals from which any measure is given.
 _SHORTEST_S = 20
+#: The fewest intervals, or pairs of them, from which any measure is given.
 _FEWEST = 10
 #: With a smaller share of normal intervals than this, what is left no longer describes the rhythm.
 _REGULAR = 0.8
+#: The rate at which the intervals are evenly sampled for their spectrum.
 _RESAMPLE_HZ = 4
-#: The spectrum is averaged over segments this long, within stretches that have no hole longer than this.
+#: The length in seconds of the segments over which the spectrum is averaged.
 _SEGMENT_S = 600
+#: A hole of more than this many seconds between normal intervals ends an unbroken stretch.
 _LONGEST_HOLE_S = 5
 #: A stretch counts if normal intervals fill this share of it.
 _FILLED = 0.8
-#: The stretch's first and last beats fall short of the recording's ends.
+#: The seconds by which a stretch may be too short, since its outer beats lie inside the recording's ends.
 _SLACK_S = 4
-#: SDANN is over at least this many parts of this length, each this well filled with normal intervals.
+#: The fewest parts over which SDANN is given.
 _FEWEST_PARTS = 3
+#: The length in seconds of each part for SDANN.
 _PART_S = 300
+#: The share of a part that normal intervals must fill for it to count towards SDANN.
 _PART_FILLED = 0.5
-#: The Task Force's bin for the triangular index, and the length of recording that it asks for.
+#: The width of the Task Force's histogram bin for the triangular index.
 _BIN_MS = 1000 / 128
+#: The seconds of recording that the Task Force asks for, for the triangular index.
 _HISTOGRAM_S = 1200
 
 
@@ -94,8 +100,10 @@ def measure_variability(intervals: Intervals, *, no_rate: str | None = None) -> 
     time_s = intervals.time_s[intervals.normal]
     nn_ms = 1000 * intervals.length_s[intervals.normal]
     # Differences are taken only between intervals that share a beat.
-    steps = np.diff(nn_ms)[np.abs(np.diff(time_s) - nn_ms[1:] / 1000) < 1e-6]
-    if reason := no_rate or _objection(intervals, nn_ms, steps):
+    adjacent = np.abs(np.diff(time_s) - nn_ms[1:] / 1000) < 1e-6
+    steps = np.diff(nn_ms)[adjacent]
+    reason = no_rate or _reason_to_withhold(intervals, nn_ms, steps)
+    if reason:
         return Variability(nn_count=len(nn_ms), withheld=dict.fromkeys(_MEASURES, reason))
     values: dict[str, Any] = {
         "mean_nn_ms": float(nn_ms.mean()),
@@ -105,7 +113,8 @@ def measure_variability(intervals: Intervals, *, no_rate: str | None = None) -> 
         "pnn50_percent": float(100 * np.sum(np.abs(steps) > 50 + 1e-6) / (len(steps) + 1)),
     }
     withheld = {}
-    if len(means := _part_means(time_s, nn_ms)) >= _FEWEST_PARTS:
+    means = _part_means(time_s, nn_ms)
+    if len(means) >= _FEWEST_PARTS:
         values["sdann_ms"] = float(means.std(ddof=1))
     else:
         withheld["sdann_ms"] = (
@@ -133,7 +142,8 @@ def measure_variability(intervals: Intervals, *, no_rate: str | None = None) -> 
             continue
         weights, parts = zip(*enough, strict=True)
         density[frequency >= low] = np.average(parts, axis=0, weights=weights)[frequency >= low]
-        values[f"{band}_ms2"] = float(density[(frequency >= low) & (frequency < high)].sum() * frequency[1])
+        in_band = (frequency >= low) & (frequency < high)
+        values[f"{band}_ms2"] = float(density[in_band].sum() * frequency[1])
     if "lf_ms2" in values and values["hf_ms2"] > 1e-9:
         values["lf_hf"] = values["lf_ms2"] / values["hf_ms2"]
         values["lf_nu"] = 100 * values["lf_ms2"] / (values["lf_ms2"] + values["hf_ms2"])
@@ -150,7 +160,7 @@ def measure_variability(intervals: Intervals, *, no_rate: str | None = None) -> 
     )
 
 
-def _objection(intervals: Intervals, nn_ms: np.ndarray, steps: np.ndarray) -> str | None:
+def _reason_to_withhold(intervals: Intervals, nn_ms: np.ndarray, steps: np.ndarray) -> str | None:
     if len(intervals) >= _FEWEST and intervals.normal.mean() < _REGULAR:
         return (
             f"the rhythm is irregular: only {100 * intervals.normal.mean():.0f} % of the intervals are normal"
@@ -179,17 +189,21 @@ def _stretches(time_s: np.ndarray, nn_ms: np.ndarray) -> list[np.ndarray]:
             continue
         even = np.arange(times[0], times[-1], 1 / _RESAMPLE_HZ)
         # A spline keeps the power of breathing, but would swing wide across a hole.
-        hole = (np.diff(times) - lengths[1:] / 1000 > 1e-6)[np.searchsorted(times[:-1], even, "right") - 1]
-        series.append(
-            np.where(hole, np.interp(even, times, lengths), interpolate.CubicSpline(times, lengths)(even))
-        )
+        hole_follows = np.diff(times) - lengths[1:] / 1000 > 1e-6
+        in_hole = hole_follows[np.searchsorted(times[:-1], even, "right") - 1]
+        straight = np.interp(even, times, lengths)
+        spline = interpolate.CubicSpline(times, lengths)(even)
+        series.append(np.where(in_hole, straight, spline))
     return series
 
 
 def _spectrum(series: np.ndarray) -> np.ndarray:
     """Welch's estimate from Hann segments that overlap by half or more, and cover the whole series."""
     size = min(len(series), _SEGMENT_S * _RESAMPLE_HZ)
-    starts = np.linspace(0, len(series) - size, int(np.ceil(2 * len(series) / size)) - 1).astype(int)
+    count = int(np.ceil(2 * len(series) / size)) - 1
+    starts = np.linspace(0, len(series) - size, count).astype(int)
     segments = series[starts[:, None] + np.arange(size)]
-    _, density = signal.periodogram(segments, _RESAMPLE_HZ, "hann", 2 * _SEGMENT_S * _RESAMPLE_HZ, "linear")
+    _, density = signal.periodogram(
+        segments, fs=_RESAMPLE_HZ, window="hann", nfft=2 * _SEGMENT_S * _RESAMPLE_HZ, detrend="linear"
+    )
     return density.mean(axis=0)

@@ -10,11 +10,12 @@ from .network import RATE
 
 _WAVE_BAND = signal.butter(2, [25, 300], "bandpass", fs=RATE, output="sos")
 _ENVELOPE_BAND = signal.butter(2, [50, 300], "bandpass", fs=RATE, output="sos")
-#: In samples: half the length of a sound, and how far it may be moved.
+#: Half the length of a sound, in samples.
 _REACH = 70
+#: The most samples by which a sound may be moved.
 _SLACK = 32
 _TAPER = signal.get_window(("tukey", 0.5), 2 * _REACH + 1, fftbins=False)
-#: A waveform fits nearly as well one cycle off, so a move must earn its distance.
+#: The correlation that each shift forfeits, because a waveform fits nearly as well one oscillation off.
 _MOVE_COST = 0.35 * np.linspace(-1, 1, 2 * _SLACK + 1) ** 2
 
 
@@ -38,10 +39,15 @@ class Aligner:
         by_wave = by_envelope
         for _ in range(3):
             by_wave = np.argmax(_fit(waves, by_wave) + 0.5 * outline - _MOVE_COST, axis=1)
-        # The waveform is the finer clock only if it repeats. Errors can only roughen the rhythm, which tells.
-        choices = (centres + shifts - _SLACK for shifts in (by_wave, by_envelope))
-        best = min(choices, key=lambda times: np.sqrt(np.abs(np.diff(times, 2))).sum())
+        # The waveform times a sound more finely than the envelope, but only if it repeats from beat to beat.
+        # Timing errors can only make the rhythm rougher, so the smoother result is the better one.
+        best = min(centres + by_wave - _SLACK, centres + by_envelope - _SLACK, key=_roughness)
         return np.clip(best, 0, len(self._wave) - 1)
+
+
+def _roughness(times: np.ndarray) -> float:
+    """How much the intervals between `times` change. The root keeps one early beat from deciding it."""
+    return np.sqrt(np.abs(np.diff(times, 2))).sum()
 
 
 def _candidates(values: np.ndarray, centres: np.ndarray) -> np.ndarray:

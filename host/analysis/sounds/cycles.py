@@ -17,13 +17,16 @@ _PERIODS_S = np.geomspace(0.27, 1.75, 18)
 _LONGEST = np.array([10, 32, 10, 128])
 #: Log-probability lost for each step of tempo.
 _TEMPO_COST = 1.8
-#: Neighbouring frames say much the same, so each counts for less than one observation.
+#: The weight of a frame's log-probability. It is under 1 because neighbouring frames are not independent.
 _EVIDENCE = 0.5
-#: No frame can rule a part out entirely.
-_DOUBT = 0.005
-#: How much the two pauses vary, as fractions of the usual systole and of the period.
+#: Added to every probability, so that no frame can rule a part out entirely.
+_PROBABILITY_FLOOR = 0.005
+#: The spread of systole's duration, as a fraction of the usual time from S1 to S2.
 _SYSTOLE_SPREAD = 0.2
+#: The spread of diastole's duration, as a fraction of the period.
 _DIASTOLE_SPREAD = 0.08
+#: The spread of the duration of S1 and of S2, in seconds.
+_SOUND_SPREAD_S = 0.02
 
 
 def systole_s(period_s: np.ndarray) -> np.ndarray:
@@ -35,8 +38,10 @@ def decode(probability: np.ndarray) -> np.ndarray:
     """Rows of first frame, end frame and part, covering the frames of `probability` [frames, 4] in order."""
     # Frames that say nothing, at both ends, let the signal start and stop anywhere in a cycle.
     pad = _LONGEST.max()
-    evidence = np.pad(_EVIDENCE * np.log(probability + _DOUBT), ((pad + 1, pad), (0, 0)))
-    rows = _viterbi(np.ascontiguousarray(evidence.cumsum(axis=0).T), *_durations(), _TEMPO_COST, pad)[::-1]
+    evidence = np.pad(_EVIDENCE * np.log(probability + _PROBABILITY_FLOOR), ((pad + 1, pad), (0, 0)))
+    total = np.ascontiguousarray(evidence.cumsum(axis=0).T)
+    duration, longest = _durations()
+    rows = _viterbi(total, duration, longest, _TEMPO_COST, pad)[::-1]
     rows[:, :2] = np.clip(rows[:, :2] - pad, 0, len(probability))
     return rows[rows[:, 1] > rows[:, 0]]
 
@@ -46,11 +51,12 @@ def _durations() -> tuple[np.ndarray, np.ndarray]:
     """The log-probability of each duration, [tempo, part, frames], and the longest, [tempo, part]."""
     period = _PERIODS_S
     sound = np.minimum(0.11, 0.24 * period)
-    usual, spread = np.empty((2, len(period), 4))
+    usual = np.empty((len(period), 4))
+    spread = np.empty((len(period), 4))
     usual[:, S1] = sound
-    spread[:, S1] = 0.02
+    spread[:, S1] = _SOUND_SPREAD_S
     usual[:, S2] = 0.9 * sound
-    spread[:, S2] = 0.02
+    spread[:, S2] = _SOUND_SPREAD_S
     usual[:, SYSTOLE] = systole_s(period) - 0.95 * sound
     spread[:, SYSTOLE] = _SYSTOLE_SPREAD * systole_s(period)
     usual[:, DIASTOLE] = period - systole_s(period) - 0.95 * sound
@@ -74,49 +80,55 @@ def _viterbi(
     earlier_tempo = np.zeros((tempos, frames), np.int16)
     cycle_end = np.zeros(tempos)
     best = -np.inf
-    end = 0
-    tempo = 0
-    part = 0
-    for t in range(pad, frames):
-        for k in range(tempos):
-            for p in range(4):
+    best_end = 0
+    best_tempo = 0
+    best_part = 0
+    for frame in range(pad, frames):
+        # The best way for each part to end at this frame, at each tempo.
+        for tempo in range(tempos):
+            for part in range(4):
                 score = -np.inf
                 chosen = 1
-                for d in range(1, longest[k, p] + 1):
-                    candidate = begin[k, p, t - d] + duration[k, p, d]
+                for lasted in range(1, longest[tempo, part] + 1):
+                    candidate = begin[tempo, part, frame - lasted] + duration[tempo, part, lasted]
                     if candidate > score:
                         score = candidate
-                        chosen = d
-                score += total[p, t]
-                length[k, p, t] = chosen
-                if p < 3:
-                    begin[k, p + 1, t] = score - total[p + 1, t]
+                        chosen = lasted
+                score += total[part, frame]
+                length[tempo, part, frame] = chosen
+                if part == DIASTOLE:
+                    cycle_end[tempo] = score
                 else:
-                    cycle_end[k] = score
-                if t >= frames - 1 - pad and score > best:
+                    begin[tempo, part + 1, frame] = score - total[part + 1, frame]
+                if frame >= frames - 1 - pad and score > best:
                     best = score
-                    end = t
-                    tempo = k
-                    part = p
-        for k in range(tempos):
+                    best_end = frame
+                    best_tempo = tempo
+                    best_part = part
+        # The tempo may change only where a cycle begins.
+        for tempo in range(tempos):
             score = -np.inf
-            for j in range(tempos):
-                candidate = cycle_end[j] - tempo_cost * abs(j - k)
+            for earlier in range(tempos):
+                candidate = cycle_end[earlier] - tempo_cost * abs(earlier - tempo)
                 if candidate > score:
                     score = candidate
-                    earlier_tempo[k, t] = j
-            begin[k, 0, t] = score - total[0, t]
+                    earlier_tempo[tempo, frame] = earlier
+            begin[tempo, S1, frame] = score - total[S1, frame]
 
+    # Trace the best path back from its end.
     rows = np.empty((frames, 3), np.int64)
     count = 0
+    end = best_end
+    tempo = best_tempo
+    part = best_part
     while end >= pad:
         start = end - length[tempo, part, end]
         rows[count, 0] = start
         rows[count, 1] = end
         rows[count, 2] = part
-        if part == 0:
+        if part == S1:
             tempo = earlier_tempo[tempo, start]
-        count = count + 1
+        count += 1
         end = start
-        part = (part + 3) % 4
+        part = (part - 1) % 4
     return rows[:count]

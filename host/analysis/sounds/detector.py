@@ -1,4 +1,4 @@
-"""The heart-sound detector: a network hears the parts of the cycle, and a decoder strings them together."""
+"""The heart-sound detector: a network labels each frame, and a decoder joins the labels into cycles."""
 
 import numpy as np
 from scipy import ndimage, signal
@@ -16,39 +16,46 @@ RATE = network.RATE
 LOWEST_RATE = 200
 
 _HIGH_PASS = signal.butter(4, 20, "highpass", fs=RATE, output="sos")
-#: The decoder keeps time through a pause; a sound this unlikely was not heard at all.
-_UNHEARD = 0.05
-#: A frame supports the decoder in full if the network gives the decoded part this probability.
-_AGREED = 0.6
-#: A heart is found where the evidence is this strong for this long, and then followed on weaker evidence.
+#: The least probability of a sound that is reported. The decoder also places sounds in a pause, to keep time.
+_MIN_CONFIDENCE = 0.05
+#: The network's probability for the decoded part at which a frame supports the decoder in full.
+_FULL_AGREEMENT = 0.6
+#: The mean evidence, from 0 to 1, at which a heart is found, and the seconds over which it is averaged.
 _FOUND = 0.78
 _FOUND_S = 5
+#: The weaker evidence on which a heart that has been found is followed, and the seconds of its average.
 _FOLLOWED = 0.5
 _FOLLOWED_S = 2
-#: Somewhere in the block the network must also be this sure for this long, which a clock comes close to.
+#: The probability of a heart that the network must reach somewhere in the block, and the seconds of its
+#: average. It is high because a ticking clock comes close.
 _CERTAIN = 0.94
 _CERTAIN_S = 7
-#: Random bumps can always be strung into slow cycles, so cycles over this long, to whose parts the network
-#: gives less than this mean probability, are suspect.
+#: A cycle longer than this many seconds is slow. Random bumps can always be joined into slow cycles.
 _SLOW_S = 1.1
-_PLAIN = 0.8
-#: They are not believed if they change by over this fraction from one to the next, or if the signal
-#: correlates this well with itself after a shorter time.
+#: A cycle is doubtful if the network gives its parts less than this mean probability.
+_DOUBTFUL_AGREEMENT = 0.8
+#: Cycles are uneven if their length changes by more than this fraction from one to the next.
 _UNEVEN = 0.08
+#: The autocorrelation above which the signal is taken to repeat.
 _REPEATING = 0.7
-#: All of that is judged over this many cycles.
+#: Cycles that are this many times the period at which the signal repeats are too slow to be the heart's.
+_OUTPACED_RATIO = 1.4
+#: The cycles over which the median is taken when they are tested for being bumps.
 _CYCLES = 7
 
 
 def detect(samples: np.ndarray) -> Detection:
-    samples = high_passed(remove_hum(high_passed(samples).astype(np.float32), RATE))
+    """The S1 and S2 sounds, and each second's score."""
+    without_hum = remove_hum(high_passed(samples).astype(np.float32), RATE)
+    samples = high_passed(without_hum)
     inputs = network.features(network.band_power(samples))
-    probability, present, clear = network.listen(inputs)
+    probability, present, clear = network.predict(inputs)
     start, end, part = decode(probability).T
     agreement = probability[np.arange(len(probability)), np.repeat(part, end - start)]
-    # A sound is as sure as its best two frames, since its edges are a matter of taste.
+    # A sound is as sure as its best two frames, since its edges are ill defined.
     confidence = np.maximum.reduceat(ndimage.uniform_filter1d(agreement, 2), start)
-    heard = np.isin(part, (S1, S2)) & (confidence > _UNHEARD) & (start > 0) & (end < len(probability))
+    whole = (start > 0) & (end < len(probability))
+    heard = np.isin(part, (S1, S2)) & (confidence > _MIN_CONFIDENCE) & whole
     part = part[heard]
     confidence = confidence[heard]
     centres = (start + end - 1)[heard] * HOP // 2
@@ -80,21 +87,21 @@ def _like_bumps(beats: Beats, agreement: np.ndarray, inputs: np.ndarray) -> np.n
     length_s = typical((cycle_s[1:] + cycle_s[:-1]) / 2)
     uneven = typical(np.abs(np.diff(np.log(cycle_s)))) > _UNEVEN
     frames = (inner.time_s * FRAME_RATE).astype(int)
-    doubtful = ndimage.uniform_filter1d(agreement, _FOUND_S * FRAME_RATE)[frames] < _PLAIN
+    doubtful = ndimage.uniform_filter1d(agreement, _FOUND_S * FRAME_RATE)[frames] < _DOUBTFUL_AGREEMENT
     lag_s, likeness = network.repetition(inputs[frames])
-    outpaced = (typical(likeness) > _REPEATING) & (1.4 * typical(lag_s) < length_s)
+    outpaced = (typical(likeness) > _REPEATING) & (_OUTPACED_RATIO * typical(lag_s) < length_s)
     suspect = (length_s > _SLOW_S) & doubtful & (uneven | outpaced)
     return np.interp(np.arange(len(inputs)) / FRAME_RATE, inner.time_s, suspect) > 0.5
 
 
 def _score(present: np.ndarray, agreement: np.ndarray, clear: np.ndarray) -> np.ndarray:
-    """A second is usable if the network hears a heart that fits the decoded cycles; then, how clear it is."""
+    """Each second's score: `TRUSTED` or more, by its clarity, where a heart fits the decoded cycles."""
 
     def each_second(values: np.ndarray, span_s: int) -> np.ndarray:
         middles = np.minimum(np.arange(0, len(values), FRAME_RATE) + FRAME_RATE // 2, len(values) - 1)
         return ndimage.uniform_filter1d(values, span_s * FRAME_RATE)[middles].clip(0, 1)
 
-    fit = np.minimum(1, agreement / _AGREED)
+    fit = np.minimum(1, agreement / _FULL_AGREEMENT)
     lasting = each_second(present * fit, _FOUND_S)
     now = each_second(np.sqrt(present) * fit, _FOLLOWED_S)
     stretches, _ = ndimage.label(now > _FOLLOWED)

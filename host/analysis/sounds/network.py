@@ -4,13 +4,12 @@ Its weights are fitted by bench/_heart_model to the CirCor DigiScope recordings 
 PhysioNet, ODC-By) and to synthetic hearts and noises, each through many simulated stethoscopes.
 """
 
-import functools
 from pathlib import Path
 
 import numpy as np
 from scipy import fft, ndimage, signal, special
 
-from ....support.errors import HeartwireError
+from ..detection.network import forward, load_weights
 
 RATE = 1000
 #: Samples per frame; frame `i` is centred on sample `i * HOP`.
@@ -27,20 +26,22 @@ WEIGHTS = Path(__file__).with_name("network.npz")
 #: Changes with the meaning of the features or the layers.
 FORMAT_VERSION = 2
 
-Weights = dict[str, np.ndarray]
-
+#: The samples in each frame's Fourier transform.
 _WINDOW = 64
-#: Levels are taken relative to their mean over this many frames.
+#: The frames (4 s) over which levels are averaged to normalise the features.
 _CONTEXT = 4 * FRAME_RATE + 1
-#: What lies this far under the local power counts as nothing, so that an empty band holds no pattern.
+#: A floor under every band, as a share of the local total power, so that an empty band holds no pattern.
 _FLOOR = 3e-5
-#: So does what lies this far under its own band's, so that pauses look alike with and without a noise gate.
+#: A floor under each band, as a share of its own local power, so that pauses look alike with and without a
+#: recorder's noise gate.
 _BAND_FLOOR = 0.015
 #: The lags, in frames, at which the signal may repeat: 230 to 33 bpm.
 _LAGS = np.arange(13, 92)
+#: The lag, in frames, at which the feature that gives the cycle's length is 0.
 _USUAL_LAG = 35
-#: The lag is chosen anew for each step of this many frames, from this many steps around it.
+#: The frames between one choice of the lag and the next.
 _STEP = 25
+#: The steps (5.5 s) over which the autocorrelation is averaged for each choice of the lag.
 _STEPS = 11
 
 
@@ -96,33 +97,17 @@ def _best_lag(pulse: np.ndarray) -> np.ndarray:
     return np.repeat(_LAGS[best], _STEP)[:frames]
 
 
-@functools.cache
-def load_weights(path: Path) -> Weights:
-    with np.load(path) as stored:
-        if stored["format_version"] != FORMAT_VERSION:
-            raise HeartwireError(f"{path} is from another version of Heartwire; install it again")
-        return {name: stored[name].astype(np.float32) for name in stored if name != "format_version"}
-
-
-def forward(weights: Weights, inputs: np.ndarray) -> np.ndarray:
-    """Logits, [frames, 6]."""
-    state = inputs @ weights["first"] + weights["first_bias"]
-    for shift, (before, here, after), bias in zip(DILATIONS, weights["taps"], weights["bias"], strict=True):
-        active = np.maximum(state, 0)
-        state += active @ here + bias
-        state[shift:] += active[:-shift] @ before
-        state[:-shift] += active[shift:] @ after
-    return np.maximum(state, 0) @ weights["last"] + weights["last_bias"]
-
-
-def listen(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def predict(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each frame's probabilities: of each part of the cycle, that there is a heart, and that it is clear."""
-    logits = forward(load_weights(WEIGHTS), inputs).astype(np.float64)
+    weights = load_weights(WEIGHTS, FORMAT_VERSION)
+    logits = forward(weights, DILATIONS, inputs).astype(np.float64)
     present, clear = special.expit(logits[:, PRESENT:]).T
     return special.softmax(logits[:, :PRESENT], axis=1), present, clear
 
 
 def repetition(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From rows of `features`: after how many seconds the signal repeats, and how well its best bands do."""
-    likeness = np.sort(inputs[:, -len(BAND_EDGES_HZ) : -1], axis=1)[:, -3:].mean(axis=1) / 2
-    return np.exp(inputs[:, -1]) * _USUAL_LAG / FRAME_RATE, likeness
+    band_likeness = inputs[:, -len(BAND_EDGES_HZ) : -1]
+    best_three = np.sort(band_likeness, axis=1)[:, -3:]
+    lag_s = np.exp(inputs[:, -1]) * _USUAL_LAG / FRAME_RATE
+    return lag_s, best_three.mean(axis=1) / 2

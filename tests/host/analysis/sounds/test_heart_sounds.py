@@ -204,10 +204,11 @@ def test_what_cannot_be_done_is_named(heart):
         _analysis(heart.chest, method="wavelets")
 
 
-def test_weights_of_another_version_are_refused(tmp_path):
+def test_weights_of_another_version_are_refused(tmp_path, monkeypatch):
     np.savez(tmp_path / "old.npz", format_version=0)
+    monkeypatch.setattr(network, "WEIGHTS", tmp_path / "old.npz")
     with pytest.raises(HeartwireError, match="another version"):
-        network.load_weights(tmp_path / "old.npz")
+        network.predict(np.zeros((150, 37), np.float32))
 
 
 def test_everyday_sounds_and_lungs_have_no_heart_rate(data):
