@@ -67,6 +67,51 @@ def test_a_wrapper_that_passes_bytes_passes_its_test(tmp_path, core, parameters)
     assert gates.make(tmp_path / "test") == 1
 
 
+def workflow_passes(folder, **environment):
+    """The lines with which Tiny Tapeout's workflows run the tests."""
+    lines = "make clean\nmake\n! grep failure results.xml"
+    done = subprocess.run(["bash", "-ec", lines], cwd=folder / "test", env=os.environ | environment)
+    return done.returncode == 0
+
+
+def test_the_template_s_workflow_passes_a_sound_project_and_fails_a_broken_one(tmp_path):
+    write_tiny_tapeout("manchester_encoder", tmp_path)
+    assert workflow_passes(tmp_path)
+    wrapper = tmp_path / "src/tt_um_heartwire_manchester_encoder.v"
+    wrapper.write_text(wrapper.read_text().replace("{high_byte, data_byte}", "{data_byte, high_byte}"))
+    assert not workflow_passes(tmp_path)
+
+
+#: Each PDK's folder of models, the files in it, and whether its netlists have power pins.
+PDKS = {
+    "sky130_fd_sc_hd__": ("sky130A/libs.ref/sky130_fd_sc_hd", ["primitives", "sky130_fd_sc_hd"], True),
+    "gf180mcu_fd_sc_mcu7t5v0__": (
+        "gf180mcuD/libs.ref/gf180mcu_fd_sc_mcu7t5v0",
+        ["primitives", "gf180mcu_fd_sc_mcu7t5v0"],
+        True,
+    ),
+    "sg13g2_": ("ihp-sg13g2/libs.ref/sg13g2_stdcell", ["sg13g2_stdcell"], False),
+}
+
+
+@pytest.mark.parametrize("prefix", PDKS)
+def test_the_gate_level_workflow_finds_each_pdk(tmp_path, prefix):
+    """Each stand-in PDK holds one inverter, which the stand-in netlist needs for its reset."""
+    for cells, (folder, files, _) in PDKS.items():
+        models = tmp_path / "pdks" / folder / "verilog"
+        models.mkdir(parents=True)
+        for name in files:
+            (models / f"{name}.v").touch()
+        (models / f"{files[-1]}.v").write_text(f"module {cells}inv(output y, input a); not (y, a); endmodule")
+    write_tiny_tapeout("manchester_encoder", tmp_path)
+    netlist = "".join(path.read_text() for path in (tmp_path / "src").glob("*.v"))
+    netlist = netlist.replace("wire rst = ~rst_n;", f"wire rst; {prefix}inv inverter(rst, rst_n);")
+    if PDKS[prefix][2]:
+        netlist = netlist.replace("input  wire       ena,", "input wire ena, VPWR, VGND,")
+    (tmp_path / "test/gate_level_netlist.v").write_text(netlist)
+    assert workflow_passes(tmp_path, GATES="yes", PDK_ROOT=str(tmp_path / "pdks"))
+
+
 @needs_cells
 def test_the_ripple_circuit_passes_as_cells_with_their_delays(tmp_path):
     assert [test.status for test in gates.check_netlist("pcg_sensor_ripple", tmp_path).tests] == [
