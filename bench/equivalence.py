@@ -135,38 +135,34 @@ class _Miter:
             self._check(name, theirs, ours)
 
     def _check_memory(self, name: str, theirs: dict[str, Any], ours: dict[str, Any]) -> None:
-        for key in (
-            "SIZE",
-            "WIDTH",
-            "OFFSET",
-            "WR_PORTS",
-            "WR_CLK_ENABLE",
-            "WR_CLK_POLARITY",
-            "WR_PRIORITY_MASK",
-        ):
+        """Ours may be padded with further words and further bits, which are left out of the comparison."""
+        for key in "OFFSET", "WR_PORTS", "WR_CLK_ENABLE", "WR_CLK_POLARITY", "WR_PRIORITY_MASK":
             _require(theirs["parameters"][key] == ours["parameters"][key], f"the {key} of {name}")
-        contents = ours["parameters"]["INIT"]
-        _require(
-            contents == ("x" * len(contents) if self._asic else theirs["parameters"]["INIT"]),
-            f"the contents of {name}",
-        )
+        their_words = _contents(theirs)
+        width = len(their_words[0])
+        our_words = [word[:width] for word in _contents(ours)[: len(their_words)]]
+        expected = ["x" * width] * len(their_words) if self._asic else their_words
+        _require(our_words == expected, f"the contents of {name}")
+
         writes: list[Bits] = []
-        words: list[tuple[Bits, Bits]] = []
+        reads: list[tuple[Bits, Bits]] = []
         for side, memory in (self._theirs, theirs), (self._ours, ours):
             _require("1" not in memory["parameters"]["RD_CLK_ENABLE"], f"the read ports of {name}")
             writes.append([])
             for clock, address, data, enable in _ports(side, memory, "WR", "CLK", "ADDR", "DATA", "EN"):
+                written = address + data[:width]
+                enable = enable[:width]
                 enabled = self._cell("$reduce_or", 1, A=enable) * len(address)
-                masked = self._cell("$and", len(address + data), A=address + data, B=enabled + enable)
+                masked = self._cell("$and", len(written), A=written, B=enabled + enable)
                 writes[-1] += clock + enable + masked
             # A word that is read may be anything, except that two reads of one address agree.
             for address, data in _ports(side, memory, "RD", "ADDR", "DATA"):
-                word: Bits = [next(self._numbers) for _ in data]
-                for other_address, other in words:
+                word: Bits = [next(self._numbers) for _ in range(width)]
+                for other_address, other in reads:
                     same = self._cell("$eq", 1, A=address, B=other_address)
-                    word = self._cell("$mux", len(data), A=word, B=other, S=same)
-                words.append((address, data))
-                self._cell("$pos", len(data), A=word, Y=data)
+                    word = self._cell("$mux", width, A=word, B=other, S=same)
+                reads.append((address, data[:width]))
+                self._cell("$pos", width, A=word, Y=data[:width])
         if writes[0]:
             self._check(f"the writes to {name}", *writes)
 
@@ -234,6 +230,13 @@ class _Side:
             else self.nets.setdefault(bit, next(self._numbers))
             for bit in bits
         ]
+
+
+def _contents(memory: dict[str, Any]) -> list[str]:
+    """A memory's first words, each with its lowest bit first."""
+    bits = memory["parameters"]["INIT"][::-1]
+    width = int(memory["parameters"]["WIDTH"], 2)
+    return [bits[low : low + width] for low in range(0, len(bits), width)]
 
 
 def _ports(side: _Side, memory: dict[str, Any], way: str, *pins: str) -> Iterator[list[Bits]]:

@@ -15,9 +15,10 @@ from amaranth.lib import wiring
 from ..support.errors import ParameterError
 from ..support.outputs import staged_file
 from ..support.parameters import settable, unknown
+from ..support.progress import warn
 from ..support.version import __version__
 from .core import Core
-from .tidy import KEYWORDS, Untidy, elaborate_with_names, tidy
+from .tidy import KEYWORDS, UnsupportedCell, elaborate_with_names, tidy
 from .yosys import to_verilog_text
 
 __all__ = ["cores", "export_core", "find_core", "fusesoc_core", "to_verilog", "write_core"]
@@ -54,7 +55,8 @@ def find_core(name: str) -> type[Core]:
     Raises:
         ParameterError: There is no such core. The message suggests the nearest name.
     """
-    if name not in (known := cores()):
+    known = cores()
+    if name not in known:
         raise unknown("core", name, known)
     return known[name]
 
@@ -194,11 +196,12 @@ def _write(path: Path, text: str, comment: str, force: bool) -> None:
 def to_verilog(component: wiring.Component, name: str, *, asic: bool = False) -> str:
     """Export any Amaranth component as one Verilog module with flat ports.
 
-    A component that holds more than logic, registers and memories, such as an `Instance` or a `Print`, comes
-    out as Yosys writes it, which is correct but hard to read.
+    A component that holds more than logic, registers and memories, such as an `Instance`, a `Print` or a
+    division, comes out as Yosys writes it for Amaranth. That is hard to read, so a warning is logged, and
+    the first line says why. A clock domain other than `sync` adds its clock and reset as the last ports.
 
     Args:
-        component: The component.
+        component: The component, which is left as it was.
         name: The module's name.
         asic: As for `export_core`.
 
@@ -211,9 +214,13 @@ def to_verilog(component: wiring.Component, name: str, *, asic: bool = False) ->
     flat = elaborate_with_names(component, reset_all=asic)
     try:
         return tidy(flat, name, asic=asic).text
-    except Untidy as reason:
+    except UnsupportedCell as reason:
         if asic:
             raise ParameterError(
                 f"{name} cannot be exported for an ASIC, because it holds {reason}"
             ) from None
-        return to_verilog_text(flat, name)
+        explanation = (
+            f"Yosys wrote {name}, since it holds {reason}. The Verilog is correct, but hard to read."
+        )
+        warn(explanation)
+        return f"// {explanation}\n{to_verilog_text(flat, name, as_multiplexers=True)}"

@@ -1,13 +1,10 @@
 """The pinned WebAssembly Yosys that turns RTLIL into Verilog and C++, with a cache of its results."""
 
-import functools
 import hashlib
 import importlib.metadata
 import re
 import subprocess
 import sys
-
-from amaranth.back import rtlil
 
 from ..support.cache import cached_file
 from ..support.errors import ToolError
@@ -23,19 +20,25 @@ _NO_INIT = re.compile(r"(\(\* no_init = .*\n.*\n) *initial begin\n(?:.*;\n)* *en
 _LINT_OFF = ("WIDTH", "CASEINCOMPLETE", "CASEOVERLAP", "UNSIGNED", "CMPCONST", "UNOPTFLAT", "LITENDIAN")
 
 
-@functools.lru_cache(maxsize=1)  # Amaranth cannot always convert a design twice
-def to_rtlil(flat: Flat, name: str) -> str:
-    return rtlil.convert_fragment(flat.fragment, flat.signals, name, emit_src=False)[0]
+def to_verilog_text(flat: Flat, name: str, *, as_multiplexers: bool = False) -> str:
+    """Amaranth's netlist as Yosys writes it, a module for each block. It is for tools, and not for people.
 
-
-def to_verilog_text(flat: Flat, name: str) -> str:
-    """Amaranth's netlist as Yosys writes it, a module for each block. It is for tools, and not for people."""
-    strip = "attrmap -remove generator -remove top -remove src -remove amaranth.hierarchy"
-    commands = f"proc -nomux -norom\nmemory_collect\n{strip}\n{strip} -modattr\nwrite_verilog -norename"
-    text = _WAKE_UP.sub(r"reg \1 ;\n  initial \1 = 0;", run_yosys(to_rtlil(flat, name), commands))
+    With `as_multiplexers`, no `If` or `Switch` becomes an `always @*` block. Yosys writes some of those
+    wrongly: an empty branch is a syntax error, and a block that assigns only constants never runs.
+    """
+    attributes = ("generator", "top", "src", "amaranth.hierarchy")
+    strip = "attrmap" + "".join(f" -remove {attribute}" for attribute in attributes)
+    finish = f"memory_collect\n{strip}\n{strip} -modattr\nwrite_verilog"
+    if as_multiplexers:
+        commands = f"proc -norom\ndelete p:*\nopt_clean\n{finish}"
+    else:
+        commands = f"proc -nomux -norom\n{finish} -norename"
+    text = _WAKE_UP.sub(r"reg \1 ;\n  initial \1 = 0;", run_yosys(flat.rtlil(name), commands))
     text = _NO_INIT.sub(r"\1", text)
-    ports = ", ".join(port for port, _, _ in flat.signals)
-    text = re.sub(rf"^module {name}\(.*?\);", f"module {name}({ports});", text, flags=re.M | re.S)
+    header = re.search(rf"^module {re.escape(name)}\((.*?)\);", text, re.M | re.S)
+    assert header is not None
+    ports = flat.in_order([port.strip() for port in header[1].split(",")])
+    text = text.replace(header[0], f"module {name}({', '.join(ports)});")
     # Yosys relies on Verilog's own width rules and on case priority, which Verilator would warn of.
     waivers = "".join(f"/* verilator lint_off {warning} */\n" for warning in _LINT_OFF)
     return f"/* verilator lint_save */\n{waivers}{text}/* verilator lint_restore */\n"

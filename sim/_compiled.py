@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..hdl.flatten import Flat
-from ..hdl.yosys import run_yosys, to_rtlil, to_verilog_text
+from ..hdl.yosys import run_yosys, to_verilog_text
 from ..support.cache import cached_file
 from ..support.errors import ParameterError, ToolError
 from ..support.progress import slow_notice
@@ -54,11 +54,11 @@ class Library:
 
 
 def open_cxxrtl(flat: Flat, wiring: Wiring) -> Library:
-    source = run_yosys(to_rtlil(flat, "top"), "flatten\nproc\nopt -fast\nwrite_cxxrtl -g0")
+    source = run_yosys(flat.rtlil("top"), "flatten\nproc\nopt -fast\nwrite_cxxrtl -g0")
     clocks = set(re.findall(r"bool (\w+edge_\w+)\(\) const", source))
     if clocks - {"posedge_p_clk", "negedge_p_clk"}:
         raise ParameterError("cxxrtl mistimes clocks that a design makes itself; use icarus or verilator")
-    one_pass = clocks == {"posedge_p_clk"} and "converged = false" not in source
+    one_pass = _settles_in_one_pass(source, clocks)
     members, _, logic = source.partition("bool converged = true;")
     memories = re.findall(r"memory<(\d+)> (\w+)", members)
     ports = {_cxxrtl_name(port.name) for port in flat.ports}
@@ -84,6 +84,11 @@ def open_cxxrtl(flat: Flat, wiring: Wiring) -> Library:
         tools.run_tool(command, library.parent)
 
     return Library(_cached_library("cxxrtl", driver, build), wiring)
+
+
+def _settles_in_one_pass(source: str, clocks: set[str]) -> bool:
+    """Whether the design has one clock and no feedback, so that `share_branches` can rearrange it."""
+    return clocks == {"posedge_p_clk"} and "converged = false" not in source
 
 
 def _cxxrtl_name(name: str) -> str:

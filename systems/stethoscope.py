@@ -58,7 +58,7 @@ class _StethoscopeChain(Chain[Stethoscope]):
         model = I2sFrontEndModel(system)
         cycle = 0
         transport = TransportModel(
-            TransportSettings(format=format, clock_hz=self.clock_hz, baud=self.clock_hz)
+            TransportSettings(format=format, clock_hz=self.clock_hz, baud=self.clock_hz, steady_tick=True)
         )
         microphones = I2sMicrophones(
             channels=system.channels, rate_hz=self.input_hz, corner_hz=system.corner_hz, seed=rig.seed

@@ -5,6 +5,7 @@ coefficient has a digit in that place, then halve. The bits that halving drops c
 the result, so it is the exact sum, rounded down.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.converters.i2s_interface import WORD_BITS
 from ...model.design.i2s_filters import CLEARING, GUARD_BITS, SHIFT, WIDTH, I2sFilters
 from ...support.errors import ParameterError
+from ..microcode import program_rom
 from .i2s_interface import WORDS
 
 #: A program has this many steps, which is the clocks in a slot at the least divider.
@@ -24,6 +26,7 @@ _IDLE_STEPS = 4
 #: Node 0 is the word, and 1 to 3 are the low-pass's sections. Node 4 is the kept sample, and the high-pass's
 #: sections follow. Each node of each channel keeps its last four values, at the sample's number modulo 4.
 _KEPT = 4
+#: What a step adds to the sum: nothing, a stored value, its negative, or the microphone's word.
 _NOTHING, _ADD, _SUBTRACT, _WORD = range(4)
 _LAYOUT = data.StructLayout({"operand": 2, "halve": 1, "node": 3, "delay": 2})
 
@@ -35,6 +38,19 @@ class _Step(NamedTuple):
     halve: bool = False
     node: int = 0
     delay: int = 1
+
+    def __str__(self) -> str:
+        value = f"node{self.node}[{self.delay}]"
+        if self == _store(self.node):
+            return f"{value} = sum; sum = 0"
+        additions = {
+            _NOTHING: [],
+            _ADD: [f"sum += {value}"],
+            _SUBTRACT: [f"sum -= {value}"],
+            _WORD: ["sum += the word"],
+        }
+        halving = ["sum >>= 1"] if self.halve else []
+        return "; ".join(halving + additions[self.operand]) or "wait"
 
 
 def _store(node: int) -> _Step:
@@ -80,11 +96,34 @@ def _programs(filters: I2sFilters) -> list[list[_Step]]:
     return [common + extra for extra in [*extras[::-1], [], []][:4]]
 
 
+def _rom(programs: list[list[_Step]]) -> memory.Memory:
+    words = []
+    listing = [
+        "# node0 is the microphone's word, and node1 to node3 are the low-pass's sections. node4 is the kept",
+        "# sample, and the high-pass's sections follow. nodeK[N] is a node's value N samples ago.",
+    ]
+    for number, program in enumerate(programs):
+        is_last = number == len(programs) - 1
+        frames = (
+            "any earlier frame" if is_last else f"the frame with {number} more after it in an output period"
+        )
+        steps = program + [_Step()] * (_STEPS - len(program))
+        words += [step._asdict() for step in steps]
+        listing += ["#", f"# The program for {frames}:", *map(str, steps)]
+    return program_rom(_LAYOUT, words, listing)
+
+
 def _spare_bits(programs: list[list[_Step]]) -> int:
     """The bits that a sum in progress needs above a stored value's."""
-    largest = total = 0.0
-    for step in (step for program in programs for step in program):
-        total = 0 if step == _store(step.node) else total / (1 + step.halve) + (step.operand != _NOTHING)
+    largest = 0.0
+    total = 0.0
+    for step in itertools.chain(*programs):
+        if step == _store(step.node):
+            total = 0
+        if step.halve:
+            total /= 2
+        if step.operand != _NOTHING:
+            total += 1
         largest = max(largest, total)
     return int(largest).bit_length()
 
@@ -107,10 +146,7 @@ class ShiftAddFilters(wiring.Component):
         m = Module()
         filters = self._filters
         width = self._filters.state_width
-        steps = [
-            step._asdict() for program in self._programs for step in (program + [_Step()] * _STEPS)[:_STEPS]
-        ]
-        m.submodules.program = rom = memory.Memory(shape=_LAYOUT, depth=len(steps), init=steps)
+        m.submodules.program = rom = _rom(self._programs)
         m.submodules.state = state = memory.Memory(
             shape=signed(width), depth=64, init=[], attrs={"no_rw_check": 1}
         )

@@ -58,45 +58,45 @@ class Ad7865Controller(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        s = self.settings
-        phase = Signal(range(s.period))
+        settings = self.settings
+        phase = Signal(range(settings.period))
         busy = Signal.like(self.busy, name="busy_now")
         missing = Signal.like(self.busy, name="missing")
-        step = Signal(range(s.read_clocks))
-        read = Signal(range(INPUTS * s.converters))
+        step = Signal(range(settings.read_clocks))
+        read = Signal(range(INPUTS * settings.converters))
         chip = read[2:]
         absent = missing.bit_select(chip, 1)
-        last = read == INPUTS * s.converters - 1
+        last = read == INPUTS * settings.converters - 1
 
         m.submodules.synchroniser = cdc.FFSynchronizer(self.busy, busy, reset_less=False)
         m.d.sync += [
-            phase.eq(Mux(phase == s.period - 1, 0, phase + 1)),
-            self.convst.eq(phase >= s.convst_clocks),
+            phase.eq(Mux(phase == settings.period - 1, 0, phase + 1)),
+            self.convst.eq(phase >= settings.convst_clocks),
             self.cs_n.eq(-1),
             self.rd_n.eq(1),
             self.o.valid.eq(0),
         ]
         with m.FSM():
             with m.State("starting"):
-                with m.If(phase == s.look):
+                with m.If(phase == settings.look):
                     m.d.sync += missing.eq(~busy)
                     m.next = "converting"
             with m.State("converting"):
-                with m.If((busy == 0) | (phase == s.deadline)):
+                with m.If((busy == 0) | (phase == settings.deadline)):
                     m.d.sync += missing.eq(missing | busy)
                     m.next = "reading"
             with m.State("reading"):
-                m.d.sync += [step.eq(step + 1), self.rd_n.eq((step == 0) | (step > s.rd_clocks))]
-                with m.If((step <= s.rd_clocks + 1) & ~absent):
+                m.d.sync += [step.eq(step + 1), self.rd_n.eq((step == 0) | (step > settings.rd_clocks))]
+                with m.If((step <= settings.rd_clocks + 1) & ~absent):
                     m.d.sync += self.cs_n.eq(~(1 << chip))
-                with m.If(step == s.rd_clocks + 1):
+                with m.If(step == settings.rd_clocks + 1):
                     m.d.sync += [
                         self.o.valid.eq(1),
                         self.o.payload.data.eq(Mux(absent, 0, self.db)),
                         self.o.payload.missing.eq(absent),
                         self.o.payload.last.eq(last),
                     ]
-                with m.If(step == s.read_clocks - 1):
+                with m.If(step == settings.read_clocks - 1):
                     m.d.sync += [step.eq(0), read.eq(Mux(last, 0, read + 1))]
                     with m.If(last):
                         m.next = "starting"

@@ -87,18 +87,21 @@ class I2sFrontEnd(Core):
         with m.If(ended & ~withheld[-1]):
             m.d.sync += withheld.eq(withheld - 1)
 
-        beyond = ~_level(result.data[WIDTH - 1 :])
+        saturates = ~_all_alike(result.data[WIDTH - 1 :])
         sign = result.data[-1]
-        sample = Mux(beyond, Cat((~sign).replicate(WIDTH - 1), sign), result.data)
-        near_rail = _level(Cat(word.data[-1 - CLIP_BITS : -1], ~word.data[-1]))
+        sample = Mux(saturates, Cat((~sign).replicate(WIDTH - 1), sign), result.data)
+        near_rail = _all_alike(Cat(word.data[-1 - CLIP_BITS : -1], ~word.data[-1]))
         for channel, name in enumerate(CHANNELS[: self.design.channels]):
-            clipped, driven, low = (Signal(name=f"{name}_{what}") for what in ("clipped", "driven", "low"))
-            came = i2s.o.valid & (word.right == channel)
+            # What the microphone's words have been like so far in this period.
+            clipped = Signal(name=f"{name}_clipped")
+            driven = Signal(name=f"{name}_driven")
+            low = Signal(name=f"{name}_low")
+            word_arrives = i2s.o.valid & (word.right == channel)
             done = filters.o.valid & (result.right == channel)
             m.d.sync += [
-                clipped.eq(~ended & (clipped | came & near_rail | done & beyond)),
-                driven.eq(~ended & (driven | came & ~_level(word.data))),
-                low.eq(~ended & (low | came & ~word.data[-1])),
+                clipped.eq(~ended & (clipped | word_arrives & near_rail | done & saturates)),
+                driven.eq(~ended & (driven | word_arrives & ~_all_alike(word.data))),
+                low.eq(~ended & (low | word_arrives & ~word.data[-1])),
             ]
             health = Mux(
                 driven, Mux(clipped, Health.CLIPPED, Health.GOOD), Mux(low, Health.ABSENT, Health.STUCK)
@@ -109,6 +112,6 @@ class I2sFrontEnd(Core):
         return m
 
 
-def _level(bits: Value) -> Value:
+def _all_alike(bits: Value) -> Value:
     """Whether all the bits are the same."""
     return bits.all() | ~bits.any()

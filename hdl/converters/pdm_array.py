@@ -75,15 +75,15 @@ class PdmArray(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        s = self.settings
-        m.submodules.pdm = pdm = PdmInterface(**vars(s.pdm))
-        m.submodules.cic = cic = SharedCic(s.cic, pairs=WIRES)
-        m.submodules.fir = fir = FirDecimator.from_design(s.fir, channels=MICROPHONES, serial=False)
+        settings = self.settings
+        m.submodules.pdm = pdm = PdmInterface(**vars(settings.pdm))
+        m.submodules.cic = cic = SharedCic(settings.cic, pairs=WIRES)
+        m.submodules.fir = fir = FirDecimator.from_design(settings.fir, channels=MICROPHONES, serial=False)
         m.submodules.gain = gain = StepGain(width=WIDTH)
         wiring.connect(m, pdm.o, cic.i)
         decimated = gain.i
-        if s.remove_dc:
-            m.submodules.blocker = blocker = DcBlocker(**vars(s.blocker))
+        if settings.remove_dc:
+            m.submodules.blocker = blocker = DcBlocker(**vars(settings.blocker))
             wiring.connect(m, blocker.o, gain.i)
             decimated = blocker.i
         channel = Signal(range(MICROPHONES))

@@ -12,6 +12,13 @@ from typing import NamedTuple
 
 #: Words of the data RAM that hold variables and numbers. As many again make the delay line.
 VARIABLES = 128
+#: What stands above the listing.
+_LEGEND = """\
+Each instruction works on one accumulator. #N is the word of RAM that comes to hold the number N.
+SUBTRACT_FROM x gives x less the accumulator. SHIFT_N shifts right. TAKE waits for a coefficient.
+STAMP sets the next event's time; SEND_R and SEND_T set its interval, and send it.
+A STORE pushes onto delay_line, and delay_line[N] is what was pushed N times before the latest.
+JUMP_UNLESS_PULSED tests whether any coefficient since the last test came with a pulse."""
 
 
 class Op(enum.IntEnum):
@@ -110,6 +117,8 @@ class Program:
         self._words = 0
         self._numbers: dict[int, Expression] = {}
         self._latest_target = 0
+        #: The headings of the listing, by the address of the instruction that each stands above.
+        self._headings: dict[int, str] = {}
         #: The next coefficient.
         self.take = Expression(self, (Instruction(Op.TAKE),))
         self.pulsed = Condition((), Op.JUMP_UNLESS_PULSED)
@@ -142,6 +151,10 @@ class Program:
     def send(self, op: Op, *, time: Expression, interval: Expression) -> None:
         self._emit(*time.code, Instruction(Op.STAMP), *interval.code, Instruction(op))
 
+    def heading(self, text: str) -> None:
+        """Start a new part of the listing."""
+        self._headings[len(self.code)] = text
+
     def here(self) -> int:
         """The next instruction's address, as a target for jumps."""
         self._latest_target = len(self.code)
@@ -165,29 +178,50 @@ class Program:
         for place in exits:
             self.code[place] = Instruction(self.code[place].op, self.here())
 
-    def finish(self) -> int:
-        """Put in front the code that stores each number, from the 1 that reset leaves in the accumulator.
+    def finish(self) -> None:
+        """Put in front the code that stores each number."""
+        preamble = self._storing_numbers()
+        moved = len(preamble)
+        self.code = preamble + [Instruction(op, at + moved if op >= Op.JUMP else at) for op, at in self.code]
+        self._headings = {address + moved: text for address, text in self._headings.items()}
+        self._headings[0] = "After reset: work out each constant, from the 1 in the accumulator."
 
-        Gives its length, by which every address has moved.
-        """
+    def listing(self) -> list[str]:
+        """The program as text. A variable has the name of the attribute that holds it."""
+        names = {word.address: f"#{value}" for value, word in self._numbers.items()}
+        for name, value in vars(self).items():
+            if isinstance(value, Expression):
+                names[value.address] = name
+            elif isinstance(value, list) and isinstance(value[0], Expression):
+                names |= {word.address: f"{name}[{n}]" for n, word in enumerate(value)}
+        lines = [f"# {line}" for line in _LEGEND.splitlines()]
+        for address, (op, at) in enumerate(self.code):
+            if address in self._headings:
+                lines += ["#", f"# {self._headings[address]}"]
+            lines.append(f"{op.name} {_operand_text(op, at, names)}".rstrip())
+        return lines
+
+    def _storing_numbers(self) -> list[Instruction]:
+        """Code that reaches each number from those before it, by the step that comes nearest each time."""
         self.expression(1)
         places = {value: word.code[0].address for value, word in self._numbers.items()}
         code = [Instruction(Op.STORE, places[1])]
-        held = 1
+        accumulator = 1
         stored = {1: places.pop(1)}
         for wanted in sorted(places, key=abs):
-            while held != wanted:
-                results = {(Op.ADD, at): held + value for value, at in stored.items()}
-                results |= {(Op.SUBTRACT, at): held - value for value, at in stored.items()}
-                results |= {(Op.SUBTRACT_FROM, at): value - held for value, at in stored.items()}
+            while accumulator != wanted:
+                results = {(Op.ADD, at): accumulator + value for value, at in stored.items()}
+                results |= {(Op.SUBTRACT, at): accumulator - value for value, at in stored.items()}
+                results |= {(Op.SUBTRACT_FROM, at): value - accumulator for value, at in stored.items()}
                 results |= {(Op.LOAD, at): value for value, at in stored.items()}
-                results[Op.ADD, places[wanted]] = 2 * held  # by way of the word that is still free
-                (op, at), held = min(results.items(), key=lambda step: abs(wanted - step[1]))
-                code += [Instruction(Op.STORE, at)] * (at == places[wanted]) + [Instruction(op, at)]
+                results[Op.ADD, places[wanted]] = 2 * accumulator
+                (op, at), accumulator = min(results.items(), key=lambda step: abs(wanted - step[1]))
+                if at == places[wanted]:  # it doubles by way of the word that is still free
+                    code.append(Instruction(Op.STORE, at))
+                code.append(Instruction(op, at))
             code.append(Instruction(Op.STORE, places[wanted]))
             stored[wanted] = places[wanted]
-        self.code = code + [Instruction(op, at + len(code) * (op >= Op.JUMP)) for op, at in self.code]
-        return len(code)
+        return code
 
     def _word(self) -> Expression:
         assert self._words < VARIABLES
@@ -196,10 +230,10 @@ class Program:
 
     def _emit(self, *code: Instruction) -> None:
         for instruction in code:
-            if instruction.op != Op.LOAD or not self._holds(instruction.address):
+            if instruction.op != Op.LOAD or not self._accumulator_is(instruction.address):
                 self.code.append(instruction)
 
-    def _holds(self, address: int) -> bool:
+    def _accumulator_is(self, address: int) -> bool:
         """Whether the accumulator is known to equal this word already."""
         for op, at in reversed(self.code[self._latest_target :]):
             if op in (Op.LOAD, Op.STORE) and at == address < VARIABLES:
@@ -207,3 +241,13 @@ class Program:
             if op != Op.STORE:
                 break
         return False
+
+
+def _operand_text(op: Op, address: int, names: dict[int | None, str]) -> str:
+    if op >= Op.JUMP:
+        return f"to {address}"
+    if op not in (Op.LOAD, Op.ADD, Op.SUBTRACT, Op.SUBTRACT_FROM, Op.STORE):
+        return ""
+    if address < VARIABLES:
+        return names[address]
+    return "delay_line" if op == Op.STORE else f"delay_line[{2 * VARIABLES - 1 - address}]"

@@ -110,7 +110,9 @@ class BandLevels(Core):
 
     def _compare_with_means(self, m: Module, band: Signal, bin: Signal) -> None:
         """The states that turn a finished band into its two levels. The means go round in a ring."""
-        level, loudest, loudest_next = (Signal(9, name=name) for name in ("level", "loudest", "loudest_next"))
+        level = Signal(9)
+        loudest = Signal(9)  # the greatest of the bands' means, in the last frame
+        loudest_next = Signal(9)
         means = [Signal(9 + MEMORY, name=f"mean_{n}") for n in range(BANDS)]
         frames = Signal(MEMORY + 1, init=1)
         step = Signal(signed(10 + MEMORY))
@@ -124,14 +126,14 @@ class BandLevels(Core):
             m.next = "average"
         with m.State("average"):
             m.d.sync += Cat(means).eq(Cat(*means[1:], means[0] + (step >> memory_bits)))
-            m.next = "give_swing"
-        with m.State("give_swing"):
+            m.next = "give_over_own_mean"
+        with m.State("give_over_own_mean"):
             m.d.comb += [self.o.valid.eq(1), self.o.payload.eq(saturated(level - mean, 8))]
             with m.If(mean > loudest_next):
                 m.d.sync += loudest_next.eq(mean)
             with m.If(self.o.ready):
-                m.next = "give_share"
-        with m.State("give_share"):
+                m.next = "give_over_loudest"
+        with m.State("give_over_loudest"):
             m.d.comb += [self.o.valid.eq(1), self.o.payload.eq(saturated(level - loudest, 8))]
             with m.If(self.o.ready):
                 m.next = "begin"

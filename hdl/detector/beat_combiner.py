@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.detector.beat_combiner import FRACTION, INTERVAL_BITS, TIME_BITS
 from ..core import Core
+from ..microcode import program_rom
 from ._beat_rules import BeatRules
 from ._program import VARIABLES, Op
 from .scale_detector import PULSED
@@ -52,7 +53,7 @@ class BeatCombiner(Core):
         rules = BeatRules()
         layout = data.StructLayout({"op": Op, "address": range(max(2 * VARIABLES, len(rules.code)))})
         code = [instruction._asdict() for instruction in rules.code]
-        m.submodules.rom = rom = memory.Memory(shape=layout, depth=len(code), init=code)
+        m.submodules.rom = rom = program_rom(layout, code, rules.listing())
         m.submodules.ram = ram = memory.Memory(
             shape=_WORD, depth=2 * VARIABLES, init=[], attrs={"no_rw_check": 1}
         )
@@ -74,7 +75,7 @@ class BeatCombiner(Core):
         def does(*ops: Op) -> Any:
             return op.matches(*ops)
 
-        in_line = target[len(head)]
+        in_delay_line = target[len(head)]
         waiting = running & ((does(Op.TAKE) & ~self.i.valid) | (does(Op.STAMP) & self.o.valid))
         negative = accumulator[-1]
         jumping = running & (
@@ -84,7 +85,7 @@ class BeatCombiner(Core):
             | (does(Op.JUMP_UNLESS_PULSED) & ~pulsed)
         )
         m.d.comb += [
-            read.addr.eq(Cat((target + Mux(in_line, head, 0))[: len(head)], in_line)),
+            read.addr.eq(Cat((target + Mux(in_delay_line, head, 0))[: len(head)], in_delay_line)),
             read.en.eq(~acting),
             write.addr.eq(read.addr),
             write.data.eq(accumulator),
@@ -118,7 +119,7 @@ class BeatCombiner(Core):
                 with m.Case(Op.SHIFT_4):
                     m.d.sync += accumulator.eq(accumulator >> 4)
                 with m.Case(Op.STORE):
-                    m.d.sync += head.eq(head + in_line)
+                    m.d.sync += head.eq(head + in_delay_line)
                 with m.Case(Op.STAMP):
                     m.d.sync += self.o.p.time.eq(accumulator)
                 with m.Case(Op.SEND_R, Op.SEND_T):

@@ -57,13 +57,13 @@ class BeatTracker(Core):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.held = held = fifo.SyncFIFOBuffered(width=_SOUND.size, depth=33)
+        m.submodules.pending = pending = fifo.SyncFIFOBuffered(width=_SOUND.size, depth=33)
         frame = Signal(_RESULTS)
         taken = Signal(2)
-        early = Signal(range(AHEAD + 1), init=AHEAD)
+        frames_to_skip = Signal(range(AHEAD + 1), init=AHEAD)
         clock = Signal(TIME_BITS + 16, init=self._first % (1 << TIME_BITS + 16))
         now = clock[16:]
-        head = _SOUND(held.r_data)
+        head = _SOUND(pending.r_data)
         trust = Signal(range(rules.MOST_TRUST + 1))
         gained = Signal(signed(14))
         age = Signal(signed(12))
@@ -72,20 +72,20 @@ class BeatTracker(Core):
         last_s1 = Signal(TIME_BITS)
         in_run = Signal()
         wants_s2 = Signal()
-        usual = Signal(range(rules.SLOWEST_CYCLE))
-        quiet = Signal(range(rules.QUIET))
+        cycle = Signal(range(rules.SLOWEST_CYCLE))
+        quiet_frames = Signal(range(rules.QUIET))
         leaving = Signal()
         stale = Signal()
         m.d.comb += [
             gained.eq(trust + Mux(frame.heart > rules.SURE, rules.SURE, frame.heart) - rules.NEEDED),
             age.eq(now - head.time),
-            stale.eq(held.r_rdy & (age > rules.HOLD)),
+            stale.eq(pending.r_rdy & (age > rules.HOLD)),
             since.eq(time - last_s1),
             self.o.p.time.eq(time),
         ]
 
         def send(interval: Any, second: int) -> None:
-            m.d.sync += [self.o.p.interval.eq(interval), self.o.p.t_wave.eq(second), quiet.eq(0)]
+            m.d.sync += [self.o.p.interval.eq(interval), self.o.p.t_wave.eq(second), quiet_frames.eq(0)]
             m.next = "give"
 
         with m.FSM():
@@ -93,68 +93,68 @@ class BeatTracker(Core):
                 m.d.comb += self.i.ready.eq(1)
                 with m.If(self.i.valid):
                     m.d.sync += [frame.eq(Cat(frame.as_value()[8:], self.i.payload)), taken.eq(taken + 1)]
-                    with m.If(taken.all() & early.any()):
-                        m.d.sync += early.eq(early - 1)
+                    with m.If(taken.all() & frames_to_skip.any()):
+                        m.d.sync += frames_to_skip.eq(frames_to_skip - 1)
                     with m.Elif(taken.all()):
                         m.next = "judge"
             with m.State("judge"):
                 m.d.sync += trust.eq(Mux(gained > rules.MOST_TRUST, rules.MOST_TRUST, gained))
                 with m.If(gained <= 0):
-                    m.d.sync += [trust.eq(0), self.hearing.eq(0), in_run.eq(0), wants_s2.eq(0), usual.eq(0)]
+                    m.d.sync += [trust.eq(0), self.hearing.eq(0), in_run.eq(0), wants_s2.eq(0), cycle.eq(0)]
                 with m.If(gained >= rules.FOUND):
                     m.d.sync += self.hearing.eq(1)
-                with m.If(held.r_rdy):
+                with m.If(pending.r_rdy):
                     m.d.sync += time.eq(now - age)
                 m.next = "release"
             with m.State("release"):
                 m.d.comb += [
-                    held.r_en.eq(stale | self.hearing),
-                    leaving.eq(held.r_rdy & self.hearing & ~stale),
+                    pending.r_en.eq(stale | self.hearing),
+                    leaving.eq(pending.r_rdy & self.hearing & ~stale),
                 ]
                 in_systole = (since >= rules.SYSTOLE[0]) & (since <= rules.SYSTOLE[1])
-                in_time = (since >= rules.SHORTEST_CYCLE) & (head.strong | (since >= usual - usual[2:]))
+                in_time = (since >= rules.SHORTEST_CYCLE) & (head.strong | (since >= cycle - cycle[2:]))
                 with m.If(leaving & ~head.second & (~in_run | in_time)):
                     with m.If(in_run & (since < rules.SLOWEST_CYCLE)):
-                        m.d.sync += usual.eq(usual + (since - usual).shift_right(2))
+                        m.d.sync += cycle.eq(cycle + (since - cycle).shift_right(2))
                     m.d.sync += [last_s1.eq(time), in_run.eq(1), wants_s2.eq(1)]
                     send(Mux(in_run & (since < LONGEST), since, 0), 0)
                 with m.Elif(leaving & head.second & wants_s2 & in_systole):
                     m.d.sync += wants_s2.eq(0)
                     send(since, 1)
-                with m.Elif(quiet == rules.QUIET - 1):
+                with m.Elif(quiet_frames == rules.QUIET - 1):
                     m.d.sync += time.eq(now)
                     send(self.hearing, 1)
                 with m.Else():
-                    m.d.sync += quiet.eq(quiet + 1)
+                    m.d.sync += quiet_frames.eq(quiet_frames + 1)
                     m.next = "pick"
             with m.State("give"):
                 m.d.comb += self.o.valid.eq(1)
                 with m.If(self.o.ready):
                     m.next = "pick"
             with m.State("pick"):
-                self._pick(m, frame, now, held)
+                self._pick(m, frame, now, pending)
                 m.d.sync += clock.eq(clock + self._hop)
                 m.next = "take"
         return m
 
-    def _pick(self, m: Module, frame: Any, now: Any, held: fifo.SyncFIFOBuffered) -> None:
-        """`bar` is what a score must beat: the open peak's; or else the last frame's, and the threshold."""
+    def _pick(self, m: Module, frame: Any, now: Any, pending: fifo.SyncFIFOBuffered) -> None:
+        """Queue each peak of the network's scores that no higher score follows within a few frames."""
         score = Signal(signed(8))
-        bar = Signal(signed(8), init=max(rules.PEAK, 0))
+        score_to_beat = Signal(signed(8), init=max(rules.PEAK, 0))
         peak = Signal(_SOUND)
         plausible = Signal()
-        standing = Signal(range(rules.STANDS + 1))
-        m.d.comb += [score.eq(Mux(frame.s2 > frame.s1, frame.s2, frame.s1)), held.w_data.eq(peak)]
-        with m.If(score > bar):
+        peak_frames_left = Signal(range(rules.STANDS + 1))
+        m.d.comb += [score.eq(Mux(frame.s2 > frame.s1, frame.s2, frame.s1)), pending.w_data.eq(peak)]
+        with m.If(score > score_to_beat):
             m.d.sync += [
-                bar.eq(score),
-                standing.eq(rules.STANDS),
+                score_to_beat.eq(score),
+                peak_frames_left.eq(rules.STANDS),
                 plausible.eq(frame.heart >= rules.PLAUSIBLE),
             ]
             m.d.sync += [peak.time.eq(now + frame.offset), peak.second.eq(frame.s2 > frame.s1)]
             m.d.sync += peak.strong.eq(score > rules.STRONG)
-        with m.Elif(standing > 1):
-            m.d.sync += standing.eq(standing - 1)
+        with m.Elif(peak_frames_left > 1):
+            m.d.sync += peak_frames_left.eq(peak_frames_left - 1)
         with m.Else():
-            m.d.sync += [standing.eq(0), bar.eq(Mux(score > rules.PEAK, score, rules.PEAK))]
-            m.d.comb += held.w_en.eq(standing[0] & plausible)
+            m.d.sync += [peak_frames_left.eq(0), score_to_beat.eq(Mux(score > rules.PEAK, score, rules.PEAK))]
+            m.d.comb += pending.w_en.eq(peak_frames_left[0] & plausible)

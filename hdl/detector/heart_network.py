@@ -95,11 +95,11 @@ class HeartNetwork(Core):
 
         layer = Signal(range(len(LAYERS)))
         tap = Signal(2)
-        this = Signal(_TAP)
+        current_tap = Signal(_TAP)
         with m.Switch(Cat(tap, layer)):
             for (n, number), fields in _taps().items():
                 with m.Case(4 * n + number):
-                    m.d.comb += this.eq(_TAP.const(fields))
+                    m.d.comb += current_tap.eq(_TAP.const(fields))
         source = Signal(range(CHANNELS))
         neuron = Signal(range(CHANNELS))
         weight_count = Signal(range(4 * len(words) + 1))
@@ -110,21 +110,21 @@ class HeartNetwork(Core):
         column = Signal(range(_ROW))
         address = Signal(range(_ROWS * _ROW))
         m.d.comb += [word.addr.eq(weight_count[2:]), bias.addr.eq(bias_count)]
-        m.d.comb += [row.eq(this.row), column.eq(source), address.eq(Cat(column, newest + row))]
+        m.d.comb += [row.eq(current_tap.row), column.eq(source), address.eq(Cat(column, newest + row))]
         m.d.comb += [read.addr.eq(address), write.addr.eq(address), read.en.eq(~write.en)]
 
         # A clock after each read. Rows from before the reset count as zero, so the RAM is never cleared.
-        counts = Signal()
-        keeps = Signal()
+        is_summed = Signal()
+        is_kept = Signal()
         quarter = Signal(2)
         total = Signal(signed(28))
         kept = Signal(signed(16))
         weight = Signal(signed(5))
-        m.d.sync += [counts.eq(0), keeps.eq(0), quarter.eq(weight_count)]
+        m.d.sync += [is_summed.eq(0), is_kept.eq(0), quarter.eq(weight_count)]
         m.d.comb += weight.eq(Cat(1, word.data.word_select(quarter, 4)))
-        with m.If(counts & ((layer == 0) | ~read.data[-1])):
+        with m.If(is_summed & ((layer == 0) | ~read.data[-1])):
             m.d.sync += total.eq(total + read.data * weight)
-        with m.If(counts & keeps):
+        with m.If(is_summed & is_kept):
             m.d.sync += kept.eq(read.data)
         result = Signal(signed(16))
         final = layer == len(LAYERS) - 1
@@ -139,22 +139,25 @@ class HeartNetwork(Core):
             with m.State("take"):
                 m.d.comb += [self.i.ready.eq(1), write.en.eq(self.i.valid)]
                 m.d.comb += write.data.eq(self.i.payload << GUARD_BITS)
-                with m.If(self.i.valid), step(source, source == this.last_input):
+                with m.If(self.i.valid), step(source, source == current_tap.last_input):
                     m.next = "read"
             with m.State("read"):
-                m.d.sync += [counts.eq(this.age <= frames), keeps.eq(this.kept & (source == neuron))]
+                m.d.sync += [
+                    is_summed.eq(current_tap.age <= frames),
+                    is_kept.eq(current_tap.kept & (source == neuron)),
+                ]
                 m.d.sync += weight_count.eq(weight_count + 1)
-                with step(source, source == this.last_input), step(tap, this.last):
+                with step(source, source == current_tap.last_input), step(tap, current_tap.last):
                     m.next = "add_the_last"
             with m.State("add_the_last"):
                 m.next = "write"
             with m.State("write"):
-                m.d.comb += [row.eq(this.target), column.eq(neuron), write.data.eq(result)]
+                m.d.comb += [row.eq(current_tap.target), column.eq(neuron), write.data.eq(result)]
                 m.d.comb += [write.en.eq(~final), self.o.valid.eq(final)]
                 with m.If(~final | self.o.ready):
                     m.d.sync += [total.eq(0), kept.eq(0), bias_count.eq(bias_count + 1)]
                     m.next = "read"
-                    with step(neuron, neuron == this.last_output), step(layer, final):
+                    with step(neuron, neuron == current_tap.last_output), step(layer, final):
                         m.d.sync += [weight_count.eq(0), bias_count.eq(0), newest.eq(newest - 1)]
                         m.d.sync += frames.eq(frames + (frames != _OLDEST))
                         m.next = "take"

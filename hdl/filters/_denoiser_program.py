@@ -15,7 +15,7 @@ from ...model.filters.live_denoiser import (
     TAPS,
     mains_steps,
 )
-from ._processor import RECORD, Op, Program, Word
+from ._assembler import RECORD, Op, Program, Word
 
 LOAD = Op.LOAD
 ADD = Op.ADD
@@ -72,8 +72,16 @@ class DenoiserProgram(Program):
         self.steps = (shared(), shared())
         self.error = (shared(), shared())
         self.unit_error = (shared(), shared())
-        self.count, self.quarter, self.angle, self.stride, self.bin = (shared() for _ in range(5))
-        self.level, self.loudness, self.left, self.scale, self.bits = (shared() for _ in range(5))
+        self.count = shared()  # the samples so far, up to OFFSET_SAMPLES
+        self.quarter = shared()  # a quarter of a turn, as an angle
+        self.angle = shared()
+        self.stride = shared()
+        self.bin = shared()
+        self.level = shared()  # of the ambient channel, in this bin
+        self.loudness = shared()  # of the error
+        self.left = shared()  # the noise that is expected to remain in the error
+        self.scale = shared()
+        self.bits = shared()
         self.x = shared()
         self.y = shared()
 
@@ -92,6 +100,7 @@ class DenoiserProgram(Program):
         self(Op.JUMP, again)
 
     def _begin(self, sample_hz: float) -> None:
+        self.heading("After reset: clear the RAM, and store the constants.")
         self.words += -self.words % RECORD
         self(LOAD, 0)
         with self.loop(Op.OUTER, self.words // RECORD), self.loop(Op.INNER, RECORD):
@@ -104,7 +113,9 @@ class DenoiserProgram(Program):
             self(STORE, self.residue)
 
     def _take_a_hop(self) -> None:
-        """Samples, less their offset and hum, go to the end of each channel's frame."""
+        self.heading(
+            "For each hop: add samples, less their offset and hum, to the end of each channel's frame."
+        )
         x = self.x
         y = self.y
         self(STRIDE, self.quarter)
@@ -136,7 +147,7 @@ class DenoiserProgram(Program):
             self(LOAD, first.plus(by).inner, STORE, first.inner)
 
     def _window(self) -> None:
-        """The window is the first half turn of a sine."""
+        self.heading("Window both frames with the first half turn of a sine, and move them on by a hop.")
         self(STRIDE, 2 * _STEP, LOAD, 0, SUBTRACT, self.quarter, STORE, self.x)
         for frame, windowed in zip(self.frames, self.windowed, strict=True):
             self(ANGLE, self.x)
@@ -154,7 +165,7 @@ class DenoiserProgram(Program):
         )
 
     def _transform(self) -> None:
-        """This bin of both frames. The ambient one loses the chest's leak."""
+        self.heading("For each bin: transform both frames. The ambient one loses the chest's leak.")
         self._move_down(self.ambient[0], self.weights[0].address - 1, 1)
         chest = _at(self.chest, AHEAD)
         ambient = _at(self.ambient, TAPS - 1)
@@ -173,7 +184,7 @@ class DenoiserProgram(Program):
         self(STORE, self.sizes.plus(TAPS - 1))
 
     def _cancel(self) -> None:
-        """The predicted noise is left in x and y."""
+        self.heading("Subtract the predicted noise, which is left in x and y.")
         for part, noise in enumerate((self.x, self.y)):
             self(LOAD, 0)
             with self.loop(Op.INNER, TAPS):
@@ -189,16 +200,17 @@ class DenoiserProgram(Program):
         self(SHIFT, 6, ADD, 1, STORE, self.level)
 
     def _follow_the_residue(self) -> None:
-        heard = self.x
+        self.heading("Follow the share of the noise that cancelling leaves.")
+        noise_level = self.x
         y = self.y
         peak = self.peak
         residue = self.residue
         self._size((self.x, y))
-        self(STORE, y, FACTOR, 3, MULTIPLY, y, SHIFT, 4, ADD, self.level, STORE, heard)
-        self(WEIGHT, residue, MULTIPLY, heard, SHIFT, 12, STORE, self.left, Op.TEST, self.loudness)
+        self(STORE, y, FACTOR, 3, MULTIPLY, y, SHIFT, 4, ADD, self.level, STORE, noise_level)
+        self(WEIGHT, residue, MULTIPLY, noise_level, SHIFT, 12, STORE, self.left, Op.TEST, self.loudness)
         self(LOAD, RESIDUE_DOWN, STORE, y, LOAD, RESIDUE_UP, Op.STORE_IF, y, FACTOR, y)
-        self(LOAD, peak, SHIFT, 11, STORE, y, LOAD, peak, SUBTRACT, y, MOST, heard, STORE, peak)
-        self(SUBTRACT, heard, SUBTRACT, heard, Op.TEST, heard)
+        self(LOAD, peak, SHIFT, 11, STORE, y, LOAD, peak, SUBTRACT, y, MOST, noise_level, STORE, peak)
+        self(SUBTRACT, noise_level, SUBTRACT, noise_level, Op.TEST, noise_level)
         self(MULTIPLY, residue, SHIFT, 14, ADD, residue, LIMIT, 22, MOST, LEAST_RESIDUE, Op.STORE_IF, residue)
 
     def _step(self, weight: Pair, tap: Pair, *, limit: int, conjugate: bool = False) -> None:
@@ -213,7 +225,9 @@ class DenoiserProgram(Program):
         self(SHIFT, self.bits, ADD, weight[1], LIMIT, limit, STORE, weight[1])
 
     def _adapt(self) -> None:
-        """From here on, `loudness` and `left` hold their logarithms."""
+        self.heading(
+            "Adapt the weights and the leak. From here on, `loudness` and `left` hold their logarithms."
+        )
         x = self.x
         y = self.y
         loudness = self.loudness
@@ -237,6 +251,7 @@ class DenoiserProgram(Program):
         self._step(self.leak, _at(self.ambient, TAPS - 1 - AHEAD), limit=22, conjugate=True)
 
     def _suppress(self) -> None:
+        self.heading("Turn the bin down if it is little louder than the noise that is left.")
         x = self.x
         self(LOAD, self.bin, ADD, 1, LEAST, KNEE, STORE, self.bin, LOG, STORE, x)
         self(LOAD, self.loudness, SUBTRACT, self.left, SUBTRACT, x, ADD, 48)
@@ -245,7 +260,9 @@ class DenoiserProgram(Program):
             self(MULTIPLY, error, SHIFT, 6, STORE, cleaned.outer)
 
     def _give_a_hop(self) -> None:
-        """The inverse transform, windowed again and added to what earlier frames left."""
+        self.heading(
+            "Transform back, window again, add to what earlier frames left, and give a hop of results."
+        )
         x = self.x
         y = self.y
         angle = self.angle

@@ -9,10 +9,12 @@ from ...model.design.biquad import LIMB_BITS, BiquadDesign, Sections
 from ...support.parameters import check_int
 from ..arithmetic import rounded, saturated
 from ..core import Core
+from ..microcode import program_rom
 from ._samples import sample_ports
 
 __all__ = ["BiquadCascade"]
 
+#: A coefficient that is too wide for one product is split. Its low part, or limb, has this many bits.
 _LOW_BITS = LIMB_BITS - 1
 
 
@@ -74,9 +76,7 @@ class BiquadCascade(Core):
         program = self._program()
         nodes = len(design.sections) + 1
         layout = {"weight": signed(LIMB_BITS), "node": range(nodes), "delay": 2, "high": 1, "last": 1}
-        m.submodules.program = rom = memory.Memory(
-            shape=data.StructLayout(layout), depth=len(program), init=program
-        )
+        m.submodules.program = rom = program_rom(data.StructLayout(layout), program, _listing(program))
         # Each node of each channel keeps its last four values, at the sample's number modulo 4.
         now = Signal(2)
         target = Signal(range(nodes))
@@ -141,3 +141,17 @@ class BiquadCascade(Core):
             with m.If(channel == self.channels - 1):
                 m.d.sync += [channel.eq(0), now.eq(now + 1), age.eq(age + ~age[1])]
         return m
+
+
+def _listing(program: list[dict[str, int]]) -> list[str]:
+    lines = [
+        "# node0 is the input, and each further node a section's output. nodeK[N] is its value N samples ago."
+    ]
+    for step in program:
+        line = f"sum += {step['weight']} * node{step['node']}[{step['delay']}]"
+        if step["high"]:
+            line = f"sum >>= {_LOW_BITS}; {line}"
+        if step["last"]:
+            line += f"; node{step['node'] + 1}[0] = sum, scaled"
+        lines.append(line)
+    return lines

@@ -2,7 +2,7 @@
 
 import dataclasses
 import enum
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, stream
@@ -10,11 +10,25 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.filters.dc_notch import SAMPLE_TOP, WORD_BITS, DcNotchDesign, Terms
 from ..core import Core
+from ..microcode import program_rom
 
 __all__ = ["DcNotch"]
 
-# The registers. The first two are constants, which gates supply; _HALF is half the output's last place.
-_ZERO, _HALF, _X, _MEAN, _LAST, _BEFORE_LAST, _RESONANCE, _DRIVE = range(8)
+
+class _Register(enum.IntEnum):
+    """The first two are constants, which gates supply."""
+
+    ZERO = 0
+    HALF = 1  # half of the output's last place
+    X = 2
+    MEAN = 3
+    LAST = 4
+    BEFORE_LAST = 5
+    RESONANCE = 6
+    DRIVE = 7
+
+
+_ZERO, _HALF, _X, _MEAN, _LAST, _BEFORE_LAST, _RESONANCE, _DRIVE = _Register
 
 
 class _Op(enum.IntEnum):
@@ -27,39 +41,52 @@ class _Op(enum.IntEnum):
 _STEP = data.StructLayout({"op": 2, "target": 3, "left": 3, "right": 3, "shift": 5})
 
 
-def _step(op: _Op, target: int, left: int = _ZERO, right: int = _ZERO, shift: int = 0) -> dict[str, Any]:
-    return {"op": op, "target": target, "left": left, "right": right, "shift": shift}
+class _Step(NamedTuple):
+    op: _Op
+    target: _Register
+    left: _Register = _ZERO
+    right: _Register = _ZERO
+    shift: int = 0
+
+    def __str__(self) -> str:
+        if self.op == _Op.STORE:
+            return f"output = {self.left.name}, saturated"
+        if self.op == _Op.LOAD:
+            return f"{self.target.name} = input"
+        sign = "+" if self.op == _Op.ADD else "-"
+        term = f"({self.right.name} >> {self.shift})" if self.shift else self.right.name
+        return f"{self.target.name} = {self.left.name} {sign} {term}"
 
 
-def _add_product(target: int, left: int, right: int, terms: Terms) -> list[dict[str, Any]]:
+def _add_product(target: _Register, left: _Register, right: _Register, terms: Terms) -> list[_Step]:
     """target = left + right * coefficient"""
     return [
-        _step(_Op.ADD if sign > 0 else _Op.SUBTRACT, target, target if n else left, right, shift)
+        _Step(_Op.ADD if sign > 0 else _Op.SUBTRACT, target, target if n else left, right, shift)
         for n, (sign, shift) in enumerate(terms)
     ]
 
 
-def _program(design: DcNotchDesign) -> list[dict[str, Any]]:
+def _program(design: DcNotchDesign) -> list[_Step]:
     """What is done for each sample."""
-    steps = [_step(_Op.LOAD, _X)]
+    steps = [_Step(_Op.LOAD, _X)]
     if design.dc_hz:
-        steps += [_step(_Op.SUBTRACT, _X, _X, _MEAN), *_add_product(_MEAN, _MEAN, _X, design.leak)]
+        steps += [_Step(_Op.SUBTRACT, _X, _X, _MEAN), *_add_product(_MEAN, _MEAN, _X, design.leak)]
     if design.notch_hz:
         steps += [
-            _step(_Op.SUBTRACT, _RESONANCE, _ZERO, _BEFORE_LAST),
+            _Step(_Op.SUBTRACT, _RESONANCE, _ZERO, _BEFORE_LAST),
             *_add_product(_RESONANCE, _RESONANCE, _LAST, design.tuning),
-            _step(_Op.ADD, _X, _X, _BEFORE_LAST),
-            _step(_Op.SUBTRACT, _DRIVE, _X, _RESONANCE),
+            _Step(_Op.ADD, _X, _X, _BEFORE_LAST),
+            _Step(_Op.SUBTRACT, _DRIVE, _X, _RESONANCE),
             *_add_product(_RESONANCE, _RESONANCE, _DRIVE, design.damping),
-            _step(_Op.SUBTRACT, _X, _X, _RESONANCE),
-            _step(_Op.ADD, _BEFORE_LAST, _LAST),
-            _step(_Op.ADD, _LAST, _RESONANCE),
+            _Step(_Op.SUBTRACT, _X, _X, _RESONANCE),
+            _Step(_Op.ADD, _BEFORE_LAST, _LAST),
+            _Step(_Op.ADD, _LAST, _RESONANCE),
         ]
-    return [*steps, _step(_Op.ADD, _X, _X, _HALF), _step(_Op.STORE, _X, _X)]
+    return [*steps, _Step(_Op.ADD, _X, _X, _HALF), _Step(_Op.STORE, _X, _X)]
 
 
 #: Run once after reset, which does not clear a RAM.
-_CLEAR = [_step(_Op.ADD, register) for register in (_MEAN, _LAST, _BEFORE_LAST)]
+_CLEAR = [_Step(_Op.ADD, register) for register in (_MEAN, _LAST, _BEFORE_LAST)]
 
 
 class DcNotch(Core):
@@ -173,10 +200,11 @@ class DcNotch(Core):
 
     def _sequence(self, m: Module, bit: Signal, idle: Signal, writing: Signal) -> Any:
         """Count through the program, and wait at its start for a sample. Gives the current step."""
-        steps = _CLEAR + _program(self.design)
-        m.submodules.program = rom = memory.Memory(
-            shape=_STEP, depth=len(steps), init=steps, attrs={"rom_style": "block"}
-        )
+        each_sample = _program(self.design)
+        steps = _CLEAR + each_sample
+        listing = ["# After reset:", *map(str, _CLEAR), "# For each sample:", *map(str, each_sample)]
+        words = [step._asdict() for step in steps]
+        m.submodules.program = rom = program_rom(_STEP, words, listing, rom_style="block")
         fetch = rom.read_port()
         counter = Signal(range(len(steps)))
         m.d.comb += [fetch.addr.eq(counter), self.i.ready.eq(idle & ~self.o.valid)]

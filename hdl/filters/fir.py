@@ -114,23 +114,26 @@ class FirDecimator(Core):
         # Stage 0: walk outwards from the centre of the window, once for each pass.
         centre = Signal(index_bits + 1, init=(design.decimation - pairs) % (2 << index_bits))
         pair = Signal(range(pairs))
-        bit = Signal(range(max(passes, 2)))  # Verilog has no empty wires
+        bit = Signal(range(passes))
         reading = Signal()
         last_pair = pair == pairs - 1
-        last_pass = bit == passes - 1
+        last_pass = bit == passes - 1 if self.serial else Const(1)
         with m.If(reading):
             m.d.sync += pair.eq(Mux(last_pair, 0, pair + 1))
-            with m.If(last_pair):
+        if self.serial:
+            with m.If(reading & last_pair):
                 m.d.sync += bit.eq(Mux(last_pass, 0, bit + 1))
         # Lone flags are written as gates: an iCE40 tile has one enable for its eight flip-flops.
-        again = Signal()
         taken = self.o.valid & self.o.ready
-        start = again | (due & ~busy)
         finish = taken & self._is_last(channel)
+        start = due & ~busy
+        if self.channels > 1:
+            next_channel = Signal()
+            m.d.sync += next_channel.eq(taken & ~finish)
+            start = start | next_channel
         m.d.sync += [
             reading.eq(start | (reading & ~(last_pair & last_pass))),
             busy.eq(start | (busy & ~finish)),
-            again.eq(taken & ~finish),
         ]
 
         # Stage 1: the two samples that share a coefficient.
@@ -198,10 +201,10 @@ class FirDecimator(Core):
             m.d.sync += [index.eq(index + 1), phase.eq((phase + 1) & (~last_phase).replicate(len(phase)))]
 
     def _coefficient(self, m: Module, pair: Signal, negated: Value) -> Signal:
-        """The coefficient `pair` places from the centre, a clock later."""
+        """The coefficient `pair` places from the centre, a clock later. `negated` has one bit, or none."""
         taps = self.design.coefficients.tolist()
         half = taps[len(taps) // 2 :] + [0] * ((1 << len(pair)) - len(taps) // 2)
-        table = [sign * tap for sign in (1, -1)[: 1 << len(negated)] for tap in half]
+        table = half + [-tap for tap in half] if len(negated) else half
         shape = signed(self.design.coefficient_width)
         m.submodules.coefficients = rom = memory.Memory(shape=shape, depth=len(table), init=table)
         port = rom.read_port()

@@ -43,9 +43,8 @@ class LinearHighpass(wiring.Component):
             write.data.eq(self.i.payload),
         ]
         place = Signal(signed(len(head) + 1))
-        m.d.comb += place.eq(
-            head - Array(d * channels for d in [0, *(d for _, d in taps), design.delay])[step[:3]]
-        )
+        delays = [0, *(delay for _, delay in taps), design.delay]
+        m.d.comb += place.eq(head - Array(delay * channels for delay in delays)[step[:3]])
         m.d.comb += read.addr.eq(Mux(place < 0, place + depth, place))
         absent = Signal()
         sample = Signal(signed(design.width))
@@ -53,13 +52,10 @@ class LinearHighpass(wiring.Component):
         m.d.comb += sample.eq(Mux(absent, 0, read.data))
 
         # The channels' integrators go round a ring, so the ones that are needed are always first.
-        growth = [
-            int(np.abs(w).sum()).bit_length() for w in (np.diff(np.r_[0, design.window, 0]), design.window)
-        ]
-        slopes, sums = (
-            [Signal(signed(design.width + bits), name=f"{name}{n}") for n in range(channels)]
-            for name, bits in zip(("slope", "sum"), growth, strict=True)
-        )
+        slope_width = design.width + _growth_bits(np.diff(np.r_[0, design.window, 0]))
+        sum_width = design.width + _growth_bits(design.window)
+        slopes = [Signal(signed(slope_width), name=f"slope{n}") for n in range(channels)]
+        sums = [Signal(signed(sum_width), name=f"sum{n}") for n in range(channels)]
         term = Signal(signed(design.width + 3))
         for n, (weight, _) in enumerate(taps[::2]):
             with m.If(step[1:] == n + 1):
@@ -80,6 +76,11 @@ class LinearHighpass(wiring.Component):
             with m.If(head == depth - 1):
                 m.d.sync += [head.eq(0), wrapped.eq(1)]
         return m
+
+
+def _growth_bits(weights: np.ndarray) -> int:
+    """The bits by which a weighted sum of samples can exceed one sample."""
+    return int(np.abs(weights).sum()).bit_length()
 
 
 def _times(value: Value, weight: int) -> Value:

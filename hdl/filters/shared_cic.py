@@ -57,7 +57,8 @@ class SharedCic(wiring.Component):
             for stage in range(order):
                 total = Signal(width, name=f"total{side}_{stage}")
                 m.d.comb += total.eq(Mux(first_round, 0, old.data[side][stage]) + addend)
-                m.d.comb += new.data[side][stage].eq(addend := total)
+                m.d.comb += new.data[side][stage].eq(total)
+                addend = total
             m.d.comb += sums.data[side].eq(addend)
 
         with m.If(self.i.valid):

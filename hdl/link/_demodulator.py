@@ -43,7 +43,8 @@ class Demodulator(wiring.Component):
         m.d.comb += [loop.in_word.eq(framer.in_word), loop.long_run.eq(framer.long_run)]
         m.d.comb += [loop.intact.eq(framer.intact), self.intact.eq(framer.intact)]
         m.d.comb += [framer.invert.eq(self.invert), loop.rested.eq(framer.rested)]
-        if clock := self.clock:
+        clock = self.clock
+        if clock:
             m.submodules.clock = clock
             m.d.comb += [clock.strobe.eq(loop.strobe), clock.far.eq(loop.far), framer.due.eq(clock.due)]
             m.d.comb += [clock.data_sync.eq(framer.data_sync), clock.ended.eq(framer.o.valid)]
@@ -51,8 +52,8 @@ class Demodulator(wiring.Component):
             m.d.comb += [part.steady.eq(clock.steady) for part in (self, loop, framer)]
         if self._squelch:
             noisy = Signal()
-            reassured = self.steady | (framer.o.valid & framer.clear)
-            m.d.sync += noisy.eq((noisy | loop.lost) & ~reassured)
-            m.d.comb += self.muted.eq(noisy & ~reassured)
+            signal_is_back = self.steady | (framer.o.valid & framer.clear)
+            m.d.sync += noisy.eq((noisy | loop.lost) & ~signal_is_back)
+            m.d.comb += self.muted.eq(noisy & ~signal_is_back)
         wiring.connect(m, framer.o, wiring.flipped(self.o))
         return m

@@ -34,9 +34,10 @@ class Framer(wiring.Component):
         self.odd = Signal()
         self.violated = Signal()
         self.faint_bits = Signal(range(design.FAINT_LIMIT))
-        # The bit before was doubtful; and the bit after the parity is being watched.
+        #: The bit before was doubtful.
         self._doubted = Signal(name="doubted")
-        self._overrun = Signal(name="overrun")
+        #: The bit after the parity is being watched, which only a bus with two wires needs.
+        self._overrun = Signal(name="overrun") if size.wires == 2 else Const(0)
         inputs = {"strobe": In(1), "level": In(1), "ones": In(range(size.window + 1)), "invert": In(1)}
         inputs |= {"steady": In(1), "due": In(1)}
         outputs = dict.fromkeys(("in_word", "long_run", "rested", "intact", "data_sync", "clear"), Out(1))
@@ -57,7 +58,9 @@ class Framer(wiring.Component):
             word_begins = Mux(self.steady, self.due, halves.matches("000111", "111000"))
             with m.If(word_begins):
                 m.d.sync += [self.in_word.eq(1), self.second_half.eq(0), self.bits.eq(1)]
-                m.d.sync += [self.odd.eq(0), self.faint_bits.eq(0), self._doubted.eq(0), self._overrun.eq(0)]
+                m.d.sync += [self.odd.eq(0), self.faint_bits.eq(0), self._doubted.eq(0)]
+                if self._size.wires == 2:
+                    m.d.sync += self._overrun.eq(0)
                 m.d.sync += self.violated.eq(self.steady & ~wrong_halves.matches(0, 1, 2, 4, 8, 16, 32))
                 m.d.sync += [
                     self.o.p.command.eq(~self.steady & (self.level == self.invert)),
@@ -111,7 +114,8 @@ class Framer(wiring.Component):
         faint = Signal()
         low = range(doubt + 1)
         high = range(self._size.window - doubt, self._size.window + 1)
-        both_low, both_high = (first.matches(*firm) & second.matches(*firm) for firm in (low, high))
+        both_low = first.matches(*low) & second.matches(*low)
+        both_high = first.matches(*high) & second.matches(*high)
         lead = second - first
         m.d.comb += [is_one.eq(lead < 0), violation.eq(both_low | both_high)]
         m.d.comb += faint.eq(lead.matches(*range(-narrow, narrow + 1)) & ~violation)

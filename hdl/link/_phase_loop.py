@@ -27,7 +27,7 @@ class PhaseLoop(wiring.Component):
         self.phase = Signal(signed(size.phase_bits))
         self.rate = Signal(signed(design.RATE_WHOLE_BITS + design.RATE_FRACTION_BITS))
         #: A one for each intact word that the search still needs.
-        self.unproven = Signal(design.WORDS_TO_LOCK, init=(1 << design.WORDS_TO_LOCK) - 1)
+        self.words_to_lock = Signal(design.WORDS_TO_LOCK, init=(1 << design.WORDS_TO_LOCK) - 1)
         #: Edges since the last intact word.
         self.edges = Signal(range(2 * design.PATIENCE))
         inputs = dict.fromkeys(("level", "in_word", "long_run", "intact", "rested", "steady"), In(1))
@@ -38,9 +38,9 @@ class PhaseLoop(wiring.Component):
         m = Module()
         phase = self.phase
         rate = self.rate
-        unproven = self.unproven
+        words_to_lock = self.words_to_lock
         edges = self.edges
-        searching = unproven[0] & ~self.steady
+        searching = words_to_lock[0] & ~self.steady
         edge = self.level != self.last_level
         m.d.sync += self.last_level.eq(self.level)
 
@@ -50,24 +50,27 @@ class PhaseLoop(wiring.Component):
         restart = searching
         halve = self.far
         trim = ~self.far
-        share = phase >> design.WORD_SHIFT
+        correction = phase >> design.WORD_SHIFT
         if self._size.frame:
-            share = Mux(self.steady, share >> 1, share)  # so that noise seldom slips the grid by a half-bit
+            correction = Mux(
+                self.steady, correction >> 1, correction
+            )  # so that noise seldom slips the grid by a half-bit
         else:
             # A bus lets any zero crossing come 0.15 bit early or late, so its edges are followed closely.
             in_message = self._in_message(m, edge & self.rested)
             restart = restart | self.rested
             halve = halve | (in_message & around_sync)
             trim = ~halve | (in_message & self.long_run)
-            share = Mux(in_message, phase >> design.WORD_SHIFT - 1, share)
-        # An edge keeps all, half or none of the phase, and may then take the share away too.
-        kept, taken, pulled, stepped = (
-            Signal.like(phase, name=name) for name in ("kept", "taken", "pulled", "stepped")
-        )
+            correction = Mux(in_message, phase >> design.WORD_SHIFT - 1, correction)
+        # An edge keeps all, half or none of the phase, and may then take the correction away too.
+        kept = Signal.like(phase)
+        taken = Signal.like(phase)
+        pulled = Signal.like(phase)
+        stepped = Signal.like(phase)
         with m.If(~edge):
             m.d.comb += kept.eq(phase)
         with m.Elif(~restart):
-            m.d.comb += [kept.eq(Mux(halve, phase >> 1, phase)), taken.eq(Mux(trim, share, 0))]
+            m.d.comb += [kept.eq(Mux(halve, phase >> 1, phase)), taken.eq(Mux(trim, correction, 0))]
         m.d.comb += pulled.eq(kept - taken)
         m.d.comb += stepped.eq(pulled + (self._size.step + (rate >> design.RATE_FRACTION_BITS)))
         m.d.sync += [phase.eq(stepped), self.strobe.eq(~pulled[-1] & stepped[-1])]
@@ -84,11 +87,11 @@ class PhaseLoop(wiring.Component):
         with m.If(edge):
             m.d.sync += edges.eq(edges + 1)
             with m.If(edges[-1]):
-                m.d.sync += unproven.eq(unproven.init)
+                m.d.sync += words_to_lock.eq(words_to_lock.init)
             with m.If(edges.all()):
                 m.d.sync += rate.eq(0)  # leave a false lock
         with m.If(self.intact):
-            m.d.sync += [edges.eq(0), unproven.eq(unproven >> 1)]
+            m.d.sync += [edges.eq(0), words_to_lock.eq(words_to_lock >> 1)]
         m.d.comb += self.lost.eq(edge & edges[-1] & ~self.intact)
         return m
 

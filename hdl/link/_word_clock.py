@@ -35,7 +35,7 @@ class WordClock(wiring.Component):
         #: Half-bits until the sync is due; 0 once it is past.
         self.wait = Signal(range(2 * frame - _WORD_HALVES + 1))
         self._between = 2 * frame - _WORD_HALVES
-        #: How many words in a row have spoken against the present value of `steady`.
+        #: How many words in a row have disagreed with the present value of `steady`.
         self.against = Signal(range(GRID_WORDS))
         self.shifted = Signal()
         super().__init__()
@@ -50,11 +50,11 @@ class WordClock(wiring.Component):
         with m.If(self.far):
             m.d.sync += self.shifted.eq(1)
 
-        speaks_against = Mux(self.steady, self.bad, self.data_sync & ~self.shifted)
+        disagrees = Mux(self.steady, self.bad, self.data_sync & ~self.shifted)
         with m.If(Mux(self.steady, self.ended, self.strobe & self.due)):
             m.d.sync += self.against.eq(0)
-            with m.If(speaks_against & (self.against == GRID_WORDS - 1)):
+            with m.If(disagrees & (self.against == GRID_WORDS - 1)):
                 m.d.sync += self.steady.eq(~self.steady)
-            with m.Elif(speaks_against):
+            with m.Elif(disagrees):
                 m.d.sync += self.against.eq(self.against + 1)
         return m

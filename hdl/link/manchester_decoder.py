@@ -17,8 +17,11 @@ __all__ = ["ManchesterDecoder"]
 class ManchesterDecoder(Core):
     """Reads MIL-STD-1553 Manchester words from a noisy line, and follows the sender's clock.
 
-    Noise gives no word at all, and nor does a word that another sync cuts short. At 16 clocks per bit or
-    more, a zero crossing may be 0.15 bit early or late, as MIL-STD-1553 requires.
+    At 16 clocks per bit or more, a zero crossing may be 0.15 bit early or late, as MIL-STD-1553 requires. A
+    word that another sync cuts short is dropped.
+
+    It has no squelch. The hiss of a radio whose sender is off gives many flagged words, and now and then
+    one with no flag. Behind a radio, use `line_receiver`.
 
     Args:
         clocks_per_bit: The clocks in each bit, 8 to 100, odd or even. More clocks withstand more noise.

@@ -21,13 +21,9 @@ class ArrayRecorder(wiring.Component):
 
     def __init__(self, system: Array, clocking: Clocking) -> None:
         self._system = system = dataclasses.replace(system, clock_hz=clocking.clock_hz)
-        fields = {
-            field.name: getattr(system.front_end, field.name)
-            for field in dataclasses.fields(system.front_end)
-        }
-        self.front_end: Any = (
-            PdmArray if isinstance(system.front_end, PdmArraySettings) else Ad7865Controller
-        )(**fields)
+        core = PdmArray if isinstance(system.front_end, PdmArraySettings) else Ad7865Controller
+        names = [field.name for field in dataclasses.fields(system.front_end)]
+        self.front_end: Any = core(**{name: getattr(system.front_end, name) for name in names})
         self.transport = PacketTransport.from_settings(system.transport(clocking.baud))
         self._pins = {
             name: member

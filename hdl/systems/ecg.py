@@ -75,7 +75,9 @@ class EcgReceiver(Core):
             notch_hz=notch_hz,
             raw=raw,
         )
-        self.settings = TransportSettings(format=self.system.stream_format(), clock_hz=clock_hz, baud=baud)
+        self.settings = TransportSettings(
+            format=self.system.stream_format(), clock_hz=clock_hz, baud=baud, steady_tick=True
+        )
         _check_clock(self.system, clock_hz)
         #: No port: a board sets it while its radio module does not answer, and the packets then say so.
         self.radio_missing = Signal()
@@ -118,14 +120,16 @@ class EcgReceiver(Core):
 
 
 def _check_clock(system: Ecg, clock_hz: float) -> None:
-    if clock_hz < (slowest := system.slowest_clock_hz(0.1)):
+    slowest = system.slowest_clock_hz(0.1)
+    if clock_hz < slowest:
         raise ParameterError(f"clock_hz must be at least {slowest:,.0f} for these rates, not {clock_hz:,.0f}")
 
 
 def _clocks_per_sample(system: Ecg, clocking: Clocking) -> int:
     """A whole divider: uneven feedback pulses would fold the shaped noise into the band."""
     clocks = max(round(clocking.clock_hz / system.modulator_hz), 1)
-    if abs((achieved := clocking.clock_hz / clocks) / system.modulator_hz - 1) > 0.01:
+    achieved = clocking.clock_hz / clocks
+    if abs(achieved / system.modulator_hz - 1) > 0.01:
         raise ParameterError(
             f"a {clocking.clock_hz:,.0f} Hz clock cannot sample at {system.modulator_hz:,g} Hz within 1 %; "
             f"the nearest is {achieved:,.10g}"
@@ -185,7 +189,9 @@ class _Recorder(wiring.Component):
         # The packets give the rate that the whole divider achieves.
         sample_hz = clocking.clock_hz / self._sensor.clocks_per_sample / system.ratio
         format = replace(self._system.stream_format(), tick_hz=sample_hz)
-        self._settings = TransportSettings(format=format, clock_hz=clocking.clock_hz, baud=clocking.baud)
+        self._settings = TransportSettings(
+            format=format, clock_hz=clocking.clock_hz, baud=clocking.baud, steady_tick=True
+        )
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:

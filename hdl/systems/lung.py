@@ -179,7 +179,9 @@ class LungSender(wiring.Component):
 
     def __init__(self, system: Lung, clocking: Clocking) -> None:
         self._system = system
-        settings = TransportSettings(format=system.stream_format(), **vars(clocking))
+        settings = TransportSettings(
+            format=system.stream_format(), clock_hz=clocking.clock_hz, baud=clocking.baud, steady_tick=True
+        )
         self.transport = PacketTransport.from_settings(settings)
         super().__init__()
 

@@ -91,7 +91,8 @@ class _Sensor(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.microphones = microphones = self._microphones
-        m.submodules.detector, m.submodules.sender = detector, sender = self._detector, self._sender
+        m.submodules.detector = detector = self._detector
+        m.submodules.sender = sender = self._sender
         m.d.comb += pass_pins(self, microphones, self._pins)
         wiring.connect(m, detector.o, sender.i)
         lit = Signal(range(-1, self._flash + 1), init=-1)

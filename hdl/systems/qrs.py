@@ -40,8 +40,8 @@ class QrsReceiver(Core):
 
     Ports:
         rx: The radio's output. It may be asynchronous, and of either polarity.
-        uart_tx: Packets, with 8 data bits, no parity and 1 stop bit. Each holds one record: a message's 48
-            bits, low byte first.
+        uart_tx: Packets, with 8 data bits, no parity and 1 stop bit. Each holds one record, which is a
+            message's 48 bits, low byte first; or none, to show that the receiver is running.
 
     Timing:
         A record starts within a bit time of the end of its last word.
@@ -190,7 +190,8 @@ class _Sensor(wiring.Component):
 def event_sender(system: EventLink, clocking: Clocking) -> EventSender:
     """The sender for a board's clock."""
     clocks_per_bit = max(round(clocking.clock_hz / system.bit_rate), 2)
-    if abs((achieved := clocking.clock_hz / clocks_per_bit) / system.bit_rate - 1) > 0.05:
+    achieved = clocking.clock_hz / clocks_per_bit
+    if abs(achieved / system.bit_rate - 1) > 0.05:
         raise ParameterError(
             f"a {clocking.clock_hz:,.0f} Hz clock cannot make bit_rate={system.bit_rate:g} within 5 %; "
             f"the nearest is {achieved:,.0f}"

@@ -26,24 +26,23 @@ class StethoscopeRecorder(wiring.Component):
 
     def __init__(self, system: Stethoscope, clocking: Clocking) -> None:
         self._front_end = I2sFrontEnd.from_design(system)
-        settings = TransportSettings(format=system.stream_format(), **vars(clocking))
+        settings = TransportSettings(
+            format=system.stream_format(), clock_hz=clocking.clock_hz, baud=clocking.baud, steady_tick=True
+        )
         self.transport = PacketTransport.from_settings(settings)
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.front_end, m.submodules.transport = front_end, transport = (
-            self._front_end,
-            self.transport,
-        )
+        m.submodules.front_end = front_end = self._front_end
+        m.submodules.transport = transport = self.transport
         frame = front_end.o.payload
         names = CHANNELS[: front_end.design.channels]
+        words = [Cat(frame[f"{name}_health"], Const(0, 2), frame[name]) for name in names]
         m.d.comb += [
             *pass_pins(self, front_end, ("i2s_sck", "i2s_ws", "i2s_sd")),
             transport.i.valid.eq(front_end.o.valid),
-            transport.i.payload.eq(
-                Cat(Cat(frame[f"{name}_health"], Const(0, 2), frame[name]) for name in names)
-            ),
+            transport.i.payload.eq(Cat(words)),
             transport.tick.eq(front_end.o.valid),
             self.uart_tx.eq(transport.uart_tx),
         ]

@@ -1,20 +1,25 @@
 """Bits as Verilog expressions.
 
 Every expression is unsigned and exactly as wide as its bits, with each extension written out. So none
-depends on Verilog's rules for widths, and no linter has anything to say of them.
+depends on Verilog's rules for widths, and no linter has anything to say of them. The one exception is a
+product, whose factors keep their own widths so that synthesis sees a small multiplier. It always gets a wire.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from .naming import Names, Net, select
-from .netlist import Bit, Bits, Block, Netlist, Operation, is_constant, number
+from .layout import constant, select, spaces
+from .naming import Names, Net
+from .netlist import Bit, Bits, Block, Memory, Netlist, Operation, is_constant, number
 
-#: Operators of which any bits can be worked out alone, and those of which the lowest bits can.
+#: Operators whose result has bits that can each be worked out alone.
 _BITWISE = ("~", "&", "|", "^", "?")
+#: Operators whose result's lowest bits can be worked out without the rest.
 _CARRYING = ("+", "-", "neg")
 _OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+_ORDERINGS = {"<": int.__lt__, "<=": int.__le__, ">": int.__gt__, ">=": int.__ge__}
+#: What a wire with no name is called after, by its operator.
 _NOUNS = {"+": "sum", "-": "difference", "*": "product", "?": "choice", "read": "word"}
 _NOUNS |= dict.fromkeys(("<<", ">>", ">>>"), "shifted")
 
@@ -28,26 +33,23 @@ class Text(NamedTuple):
         return self.text if self.operator in ("", "~", *safe) else f"({self.text})"
 
 
-def constant(value: int, width: int) -> str:
-    if width == 1:
-        return f"1'b{value}"
-    return f"{width}'d{value}" if value < 1000 else f"{width}'h{value:x}"
-
-
 class Expressions:
     """Writes expressions, and learns meanwhile which operations need a wire of their own.
 
     The caller writes the whole module, again and again until `learn` finds nothing new.
     """
 
-    def __init__(self, netlist: Netlist, names: Names, *, roms_are_functions: bool) -> None:
+    def __init__(self, netlist: Netlist, names: Names, word_of: Callable[[Memory, str], str]) -> None:
+        """`word_of` gives the text that reads a memory at an address."""
         self._drivers = netlist.drivers
         self._names = names
-        self._roms_are_functions = roms_are_functions
+        self._word_of = word_of
         self.wires: dict[Operation, Net] = {}
         stored = [net for nets in names.registers.values() for net in nets]
-        inputs = [names.ports[name] for name, (is_input, _) in netlist.ports.items() if is_input]
-        self._homes = {bit: (net, place) for net in stored + inputs for place, bit in enumerate(net.bits)}
+        #: The net that holds each bit, and the bit's place there.
+        self._homes = {
+            bit: (net, place) for net in stored + names.inputs for place, bit in enumerate(net.bits)
+        }
         #: The net for which text is being written. A wire that has no name is named after it.
         self.target = Net("", (), ())
         self.block: Block = ()
@@ -57,7 +59,8 @@ class Expressions:
         #: The nets that have been read, in order, each with the blocks that read it.
         self.read: dict[Net, set[Block]] = {}
         self.read_bits: set[Bit] = set()
-        self._folded: Counter[Operation] = Counter()
+        #: How often each operation has been written in place.
+        self._inlined: Counter[Operation] = Counter()
         self._wanted: dict[Operation, Net] = {}
 
     def learn(self) -> bool:
@@ -137,7 +140,7 @@ class Expressions:
             self.read.setdefault(source, set()).add(self.block)
             self.read_bits.update(bits)
             return Text(self.place(bits))
-        self._folded[source] += 1
+        self._inlined[source] += 1
         if self._needs_wire(source, low, len(bits)):
             self._want(source)
             return Text("")
@@ -147,13 +150,13 @@ class Expressions:
         operator = operation.operator
         net = self._names.of(operation)
         in_part = operator in _BITWISE or (operator in _CARRYING and not low)
-        if operator == "*" or (count < len(operation.out) and not in_part) or (net and net.is_port):
+        if operation.needs_wire or (count < len(operation.out) and not in_part) or (net and net.is_port):
             return True
         # One operator on plain names says as much as a name would, so it may even be written twice.
         is_short = operator != "?" and all(map(self._is_plain, operation.operands))
         if net:
-            return self._folded[operation] > 1 or not is_short
-        return self._folded[operation] > 1 and not (is_short and (count == 1 or operator == "~"))
+            return self._inlined[operation] > 1 or not is_short
+        return self._inlined[operation] > 1 and not (is_short and (count == 1 or operator == "~"))
 
     def _is_plain(self, bits: Bits) -> bool:
         sources = [self._source(run[0])[0] for run in self.runs(bits)]
@@ -184,11 +187,8 @@ class Expressions:
         left, *others = (
             self.of(bits[span] if operator in _BITWISE + _CARRYING else bits) for bits in operands
         )
-        if memory := operation.memory:
-            is_call = self._roms_are_functions and not memory.writes
-            return Text(
-                self._names.memories[memory].name + (f"({left.text})" if is_call else f"[{left.text}]")
-            )
+        if operation.memory:
+            return Text(self._word_of(operation.memory, left.text))
         if not others:
             sign = "~" if operator == "~" else "-"
             return Text(sign + (f"({left.text})" if left.operator else left.text), "~")
@@ -196,7 +196,14 @@ class Expressions:
             return Text(f"$unsigned($signed({left.text}) >>> {others[0].within()})")
         if operation.signed:
             return Text(f"$signed({left.text}) {operator} $signed({others[0].text})", operator)
-        chain = ("+", "-") if operator in _CARRYING else (operator,) if operator in _BITWISE else ()
+        if operator == "*":
+            # Braces stop Verilog from working out a factor such as `~b` at the product's width.
+            return Text(" * ".join(f"{{{x.text}}}" if x.operator else x.text for x in (left, others[0])), "*")
+        chain: tuple[str, ...] = ()  # the operators that need no brackets on the left of this one
+        if operator in _CARRYING:
+            chain = ("+", "-")
+        elif operator in _BITWISE:
+            chain = (operator,)
         return Text(f"{left.within(*chain)} {operator} {others[0].within()}", operator)
 
     def _choice(self, selects: Bits, values: list[Bits]) -> Text:
@@ -213,14 +220,10 @@ class Expressions:
 
     def _gate(self, select: Bit, low: Bits, high: Bits) -> Text:
         """A choice between two bits, of which one or both are constant."""
+        if low == high:
+            return self.of(low)
         if is_constant(low + high):
-            return (
-                self.of(low)
-                if low == high
-                else self.of((select,))
-                if high == ("1",)
-                else self.negated(select)
-            )
+            return self.of((select,)) if high == ("1",) else self.negated(select)
         fixed, other = (low, high) if is_constant(low) else (high, low)
         operator = "|" if fixed == ("1",) else "&"
         first = self.of((select,)) if low == ("0",) or high == ("1",) else self.negated(select)
@@ -250,24 +253,18 @@ class Expressions:
 
 def _foregone(comparison: Operation) -> bool | None:
     """The result of an unsigned comparison whose constant bits leave only one."""
-    (least, most), (other_least, other_most) = (
-        (number(bits), number(tuple("1" if not is_constant((bit,)) else bit for bit in bits)))
-        for bits in comparison.operands
-    )
-    signs = {(gap > 0) - (gap < 0) for gap in (least - other_most, most - other_least)}
-    true_for = {"<": {-1}, "<=": {-1, 0}, ">": {1}, ">=": {0, 1}}[comparison.operator]
-    return True if signs <= true_for else False if not signs & true_for else None
+    left, right = comparison.operands
+    least_difference = number(left) - _greatest(right)
+    greatest_difference = _greatest(left) - number(right)
+    holds = _ORDERINGS[comparison.operator]
+    result = holds(least_difference, 0)
+    return result if holds(greatest_difference, 0) == result else None
 
 
-def outermost(text: str) -> Iterator[tuple[int, int]]:
-    """The place of each space in `text`, with its depth in brackets."""
-    depth = 0
-    for place, character in enumerate(text):
-        depth += (character in "([{") - (character in ")]}")
-        if character == " ":
-            yield place, depth
+def _greatest(bits: Bits) -> int:
+    return number(tuple(bit if is_constant((bit,)) else "1" for bit in bits))
 
 
 def _swap_outermost(text: str, old: str, new: str) -> str:
-    place = next(place for place, depth in outermost(text) if not depth)
+    place = next(place for place, depth in spaces(text) if not depth)
     return text[:place] + text[place:].replace(old, new, 1)

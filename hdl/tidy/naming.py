@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+from .layout import select
 from .netlist import Alias, Bit, Bits, Block, Netlist, Operation, Register
 
 #: The words of Verilog and SystemVerilog.
@@ -50,6 +51,7 @@ _RESERVED = KEYWORDS | {
 class Net:
     """A port, a register or a wire of the Verilog."""
 
+    #: The name that it gets if no other net has it.
     wanted: str
     block: Block
     bits: Bits
@@ -71,6 +73,7 @@ class Names:
             if "." in alias.name:
                 self._fields[alias.path.rpartition(".")[0]].append(alias)
         self.ports = {name: Net(name, (), bits, is_port=True) for name, (_, bits) in netlist.ports.items()}
+        self.inputs = [self.ports[name] for name, port in netlist.ports.items() if port.is_input]
         self._outputs = {
             bits: self.ports[name]
             for name, (is_input, bits) in reversed(netlist.ports.items())
@@ -122,7 +125,9 @@ class Names:
             net = self._net(best, best.bits)
             port = self._outputs.get(best.bits)
             if port and ("__" in best.name or net.wanted == port.wanted):
-                port.alias, port.attributes, net = best, net.attributes, port
+                port.alias = best
+                port.attributes = net.attributes
+                net = port
             elif register.memory:
                 net.wanted = re.sub("^(port|signature)_", f"{_plain(register.memory.name)}_", net.wanted)
             yield net
@@ -167,12 +172,8 @@ class Names:
                 taken.add(net.name)
 
 
-def select(low: int, count: int, width: int) -> str:
-    """Verilog's brackets for `count` bits from `low`, of a word of `width`."""
-    return "" if count == width else f"[{low}]" if count == 1 else f"[{low + count - 1}:{low}]"
-
-
 def _rank(alias: Alias, block: Block) -> tuple[object, ...]:
+    """Sorts first the names that a reader of `block` would know best."""
     is_twin = "$" in alias.name and "__" in alias.name  # a submodule's stream, as its parent knows it
     return is_twin, alias.block != block, "__" in alias.name, "$" in alias.name, "[" in alias.name, alias.path
 

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .expressions import Expressions, Text, constant
+from .expressions import Expressions, Text
+from .layout import constant, indented
 from .naming import Names
 from .netlist import Bit, Bits, Netlist, is_constant, number
 
@@ -179,10 +180,6 @@ class Statements:
         if len(body) <= 1 and all(isinstance(statement, Assign) for statement in body):
             return [f"{head} {lines[0]}"]
         return [f"{head} begin", *indented(lines), "end"]
-
-
-def indented(lines: list[str]) -> list[str]:
-    return [f"  {line}" if line else "" for line in lines]
 
 
 def _first_target(statement: Statement) -> Bit:

@@ -14,11 +14,13 @@ class Packer(wiring.Component):
     """Groups unbroken runs of records into packets, one byte per clock.
 
     Neither side can stall. A record that comes while the last is still held, or while `room` is low,
-    is dropped and counted. `room` must promise space for a record and two trailers.
+    is dropped and counted. `room` must promise space for a record and two trailers. With `flush_clocks`,
+    a packet also ends when that many clocks pass in which the ticks have ended none.
     """
 
-    def __init__(self, format: StreamFormat) -> None:
+    def __init__(self, format: StreamFormat, flush_clocks: int | None = None) -> None:
         self._format = format
+        self._flush_clocks = flush_clocks
         super().__init__(
             {
                 "i": In(stream.Signature(8 * format.record_bytes, always_ready=True)),
@@ -90,8 +92,13 @@ class Packer(wiring.Component):
 
         with m.If(self.tick):
             m.d.sync += time.eq(time + 1)
-            with m.If(time[: format.flush_ticks.bit_length() - 1].all()):
-                m.d.sync += flush.eq(1)
+        flush_due = self.tick & time[: format.flush_ticks.bit_length() - 1].all()
+        if self._flush_clocks:
+            since_flush = Signal(range(self._flush_clocks))
+            flush_due = flush_due | (since_flush == self._flush_clocks - 1)
+            m.d.sync += since_flush.eq(Mux(flush_due, 0, since_flush + 1))
+        with m.If(flush_due):
+            m.d.sync += flush.eq(1)
 
         if format.late_ticks:
             silence = Signal(range(format.late_ticks))

@@ -20,8 +20,8 @@ __all__ = ["PacketTransport"]
 class PacketTransport(Core):
     """Sends records to a computer on a UART, in packets that carry a time stamp and a checksum (CRC-32).
 
-    A record is one sample, word or event. A packet ends when it is full, at any loss, and at least every 0.2
-    s.
+    A record is one sample, word or event. A packet ends when it is full, at any loss, and at least five
+    times a second, even if it is empty.
 
     Args:
         system: A number that tells the reader which system is sending.
@@ -33,6 +33,8 @@ class PacketTransport(Core):
         clock_hz: The frequency of `clk`.
         baud: The UART's bit rate. A whole divider of `clock_hz` must give it within 2 %.
         fifo_depth: The bytes in the FIFO, a power of two. `record_bytes` + 58 of them are kept in reserve.
+        steady_tick: With `period=1`, give 1 if the records never pause. That leaves out the timer which ends
+            a packet when `tick` stops.
 
     Ports:
         i_valid, i_data: A record, which is sent low byte first. It cannot stall: a record that finds the FIFO
@@ -61,11 +63,14 @@ class PacketTransport(Core):
         clock_hz: float = 12e6,
         baud: float = 1e6,
         fifo_depth: int = 256,
+        steady_tick: bool = False,
     ) -> None:
         format = StreamFormat(
             system=system, record_bytes=record_bytes, tick_hz=tick_hz, period=period, options=options
         )
-        self.settings = TransportSettings(format=format, clock_hz=clock_hz, baud=baud, fifo_depth=fifo_depth)
+        self.settings = TransportSettings(
+            format=format, clock_hz=clock_hz, baud=baud, fifo_depth=fifo_depth, steady_tick=steady_tick
+        )
         super().__init__(
             {
                 "i": In(stream.Signature(8 * record_bytes, always_ready=True)),
@@ -84,11 +89,12 @@ class PacketTransport(Core):
             clock_hz=settings.clock_hz,
             baud=settings.baud,
             fifo_depth=settings.fifo_depth,
+            steady_tick=settings.steady_tick,
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.packer = packer = Packer(self.settings.format)
+        m.submodules.packer = packer = Packer(self.settings.format, self.settings.flush_clocks)
         m.submodules.fifo = fifo = Fifo(depth=self.settings.fifo_depth)
         m.submodules.crc = crc = CrcAppender()
         m.submodules.uart = uart = UartTransmitter(divider=self.settings.divider)

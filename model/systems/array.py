@@ -91,4 +91,6 @@ class Array(Parameters):
 
     def transport(self, baud: float) -> TransportSettings:
         """The parameters of its `packet_transport`, for a UART at `baud`."""
-        return TransportSettings(format=self.stream_format(), clock_hz=self.clock_hz, baud=baud)
+        return TransportSettings(
+            format=self.stream_format(), clock_hz=self.clock_hz, baud=baud, steady_tick=True
+        )

@@ -41,7 +41,7 @@ class EcgReceiverModel:
         self._unpacker = WordUnpackerModel(clocks_per_tick=clocks_per_tick)
         self._filters = EcgFiltersModel(system)
         self._transport = TransportModel(
-            TransportSettings(format=system.stream_format(), clock_hz=clock_hz, baud=baud)
+            TransportSettings(format=system.stream_format(), clock_hz=clock_hz, baud=baud, steady_tick=True)
         )
         self._records = _Agenda()
         self._fills = _Agenda()

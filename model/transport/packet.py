@@ -22,6 +22,8 @@ CONSTANTS = struct.Struct("<BBHIfB2s")
 TRAILER_BYTES = COUNTERS.size + CONSTANTS.size
 CRC_BYTES = 4
 MAX_PAYLOAD_BYTES = 512
+#: A packet ends at least this often, so that a reader is never far behind.
+LONGEST_PACKET_S = 0.2
 #: A start bit, eight data bits and a stop bit.
 BITS_PER_BYTE = 10
 #: The rates that `build` chooses from and that `record` tries, the preferred one first.

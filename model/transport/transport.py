@@ -9,8 +9,16 @@ import numpy.typing as npt
 from numba import njit
 
 from ...support.errors import ParameterError
-from ...support.parameters import check_int
-from .packet import BITS_PER_BYTE, COUNTERS, CRC_BYTES, StreamFormat, clocks_per_baud, reserve_bytes
+from ...support.parameters import check_choice, check_int
+from .packet import (
+    BITS_PER_BYTE,
+    COUNTERS,
+    CRC_BYTES,
+    LONGEST_PACKET_S,
+    StreamFormat,
+    clocks_per_baud,
+    reserve_bytes,
+)
 
 # Events of one cycle take effect in this order.
 _RECORD, _FLAGGED, _FLUSH, _END = range(4)
@@ -23,7 +31,7 @@ class TransportSettings:
 
     Args:
         format: What each packet says about the stream.
-        clock_hz, baud, fifo_depth: As for `PacketTransport`.
+        clock_hz, baud, fifo_depth, steady_tick: As for `PacketTransport`.
 
     Raises:
         ParameterError: A value is out of range.
@@ -33,9 +41,11 @@ class TransportSettings:
     clock_hz: float = 12e6
     baud: float = 1e6
     fifo_depth: int = 256
+    steady_tick: bool = False
 
     def __post_init__(self) -> None:
         clocks_per_baud(self.clock_hz, self.baud)
+        check_choice("steady_tick", self.steady_tick, (False, True))
         check_int("fifo_depth", self.fifo_depth, reserve_bytes(self.format) + 1, 65_536)
         if self.fifo_depth.bit_count() != 1:
             raise ParameterError(f"fifo_depth must be a power of two, not {self.fifo_depth}")
@@ -44,6 +54,13 @@ class TransportSettings:
     def divider(self) -> int:
         """Clocks per UART bit."""
         return clocks_per_baud(self.clock_hz, self.baud)
+
+    @property
+    def flush_clocks(self) -> int | None:
+        """The most clocks between the ends of packets, if ticks may stop with the records; else None."""
+        if self.format.period != 1 or self.steady_tick:
+            return None
+        return int(self.clock_hz * LONGEST_PACKET_S)
 
     @property
     def fifo_limit(self) -> int:
@@ -100,6 +117,8 @@ class TransportModel:
 
     def __init__(self, settings: TransportSettings) -> None:
         self._format = format = settings.format
+        self._flush_clocks = settings.flush_clocks
+        self._last_flush = -1
         self._constants = format.to_bytes()
         self._slot = BITS_PER_BYTE * settings.divider
         self._cycle = self._time = self._sequence = self._crc = 0
@@ -152,7 +171,8 @@ class TransportModel:
         self._cycle = end
         self._time = _time(ticks, end)
         flush_ticks = range((ticks.before // every + 1) * every, self._time + 1, every)
-        kinds = [record_cycles, flagged_cycles, [_cycle_of(ticks, tick) for tick in flush_ticks]]
+        flush_cycles = self._with_timeouts([_cycle_of(ticks, tick) for tick in flush_ticks], end)
+        kinds = [record_cycles, flagged_cycles, flush_cycles]
         events = [np.asarray(when, np.int64) * 4 + kind for kind, when in enumerate(kinds)]
         order = np.sort(np.concatenate([*events, [end * 4 + _END]]), kind="stable")
         status = np.column_stack([(-1, self._status), np.array(status_changes, np.int64)])
@@ -174,6 +194,19 @@ class TransportModel:
         begun = int(np.searchsorted(starts, end))
         self._unsent = SerialBytes(data[begun:], starts[begun:])
         return SerialBytes(data[:begun], starts[:begun])
+
+    def _with_timeouts(self, flush_cycles: list[int], end: int) -> list[int]:
+        """The flushes that ticks cause, and between them one whenever `flush_clocks` pass with none."""
+        limit = self._flush_clocks
+        if limit is None:
+            return flush_cycles
+        cycles: list[int] = []
+        for cycle in [*flush_cycles, end]:
+            previous = cycles[-1] if cycles else self._last_flush
+            cycles += [*range(previous + limit, cycle, limit), cycle]
+        cycles.pop()
+        self._last_flush = cycles[-1] if cycles else self._last_flush
+        return cycles
 
     def _send(self, bursts: np.ndarray, rows: np.ndarray) -> SerialBytes:
         """What was still unsent, and then the bytes of `bursts`."""

@@ -81,7 +81,9 @@ class LungChain(Chain[Lung]):
         format = system.stream_format()
         interface = rig.start(lambda: InterfaceWithMicrophones(pdm))
         model = LungModel(system)
-        transport = TransportModel(TransportSettings(format=format, clock_hz=clock_hz, baud=clock_hz))
+        transport = TransportModel(
+            TransportSettings(format=format, clock_hz=clock_hz, baud=clock_hz, steady_tick=True)
+        )
         noise = self.options.get("noise_dbfs", -90.0)
         microphones = PdmMicrophones(
             channels=system.channels, rate_hz=self.input_hz, hold=self._hold, noise_dbfs=noise, seed=rig.seed

@@ -3,15 +3,14 @@
 import dataclasses
 
 import pytest
-from amaranth import Cat, Instance, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from bench.equivalence import NotEquivalent, prove, prove_text
-from heartwire.hdl.export import find_core, to_verilog
+from heartwire.hdl.export import find_core
 from heartwire.hdl.tidy import elaborate_with_names, tidy
 from heartwire.hdl.yosys import to_verilog_text
-from heartwire.support.errors import ParameterError
 
 
 class Everything(wiring.Component):
@@ -59,7 +58,13 @@ class Everything(wiring.Component):
 
 
 @pytest.mark.parametrize(
-    ("name", "asic"), [("pcg_sensor_ripple", False), ("manchester_decoder", False), ("dc_notch", True)]
+    ("name", "asic"),
+    [
+        ("pcg_sensor_ripple", False),
+        ("manchester_decoder", False),
+        ("dc_notch", True),
+        ("beat_combiner", False),
+    ],
 )
 def test_a_core_is_the_circuit_that_amaranth_made(name, asic):
     assert prove(find_core(name)(), asic=asic) > 30
@@ -84,21 +89,3 @@ def test_a_planted_fault_is_found(right, wrong, where):
     faulty = dataclasses.replace(export, text=export.text.replace(right, wrong))
     with pytest.raises(NotEquivalent, match=where):
         prove_text(to_verilog_text(flat, "top"), faulty, asic=False)
-
-
-def test_a_component_with_an_instance_comes_as_yosys_writes_it():
-    class Buffered(wiring.Component):
-        y: Out(1)
-
-        def elaborate(self, platform):
-            return Instance("BUFFER", o_Y=self.y, i_A=1)
-
-    class Top(Buffered):
-        def elaborate(self, platform):
-            m = Module()
-            m.submodules.buffer = super().elaborate(platform)
-            return m
-
-    assert "BUFFER buffer" in to_verilog(Top(), "top")
-    with pytest.raises(ParameterError, match="holds BUFFER"):
-        to_verilog(Top(), "top", asic=True)
