@@ -123,3 +123,26 @@ def test_the_manual_shows_the_present_export():
 
 def test_amaranths_own_synchroniser_is_marked():
     assert export_core("ad7865_controller").count('(* ASYNC_REG = "TRUE" *) reg') == 2
+
+
+def port_list(verilog):
+    """Each port as its direction's first letter, its width and its name, such as `o12:o_data`."""
+    header = code(verilog).split(");\n")[0]
+    ports = re.findall(r"(input|output) +(?:wire|reg) +(?:\[(\d+):0\])? *(\w+)", header)
+    return [f"{direction[0]}{int(high or 0) + 1}:{name}" for direction, high, name in ports]
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_a_default_export_keeps_the_names_widths_and_order_of_its_ports(name):
+    """Wiring by position depends on them. A new port comes behind a setting, and a new core adds its line."""
+    lines = (Path(__file__).parents[1] / "fixtures/released_ports.txt").read_text().splitlines()
+    released = {core: ports for core, *ports in map(str.split, lines)}
+    assert port_list(export_core(name)) == released[name]
+    assert set(released) == set(CORES)
+
+
+@pytest.mark.parametrize(
+    ("name", "register"), [("manchester_decoder", "overrun"), ("fir_decimator", "next_channel")]
+)
+def test_a_register_that_the_defaults_never_set_is_left_out(name, register):
+    assert register not in code(export_core(name))

@@ -85,6 +85,12 @@ def test_the_squelch_flags_every_word_of_noise(frame):
     assert receive(rx, frame).error.all()
 
 
+def test_the_decoder_s_header_owns_that_noise_gives_words():
+    error = ManchesterDecoderModel().run(sender_off(840_000)).error
+    assert 0 < np.sum(~error) < len(error) / 1000
+    assert "It has no squelch" in ManchesterDecoder.__doc__
+
+
 def test_the_first_clear_word_opens_the_squelch():
     rx = np.r_[sender_off(500), np.r_[[0] * 8, half_bits([1, 2, 3, 4]).ravel(), 1, 1].repeat(8)]
     words = receive(rx, None)

@@ -97,3 +97,22 @@ def test_long_traffic_matches_the_model_and_every_loss_is_counted(given):
 def test_impossible_parameters_are_refused(parameters, message):
     with pytest.raises(ParameterError, match=message):
         PacketTransport(**parameters)
+
+
+def test_the_last_packet_ends_although_the_ticks_stop_with_the_records():
+    settings = settings_of({"format": {"period": 1, "tick_hz": 500}, "clock_hz": 1e5, "baud": 1e5})
+    valid = np.zeros(90_000, bool)
+    valid[100:20_000:200] = True
+    with open_engine("cxxrtl", PacketTransport.from_settings(settings)) as engine:
+        pin = engine.run(len(valid), i_valid=valid, tick=valid, i_data=0x1234)["uart_tx"]
+    sent = UartReader(settings.divider).read(pin)
+    packets = PacketParser().feed(sent.data)
+    assert [len(packet.payload) // 2 for packet in packets] == [63, 37, 0, 0]
+    assert np.diff(sent.cycle, prepend=0).max() <= 0.2 * settings.clock_hz
+
+    model = TransportModel(settings)
+    cycles = np.flatnonzero(valid)
+    first = model.run(25_000, cycles, b"\x34\x12" * len(cycles), tick_cycles=cycles)
+    rest = model.run(65_000, [], b"", tick_cycles=[])
+    assert first.data + rest.data == sent.data
+    assert np.array_equal(np.r_[first.cycle, rest.cycle], sent.cycle)
