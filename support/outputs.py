@@ -198,8 +198,12 @@ def _unchanged_results(folder: Path, but: Collection[str] = ()) -> dict[str, str
     files = read_summary(folder).get("files")
     if not isinstance(files, dict):
         return {}
-    present = (path for path in folder.iterdir() if path.name in files and path.name not in (*but, *_RAW))
-    return {p.name: files[p.name] for p in present if p.is_file() and _checksum(p) == files[p.name]}
+    unchanged = {}
+    for path in folder.iterdir():
+        is_candidate = path.name in files and path.name not in (*but, *_RAW) and path.is_file()
+        if is_candidate and _checksum(path) == files[path.name]:
+            unchanged[path.name] = files[path.name]
+    return unchanged
 
 
 def _checksum(path: Path) -> str:

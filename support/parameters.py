@@ -117,5 +117,6 @@ def _parse(name: str, text: str, annotation: Any) -> object:
     except ValueError:
         number = math.nan
     if not math.isfinite(number) or (kind is int and not number.is_integer()):
-        raise ParameterError(f"{name} must be a {'whole ' if kind is int else ''}number, not {text!r}")
+        wanted = "a whole number" if kind is int else "a number"
+        raise ParameterError(f"{name} must be {wanted}, not {text!r}")
     return int(number) if kind is int else number

@@ -1,5 +1,6 @@
 """Reading the TOML files that users write: boards and scenes."""
 
+import codecs
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,8 +15,9 @@ _VERSION = 1
 def read_toml(path: Path, kinds: Mapping[str, Any]) -> dict[str, Any]:
     """The file's keys, less `format_version`. `kinds` gives each allowed key's type or types."""
     raw = path.read_bytes()
+    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        keys = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+        keys = tomllib.loads(raw.decode(encoding))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path}: not valid TOML in UTF-8: {error}") from None
     if (version := keys.pop("format_version", _VERSION)) != _VERSION:
