@@ -10,9 +10,10 @@ import jinja2
 from ..hdl.systems.design import GROUND, SUPPLY, Part
 from .plan import Plan
 
-_ROW = 22
-_LANE = 14
-_LETTER = 7.3
+# Sizes in pixels.
+_ROW_HEIGHT = 22
+_WIRE_SPACING = 14
+_LETTER_WIDTH = 7.3
 _MARGIN = 16
 _POWER_COLORS = {SUPPLY: "#d62728", GROUND: "#222222"}
 _COLORS = ("#1f77b4", "#e08214", "#2ca02c", "#9467bd", "#8c564b", "#c51b8a", "#17a2b0", "#8a8a00")
@@ -46,24 +47,23 @@ def wiring_picture(plan: Plan) -> str:
     others = [Part("also wire", described | {"its ground": GROUND})] if described else []
 
     # The two columns are half a row apart, so that no two pins' lines can be taken for one.
-    (left,) = _stack([Part(board.title, header)], _MARGIN + 1.5 * _ROW)
-    right = _stack([*plan.parts, *others], _MARGIN + _ROW)
+    (left,) = _stack([Part(board.title, header)], _MARGIN + 1.5 * _ROW_HEIGHT)
+    right = _stack([*plan.parts, *others], _MARGIN + _ROW_HEIGHT)
     heights: dict[str, list[float]] = {}
     for pin in itertools.chain(left.pins, *(box.pins for box in right)):
         heights.setdefault(pin.net, []).append(pin.y)
     joined = [net for net, ys in heights.items() if len(ys) > 1]
     loose = {net for net in heights if net not in joined}
-    right = [
-        box._replace(
-            pins=[p._replace(label=f"{p.label}: {p.net}") if p.net in loose else p for p in box.pins]
-        )
-        for box in right
-    ]
+    # A pin that joins no other gets no line, so its label says what it needs, such as an antenna.
+    for box in right:
+        for index, pin in enumerate(box.pins):
+            if pin.net in loose:
+                box.pins[index] = pin._replace(label=f"{pin.label}: {pin.net}")
     left_edge = _MARGIN + _width([left])
-    right_edge = left_edge + _LANE * (len(joined) + 3)
+    right_edge = left_edge + _WIRE_SPACING * (len(joined) + 3)
     nets = {
         net: {
-            "x": left_edge + _LANE * (n + 2),
+            "x": left_edge + _WIRE_SPACING * (n + 2),
             "ys": heights[net],
             "color": _POWER_COLORS.get(net, _COLORS[n % len(_COLORS)]),
         }
@@ -79,21 +79,24 @@ def wiring_picture(plan: Plan) -> str:
             (right, right_edge, _width(right), right_edge),
         ],
         nets=nets,
-        row=_ROW,
+        row=_ROW_HEIGHT,
         width=right_edge + _width(right) + _MARGIN,
-        height=max(box.top + _ROW * (len(box.pins) + 1.25) for box in [left, *right]) + _MARGIN,
+        height=max(box.top + _ROW_HEIGHT * (len(box.pins) + 1.25) for box in [left, *right]) + _MARGIN,
     )
 
 
 def _stack(parts: Sequence[Part], top: float) -> list[_Box]:
     boxes = []
     for part in parts:
-        pins = [_Pin(label, net, top + _ROW * (n + 1.5)) for n, (label, net) in enumerate(part.pins.items())]
+        pins = [
+            _Pin(label, net, top + _ROW_HEIGHT * (n + 1.5))
+            for n, (label, net) in enumerate(part.pins.items())
+        ]
         boxes.append(_Box(part.name, top, pins))
-        top += _ROW * (len(pins) + 2)
+        top += _ROW_HEIGHT * (len(pins) + 2)
     return boxes
 
 
 def _width(boxes: Sequence[_Box]) -> int:
     texts = [text for box in boxes for text in (box.title, *(pin.label for pin in box.pins))]
-    return round(_LETTER * max(map(len, texts), default=0)) + 24
+    return round(_LETTER_WIDTH * max(map(len, texts), default=0)) + 24

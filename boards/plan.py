@@ -21,10 +21,13 @@ from ..support.parameters import check_real, parse_settings, settable, unknown
 from .board import Board
 from .radio import Fitted, Radio, fit_radio
 
-#: The UltraPlus oscillator divided by four, and its worst error at industrial temperatures.
+#: The UltraPlus oscillator's frequency, divided by four.
 _OSCILLATOR_HZ = 12e6
+#: The oscillator's worst relative error, at industrial temperatures.
 _OSCILLATOR_ERROR = 0.2
+#: Seconds of reset after configuration, until block RAM can be read.
 _RAM_WAKES_S = 15e-6
+#: Seconds of reset after configuration, until the oscillator is steady.
 _OSCILLATOR_SETTLES_S = 100e-6
 #: Apple's FTDI driver goes no faster.
 _APPLE_BAUD = 3_000_000
@@ -103,15 +106,18 @@ def make_plan(
         )
     if oscillator and clock_hz:
         raise ParameterError("--clock-hz is for a clock on a pin, so it cannot go with --oscillator")
-    clock_hz = _OSCILLATOR_HZ if oscillator else board.clock_hz if clock_hz is None else clock_hz
+    if oscillator:
+        clock_hz = _OSCILLATOR_HZ
+    elif clock_hz is None:
+        clock_hz = board.clock_hz
     check_real("the clock in hertz", clock_hz, 1e3, 275e6)
     if "clock_hz" in settable(design.system):
         system = dataclasses.replace(system, clock_hz=clock_hz)  # type: ignore[call-arg]
-    lack = "has no serial bridge"
-    chosen = baud is None
+    problem = "has no serial bridge"
+    baud_is_automatic = baud is None
     baud = _choose_baud(design, system, board, clock_hz, baud) if design.has_uart else None
-    if baud and chosen and board.uart_pin and baud > board.max_baud:
-        lack = "has a bridge that may be too slow"
+    if baud and baud_is_automatic and board.uart_pin and baud > board.max_baud:
+        problem = "has a bridge that may be too slow"
         board = dataclasses.replace(board, uart_pin=None)
     clocking = Clocking(clock_hz, baud or 0)
     fitted = Fitted(design.make(system, clocking), {}, [], [], {})
@@ -128,14 +134,13 @@ def make_plan(
         notes.append(board.clock_note)
     if baud and board.uart_pin is None:
         notes.append(
-            f"{board.title} {lack}: wire uart_tx and ground to a 3.3 V adapter for {baud:,.0f} baud."
+            f"{board.title} {problem}: wire uart_tx and ground to a 3.3 V adapter for {baud:,.0f} baud."
         )
     if baud and board.uart_note:
         notes.append(board.uart_note)
     if baud and baud > _APPLE_BAUD:
-        cure = _slower(
-            system, max((b for b in _usual_rates(clock_hz) if b <= _APPLE_BAUD), default=_APPLE_BAUD)
-        )
+        allowed = [rate for rate in _usual_rates(clock_hz) if rate <= _APPLE_BAUD]
+        cure = _how_to_fit(system, max(allowed, default=_APPLE_BAUD))
         notes.append(f"Apple's FTDI driver stops at {_APPLE_BAUD:,} baud. To record on macOS, {cure}.")
     if design.electrodes:
         notes.append(_ISOLATION)
@@ -145,7 +150,11 @@ def make_plan(
     )  # fmt: skip
     verilog = to_verilog_text(flat, design.name)
     has_ram = re.search(r"^\s*reg \[\d+:0\] \S+ +\[\d+:0\];", verilog, re.M)
-    wait_s = _OSCILLATOR_SETTLES_S if oscillator else _RAM_WAKES_S if has_ram else 0
+    wait_s = 0.0
+    if oscillator:
+        wait_s = _OSCILLATOR_SETTLES_S
+    elif has_ram:
+        wait_s = _RAM_WAKES_S
     template = jinja2.Template(Path(__file__).with_name("top.v.j2").read_text("utf-8"), trim_blocks=True)
     plan.sources["design.v"] = verilog
     plan.sources["top.v"] = template.render(
@@ -187,7 +196,7 @@ def _targets(parts: list[Part]) -> dict[str, str]:
     return {net: ", ".join(pins) for net, pins in found.items()}
 
 
-def _slower(system: Parameters, baud: float) -> str:
+def _how_to_fit(system: Parameters, baud: float) -> str:
     """How to make a stream fit `baud`."""
     if least_baud(system.stream_format()) <= baud:
         return f"give --baud {baud:.0f}"
@@ -215,12 +224,12 @@ def _choose_baud(
         if wanted < least:
             raise ParameterError(
                 f"{design.name} needs at least {least:,.0f} baud, not {wanted:,.0f}; "
-                f"to keep that rate, {_slower(system, wanted)}"
+                f"to keep that rate, {_how_to_fit(system, wanted)}"
             )
         return wanted
     made = _usual_rates(clock_hz)
     if not (possible := [baud for baud in made if baud >= least]):
-        cure = f"; {_slower(system, max(made))}" if made else ""
+        cure = f"; {_how_to_fit(system, max(made))}" if made else ""
         raise ParameterError(
             f"{design.name} needs {least:,.0f} baud, and a {clock_hz / 1e6:g} MHz clock cannot make a "
             f"usual rate that high{cure}"
@@ -262,17 +271,13 @@ def _assign_pins(
         if users.setdefault(pin, name) != name:
             raise ParameterError(f"pin {pin} is given to both {users[pin]} and {name}")
     free = [pin for pin in board.header if pin not in users]
-    if len(waiting := [name for name in signals if name not in chosen]) > len(free):
+    waiting = [name for name in signals if name not in chosen]
+    if len(waiting) > len(free):
         raise DoesNotFit(f"{design} needs {len(waiting)} header pins, and {board.title} has {len(free)}")
     chosen |= dict(zip(waiting, free, strict=False))
-    return [
-        Wire(
-            name,
-            direction,
-            pin,
-            "on the board" if pin == on_board.get(name) else board.header.get(pin, ""),
-            goes_to,
-        )
-        for name, (direction, goes_to) in signals.items()
-        for pin in [chosen[name]]
-    ]
+    wires = []
+    for name, (direction, goes_to) in signals.items():
+        pin = chosen[name]
+        place = "on the board" if pin == on_board.get(name) else board.header.get(pin, "")
+        wires.append(Wire(name, direction, pin, place, goes_to))
+    return wires

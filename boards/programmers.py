@@ -93,8 +93,9 @@ def flash(board: Board, bitstream: Path) -> None:
         raise ToolError(f"no permission to open {board.title} over USB; {_how_to_unlock(programmer.usb_id)}")
     if _ABSENT.search(log):
         # On Windows it says the same of a board whose driver is FTDI's own, as it is when first plugged in.
-        driver = f". If it is plugged in, {_how_to_unlock(programmer.usb_id)}"
-        cure = programmer.wake + driver * (platform.system() == "Windows" and _is_ftdi(programmer.usb_id))
+        cure = programmer.wake
+        if platform.system() == "Windows" and _is_ftdi(programmer.usb_id):
+            cure += f". If it is plugged in, {_how_to_unlock(programmer.usb_id)}"
         raise ToolError(f"no {board.title} was found on USB; {cure}")
     # After the cause, iceprog says "ABORT." and openFPGALoader that it could not claim the cable.
     causes = [line for line in log.splitlines() if line not in ("ABORT.", "Error: Failed to claim cable")]

@@ -79,9 +79,8 @@ def fit_radio(
     settings = controller.settings
     if "radio_on" in ports:
         _check_preamble("rfm69", line, settings.wake_s, error)
-    antenna = (
-        f"a wire {7125 / radio.band_mhz:.1f} cm long"  # a quarter wave, less 5 % for the wire's own speed
-    )
+    quarter_wave_cm = 7125 / radio.band_mhz  # less 5 %, since a wave is slower along a wire
+    antenna = f"a wire {quarter_wave_cm:.1f} cm long"
     module = Part(
         "RFM69HCW", {"DIO2 (G2)": data, **_SPI, "3.3V (VIN)": SUPPLY, "GND": GROUND, "ANT": antenna}
     )
@@ -154,7 +153,8 @@ class _WithRfm69(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.design, m.submodules.rfm69 = inner, controller = self._inner, self._controller
+        m.submodules.design = inner = self._inner
+        m.submodules.rfm69 = controller = self._controller
         for name, member in self.signature.members.items():
             if name not in ("tx", "led"):
                 outer = getattr(self, name)
