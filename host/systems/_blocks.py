@@ -138,7 +138,8 @@ def _verify(words: np.ndarray, number: int, tables: _Tables, codes: np.ndarray) 
                     break
                 at = at - _WORDS
                 first = earlier
-        count = corrected = 0
+        count = 0
+        corrected = 0
         while at + count + 2 * _WORDS <= len(words):
             changed = _correct(
                 words[at + count :], (first + count) % _CYCLE, tables, MOST_ERRORS, codes[count:]
@@ -166,7 +167,8 @@ def _number_of(words: np.ndarray, tables: _Tables) -> int:
 @njit(cache=True)
 def _correct(words: np.ndarray, first: int, tables: _Tables, most: int, codes: np.ndarray) -> int:
     """Put the block's samples into `codes` and give the bits changed; or -1 if it has over `most` errors."""
-    syndrome = odd_words = 0  # `odd_words` has a bit for each word whose parity is still wrong
+    syndrome = 0
+    odd_words = 0  # has a bit for each word whose parity is still wrong
     for word in range(_WORDS):
         known = tables.known[first + word]
         codes[word] = words[word] & 0xFFF
@@ -181,7 +183,8 @@ def _correct(words: np.ndarray, first: int, tables: _Tables, most: int, codes: n
         row = min(np.searchsorted(tables.syndromes, rest), len(tables.syndromes) - 1)
         if tables.syndromes[row] != rest:
             continue
-        errors = changed = 0
+        errors = 0
+        changed = 0
         for place in (third, tables.places[row, 0], tables.places[row, 1]):
             errors += place >= 0
             if 0 <= place < _WORDS * _SAMPLE_BITS:

@@ -20,8 +20,9 @@ from .sink import RECENT_S, Block, Sink, Window
 EVENTS = "events.csv"
 SENSOR_RESTART = "sensor restart"
 SENSOR_SILENT = "sensor silent"
-#: The sensor's time and its count of messages wrap at these.
+#: The ticks after which the sensor's time wraps.
 WRAP = 2**TIME_BITS
+#: The messages after which the sensor's count of them wraps.
 COUNTS = 2**COUNT_BITS
 #: A gap stops this many ticks short of the events at its ends.
 MARGIN = 25
@@ -40,7 +41,9 @@ class EventSink(Sink):
         self._last: Message | None = None
         self._arrival = 0.0
         self._time = 0
-        self._received = self._lost = self._refused = 0
+        self._received = 0
+        self._lost = 0
+        self._refused = 0
         #: The time and the length of each recent interval between beats.
         self._intervals: collections.deque[tuple[int, int]] = collections.deque(maxlen=64)
         # The gaps as `live` adds them up, and how many of them it has been given.

@@ -11,7 +11,9 @@ def covered(spans: Iterable[Sequence[Any]], start: float = 0, stop: float = math
     """How much of `start` to `stop` lies in at least one span. A span begins with its own start and stop."""
     total = 0.0
     for first, last, *_ in sorted(spans, key=lambda span: span[0]):
-        if (last := min(last, stop)) > (first := max(first, start)):
+        first = max(first, start)
+        last = min(last, stop)
+        if last > first:
             total = total + last - first
             start = last
     return total

@@ -19,8 +19,9 @@ _SWAPPED = (
     "The chest and ambient microphones seem swapped: the heart is heard on the ambient channel. "
     "Exchange them, or analyse this recording with --channel ambient."
 )
-#: A live display looks for swapped microphones this often, once it has `_ENOUGH_S` of sound.
+#: Seconds between a live display's checks for swapped microphones.
 _EVERY_S = 3.0
+#: Seconds of sound that the check for swapped microphones needs.
 _ENOUGH_S = 6.0
 #: An ambient channel with a heartbeat in it is suspect if it is this many times as loud as the chest's.
 _LOUDER = 2

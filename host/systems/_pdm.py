@@ -31,7 +31,9 @@ class PdmSink(MicrophoneSink):
         super().__init__(format, folder, window)
         self._unwatched = np.zeros((0, len(self.names)), np.float32), np.zeros(0, np.int64)
         self._blocks: collections.deque[tuple[int, np.ndarray]] = collections.deque(maxlen=_RINGING)
-        self._still = self._dead = np.zeros(len(self.names), bool)
+        # For each channel: whether its last block was still, and whether its last two were.
+        self._still = np.zeros(len(self.names), bool)
+        self._dead = np.zeros(len(self.names), bool)
 
     def _is_still(self, block: np.ndarray) -> np.ndarray:
         """For each row of `block`, which is a channel, whether it holds no hiss."""

@@ -18,11 +18,13 @@ SETTLING = "settling"
 _SETTLING_S = 0.5
 #: The module's output comes no nearer to its supply than this share of full scale.
 _RAIL = 0.95
-_OFF = (
+_LEAD_OFF_NOTICES = (
     "The right-arm (RA) electrode is off: press it on again, and check its wire.",
     "The left-arm (LA) electrode is off: press it on again, and check its wire.",
     "Both arm electrodes are off, or the right-leg one is: press them on again, and check the cable.",
 )
+#: The index of a record that lies long before any recording.
+_LONG_AGO = -(2**40)
 _CLIPPING = (
     "The ECG is clipping at the module's full scale: move the electrodes apart, towards the shoulders."
 )
@@ -34,7 +36,7 @@ class Ad8232Sink(WordSink):
     names = ("ecg",)
     units = ("mV",)
     order = (1,)
-    _heard_in = (LEAD_OFF, SETTLING)
+    _causes_with_signal = (LEAD_OFF, SETTLING)
 
     def __init__(self, format: StreamFormat, folder: Path | None, window: Window | None) -> None:
         self.full_scale = (format.options >> SCALE_SHIFT) / 1000
@@ -43,7 +45,7 @@ class Ad8232Sink(WordSink):
         super().__init__(format, folder, window)
         # The leads that were last known to be off, and the last record during which any was.
         self._off = 0
-        self._last_off = -(2**40)
+        self._last_off = _LONG_AGO
         self._off_records = 0
 
     def _known_options(self) -> int:
@@ -60,13 +62,14 @@ class Ad8232Sink(WordSink):
         # Each record takes the state of the last status word that came through whole.
         known = np.maximum.accumulate(np.where(is_status & (states >= 0), np.arange(1, len(codes) + 1), 0))
         off = np.r_[self._off, states][known]
-        last_off = np.maximum(np.maximum.accumulate(np.where(off, indices, -(2**40))), self._last_off)
+        off_indices = np.where(off, indices, _LONG_AGO)
+        last_off = np.maximum(np.maximum.accumulate(off_indices), self._last_off)
         self._off = int(off[-1])
         self._last_off = int(last_off[-1])
         self._off_records += int(np.count_nonzero(off))
 
         unsettled = indices - last_off <= 2 * round(_SETTLING_S * self.rate)
-        for state, notice in enumerate(_OFF, 1):
+        for state, notice in enumerate(_LEAD_OFF_NOTICES, 1):
             self._note_records(notice, indices[off == state])
         self._note_records(_CLIPPING, indices[~is_status & ~unsettled & (np.abs(values[:, 0]) > _RAIL)])
         return Unpacked(values, {LEAD_OFF: off > 0, SETTLING: unsettled & (off == 0)})

@@ -14,9 +14,9 @@ from ...support.errors import InputError
 from ._pdm import PdmSink
 from .sink import Unpacked, Window
 
-#: An analogue microphone is dead if it stays within this share of full scale, which is two codes, for a
-#: second in which most of the others swing this many times as far.
+#: The most that a dead analogue microphone swings in a second, as a share of full scale: two codes.
 _STILL = 2 / 2**13
+#: The median microphone must swing this many times `_STILL`, or the room is merely quiet.
 _LIVELIER = 8
 _DEAD = "The {} microphone is absent or stuck: its level does not change. Check its amplifier and its wire."
 
@@ -36,7 +36,8 @@ class ArraySink(PdmSink):
     def unpack(self, records: np.ndarray, indices: np.ndarray) -> Unpacked:
         words = records.view("<i2")
         if self._kind == "pdm":
-            self._watch(values := words.astype(np.float32) / 2**15, indices)
+            values = words.astype(np.float32) / 2**15
+            self._watch(values, indices)
             return Unpacked(values)
         unanswered = (words[:, ::INPUTS] & MISSING).astype(bool)
         self._unanswered += unanswered.sum(axis=0)

@@ -14,12 +14,13 @@ from ...model.transport.packet import StreamFormat
 from .._timeline import LINK, Run
 from ..files import PATCHED, Gap
 from ..packets import Packet
-from ._static import Static
-from ._unseen import wrong_words
+from ._link_noise import LinkNoiseDetector
+from ._undetected_errors import wrong_words
 from .sink import SATURATION, START_UP, Live, SampleSink, Unpacked, Window
 
-#: Lost words can hide a beat once they add up to `_HOLE_S`, in one packet and the `_NEAR_S` before it.
+#: Seconds of lost words, close together, that can hide a beat and so make a gap.
 _HOLE_S = 0.02
+#: Seconds before a packet over which lost words are added to its own.
 _NEAR_S = 0.1
 
 
@@ -38,11 +39,14 @@ class EcgSink(SampleSink):
         super().__init__(format, folder, window)
         self._words_per_sample = format.options / WORD_BITS
         if not format.options:
-            self._heard_in = (START_UP,)  # a raw line that is stuck reads as full scale
+            self._causes_with_signal = (START_UP,)  # a raw line that is stuck reads as full scale
         # A simulation knows its own dropouts.
-        self._static = None if format.options or window else Static(self.rate)
+        self._noise_detector = None if format.options or window else LinkNoiseDetector(self.rate)
         self._previous: Packet | None = None
-        self._fills = self._patched = self._saturated = 0
+        # The words that the receiver has filled in, and those of them that lie in no gap.
+        self._fills = 0
+        self._patched = 0
+        self._saturated = 0
         # The end and the lost words of each of the last packets, and whether these make a hole.
         self._near: collections.deque[tuple[int, int]] = collections.deque()
         self._in_hole = False
@@ -57,14 +61,13 @@ class EcgSink(SampleSink):
                 self._near.popleft()
             near = sum(count for _, count in self._near)
             # The filters carry a hole on into packets that lose nothing more.
-            self._in_hole = near >= _HOLE_S * self.rate * self._words_per_sample or (
-                self._in_hole and not fills
-            )
+            hole_goes_on = self._in_hole and not fills
+            self._in_hole = hole_goes_on or near >= _HOLE_S * self.rate * self._words_per_sample
             holes.append(self._in_hole)
-            if (wanted := max(self._limit - self._skip - first, 0)) < run.packet.count:
-                fills = min(
-                    fills, round(wanted * self._words_per_sample)
-                )  # a simulation plays on past its end
+            # A simulation plays on past its end, where no loss counts.
+            wanted = max(self._limit - self._skip - first, 0)
+            if wanted < run.packet.count:
+                fills = min(fills, round(wanted * self._words_per_sample))
             self._fills += fills
             self._patched += 0 if self._in_hole else fills
         self._packet_firsts = firsts
@@ -85,8 +88,9 @@ class EcgSink(SampleSink):
     def unpack(self, records: np.ndarray, indices: np.ndarray) -> Unpacked:
         samples, flags = _split(records)
         self._saturated += int(np.count_nonzero(flags["saturated"]))
-        for start, stop in self._static.find(samples, indices) if self._static else ():
-            self._note_gap(start, stop, LINK)
+        if self._noise_detector:
+            for start, stop in self._noise_detector.find(samples, indices):
+                self._note_gap(start, stop, LINK)
         hole = self._packet_holes[self._packet_firsts.searchsorted(indices, "right") - 1]
         marks = {LINK: flags["filled"] & hole, PATCHED: flags["filled"] & ~hole}
         return Unpacked(
@@ -100,15 +104,15 @@ class EcgSink(SampleSink):
         return live._replace(lost_s=min(live.lost_s + patched_s, live.duration_s))
 
     def _silent_frames(self, spans: Iterable[tuple[int, int, str]]) -> int:
-        return super()._silent_frames([*spans, *self._open_static()])
+        return super()._silent_frames([*spans, *self._open_noise()])
 
-    def _open_static(self) -> list[tuple[int, int, str]]:
-        """The newest samples, if static has not yet been seen to end."""
-        start = self._static.reached if self._static else None
+    def _open_noise(self) -> list[tuple[int, int, str]]:
+        """The newest samples, if noise has not yet been seen to end."""
+        start = self._noise_detector.reached if self._noise_detector else None
         return [] if start is None else [(start, self._end, LINK)]
 
     def finish(self) -> dict[str, Any]:
-        for span in self._open_static():
+        for span in self._open_noise():
             self._note_gap(*span)
         summary = super().finish()
         summary |= {"samples_lost": summary.pop("words_lost"), "saturated_samples": self._saturated}

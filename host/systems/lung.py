@@ -38,7 +38,8 @@ class LungSink(PdmSink):
         self._clips += int(steps.sum())
         self._count = int(counts[-1])
         values = (samples / 2 ** (WIDTH - 1)).astype(np.float32)
-        if len(clipped := indices[steps > 0]):
+        clipped = indices[steps > 0]
+        if len(clipped):
             # The count is of both channels, so the louder is blamed.
             loudest = int(np.abs(values).max(axis=0).argmax())
             self._note_microphone(loudest, CLIPPING, int(clipped[0]), int(clipped[-1]) + 1)

@@ -12,12 +12,12 @@ from ...support.errors import InputError
 from ...support.progress import warn
 from .._timeline import LINK, Run
 from ._microphones import CLIPPING, SILENT, MicrophoneSink
-from ._unseen import UnseenErrors
+from ._undetected_errors import UndetectedErrors
 from .sink import SampleSink, Unpacked, Window
 
 _PHASES = {tag: phase for phase, tag in enumerate(TAGS)}
 #: Fewer words than this say nothing of which kind the sensor sends.
-_TELLING = 200
+_WORDS_TO_JUDGE = 200
 #: A channel that stays within this many codes for a second has only the converter's own noise.
 _STILL_CODES = 2
 
@@ -35,7 +35,7 @@ class WordSink(SampleSink):
         if format.options & ~self._known_options() or format.record_bytes != 2 + checked:
             raise InputError("these heart-sound words are newer than this version reads; upgrade Heartwire")
         self._blocks = None
-        self._unseen = UnseenErrors()
+        self._undetected = UndetectedErrors()
         self._arrived = 0
         self.phase = _phase if self.group == 2 else None
         if checked:
@@ -55,20 +55,20 @@ class WordSink(SampleSink):
         # A wrong tag is an error that parity missed.
         wrong_bits = words >> 12 ^ np.array(self._tags, np.uint16)[indices % self.group]
         values[wrong_bits != 0] = np.nan
-        self._unseen.note_tags(wrong_bits)
+        self._undetected.note_tags(wrong_bits)
         return Unpacked(values[:, None])
 
     def finish(self) -> dict[str, Any]:
         summary = super().finish()
         received = summary["words_received"]
-        wrong_tags = self._unseen.wrong_tags
+        wrong_tags = self._undetected.wrong_tags
         if self._blocks:
-            if not received and self._arrived > _TELLING and not self.window:
+            if not received and self._arrived > _WORDS_TO_JUDGE and not self.window:
                 raise InputError("words came but none passed its check; was the sensor built with checked=1?")
             return summary | {"checked": True, "bits_corrected": self._blocks.corrected}
-        if wrong_tags > max(received, _TELLING):
+        if wrong_tags > max(received, _WORDS_TO_JUDGE):
             warn("Most words had the wrong tag; if the sensor has checked=1, the receiver needs it too")
-        return summary | {"words_wrong_estimate": self._unseen.wrong_samples(received)}
+        return summary | {"words_wrong_estimate": self._undetected.wrong_samples(received)}
 
     def _take(self, runs: Iterable[Run]) -> None:
         if self._blocks:
@@ -81,7 +81,7 @@ class WordSink(SampleSink):
     def _note_missing(self, start: int, stop: int, cause: str) -> None:
         super()._note_missing(start, stop, cause)
         if cause == LINK:
-            self._unseen.note_loss(stop - start)
+            self._undetected.note_loss(stop - start)
 
 
 class SoundWordSink(MicrophoneSink, WordSink):
@@ -95,10 +95,8 @@ class SoundWordSink(MicrophoneSink, WordSink):
     def _listen(self, start: int, frames: np.ndarray) -> None:
         edges, low, high = self._extremes(start, frames)
         still = (high - low) * MID_CODE <= _STILL_CODES
-        for fault, found in {
-            SILENT: still,
-            CLIPPING: ~still & ((low == -1) | (high >= 1 - 1 / MID_CODE)),
-        }.items():
+        at_full_scale = (low == -1) | (high >= 1 - 1 / MID_CODE)
+        for fault, found in (SILENT, still), (CLIPPING, ~still & at_full_scale):
             for channel, second in np.argwhere(found).tolist():
                 self._note_microphone(channel, fault, edges[second], edges[second + 1])
 
@@ -112,4 +110,7 @@ class PcgSink(SoundWordSink):
 def _phase(payload: bytes) -> int | None:
     """The first word's channel, unless the second word's tag casts doubt on it."""
     first = _PHASES.get(payload[1] >> 4)
-    return first if first is None or len(payload) < 4 or payload[3] >> 4 == TAGS[1 - first] else None
+    if first is None or len(payload) < 4:
+        return first
+    second_tag = payload[3] >> 4
+    return first if second_tag == TAGS[1 - first] else None

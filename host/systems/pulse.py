@@ -14,8 +14,8 @@ from ._events import COUNTS, MARGIN, SENSOR_RESTART, SENSOR_SILENT, WRAP, EventS
 from .sink import Live, Window
 
 #: A message usually comes this many ticks after the time that it gives. A held sound comes later.
-_LATE = 425
-#: A sensor is silent once this many ticks pass with no message. Its first one may take `_LATE` longer.
+_LATENCY = 425
+#: A sensor is silent once this many ticks pass with no message. Its first one may take `_LATENCY` longer.
 _OVERDUE = 425
 #: Between two messages, the sensor's time and the receiver's differ by at most this, and a thousandth.
 _SLACK = beat_tracker.HOLD + 250
@@ -65,7 +65,7 @@ class PulseSink(EventSink):
 
     @property
     def _silent(self) -> bool:
-        return self._quiet > (_OVERDUE if self._last else _OVERDUE + _LATE)
+        return self._quiet > (_OVERDUE if self._last else _OVERDUE + _LATENCY)
 
     def _open_gaps(self) -> list[Gap]:
         end = self._end
@@ -90,21 +90,23 @@ class PulseSink(EventSink):
         waited = self._ticks(stamped.last - since)
         causes = self.clock.causes(since, stamped.last)
         last = self._last
-        due = self._ticks(stamped.last - self.clock.began) - _LATE
+        due = self._ticks(stamped.last - self.clock.began) - _LATENCY
         step = (message.time - (last.time if last else 0) + WRAP // 2) % WRAP - WRAP // 2
+        # The sensor's clock is trusted where it agrees with the receiver's.
+        start_slack = _SLACK if message.number else 100
         if last and abs(step - waited) <= _SLACK + waited // 1000:
             self._stamp += step
             lost = self._count_lost(message.number - last.number - 1, waited)
-        elif not last and self.clock.began == 0 and abs(step - due) <= (_SLACK if message.number else 100):
+        elif not last and self.clock.began == 0 and abs(step - due) <= start_slack:
             self._stamp = step
-            lost = self._count_lost(message.number, waited - _LATE)
+            lost = self._count_lost(message.number, waited - _LATENCY)
         else:
             # The sensor's clock began at a moment that only the receiver's can place.
             self._stamp = due
             lost = 0
             # A running sensor is overdue sooner than one that has only just started.
             just_started = message.number == 0 and message.time <= _OVERDUE
-            if last or waited > (_OVERDUE + _LATE if just_started else _OVERDUE + MARGIN):
+            if last or waited > (_OVERDUE + _LATENCY if just_started else _OVERDUE + MARGIN):
                 cause = SENSOR_RESTART if last else SENSOR_SILENT
                 self._list_loss(due - MARGIN, blaming(cause, causes))
 

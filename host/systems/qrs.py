@@ -29,9 +29,11 @@ from .sink import RECENT_S, Live, Window
 
 #: A recording's time is the sensor's own if its first event comes this soon after the sensor's reset.
 _FRESH = 60 * SAMPLE_RATE
-#: A sensor is silent after this multiple of its longest recent wait between messages, within these limits.
+#: A sensor is silent after this multiple of its longest recent wait between messages.
 _OVERDUE = 1.25
+#: Seconds without a message before which a sensor never counts as silent.
 _SOONEST_S = 0.75
+#: Seconds without a message after which a sensor always counts as silent.
 _LATEST_S = 3.0
 #: The most receiver time that can pass for a second of the sensor's, whose oscillator may be 20 % slow.
 _SLOWEST_SENSOR = 1.3
@@ -103,7 +105,8 @@ class QrsSink(EventSink):
         elif self._clock_ran_on(message, last, stamped):
             step = _step(last.time, message.time)
             self._time += step
-            self._count_lost(lost := (message.number - last.number - 1) % COUNTS)
+            lost = (message.number - last.number - 1) % COUNTS
+            self._count_lost(lost)
             if not lost and step < _LATEST_S * SAMPLE_RATE:
                 self._waits_s.append((stamped.last - self._arrival) / self.format.tick_hz)
         else:
@@ -124,7 +127,7 @@ class QrsSink(EventSink):
             self._received_since_r = self._received_since_r + 1
         else:
             self._take_r(message.interval)
-        self._keep(self._time, "RT"[message.t_wave], message.interval)
+        self._keep(self._time, "T" if message.t_wave else "R", message.interval)
 
     def _clock_ran_on(self, message: Message, last: Message, stamped: Stamped) -> bool:
         """Whether the sensor's clock covers the time since `last`: it was not reset, and did not lap."""
@@ -198,9 +201,8 @@ def _step(start: int, time: int) -> int:
 
 def _is_first(message: Message, last: Message) -> bool:
     """Whether this is the first message after a reset of the sensor."""
-    earliest = (
-        last.time - SAMPLE_RATE if last.t_wave else last.time
-    )  # an R may lie before the T sent ahead of it
+    # An R may lie before the T that was sent ahead of it.
+    earliest = last.time - SAMPLE_RATE if last.t_wave else last.time
     return message.number == 0 and message.interval == 0 and message.time < earliest
 
 

@@ -1,6 +1,7 @@
 """Where a stream's packets end up. Each system has a `Sink`, most often a `SampleSink`."""
 
 import collections
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -175,7 +176,7 @@ class SampleSink(Sink):
     #: For each channel, its place among a frame's values as they are sent. It may leave some out.
     order: tuple[int, ...] | None = None
     #: The causes of gaps in which the sensor is heard all the same.
-    _heard_in: tuple[str, ...] = (START_UP, SATURATION)
+    _causes_with_signal: tuple[str, ...] = (START_UP, SATURATION)
 
     def __init__(self, format: StreamFormat, folder: Path | None, window: Window | None) -> None:
         super().__init__(format, folder, window)
@@ -198,8 +199,11 @@ class SampleSink(Sink):
         # The frames of the silence that `live` last found.
         self._silence = 0, 0
         # Records placed so far, and the values of those that do not yet make a whole frame.
-        self._end = self._received = self._missing = 0
-        self._partial = np.zeros((0, -(-len(self.names) // self.group)), np.float32)
+        self._end = 0
+        self._received = 0
+        self._missing = 0
+        values_per_record = math.ceil(len(self.names) / self.group)
+        self._partial = np.zeros((0, values_per_record), np.float32)
 
     def unpack(self, records: np.ndarray, indices: np.ndarray) -> Unpacked:
         """Read `records`, a row of bytes each, whose places in the recording are `indices`."""
@@ -210,7 +214,7 @@ class SampleSink(Sink):
 
     @property
     def duration_s(self) -> float:
-        return max([self._end, *(stop for _, stop, _ in self._unheard())]) / self.group / self.rate
+        return max([self._end, *(stop for _, stop, _ in self._trailing_gaps())]) / self.group / self.rate
 
     def live(self, signal: str | None) -> Live:
         from ..analysis import quick_rate
@@ -218,15 +222,16 @@ class SampleSink(Sink):
         rate = self.rate
         group = self.group
         keep = int(RECENT_S * self.rate)
-        unheard = [(start // group, stop // group, cause) for start, stop, cause in self._unheard()]
-        lost_s = self._gap_list.lost(self._filler.written - keep, unheard) / rate
+        trailing = [(start // group, stop // group, cause) for start, stop, cause in self._trailing_gaps()]
+        lost_s = self._gap_list.lost(self._filler.written - keep, trailing) / rate
         # The level and the heart rate are the first channel's.
         spans = [
             (start, stop, cause)
-            for start, stop, cause in [*self._gap_list.recent, *unheard]
+            for start, stop, cause in [*self._gap_list.recent, *trailing]
             if Gap(start, stop, cause).touches(self.names[:1], self.names)
         ]
-        if (silent_s := self._silent_frames(spans) / rate) >= _SILENT_S:
+        silent_s = self._silent_frames(spans) / rate
+        if silent_s >= _SILENT_S:
             return Live(self.duration_s, lost_s, None, None, 0.0 if self._timeline.resumed else silent_s)
         recent = np.concatenate([*(frames[:, 0] for frames in self._recent), np.zeros(0)])[-keep:]
         if not len(recent):
@@ -241,11 +246,13 @@ class SampleSink(Sink):
         return [notice for notice, (_, stop) in self._faults.items() if stop > since]
 
     def recent_gaps(self) -> list[Gap]:
-        unheard = [(start // self.group, stop // self.group, cause) for start, stop, cause in self._unheard()]
-        spans = [*self._gap_list.recent, *unheard]
+        trailing = [
+            (start // self.group, stop // self.group, cause) for start, stop, cause in self._trailing_gaps()
+        ]
+        spans = [*self._gap_list.recent, *trailing]
         return [Gap(start / self.rate, (stop - start) / self.rate, cause) for start, stop, cause in spans]
 
-    def _unheard(self) -> list[tuple[int, int, str]]:
+    def _trailing_gaps(self) -> list[tuple[int, int, str]]:
         """The records that should have followed the last one, by the packets and then by a pause."""
         if self.window:
             return []
@@ -260,7 +267,7 @@ class SampleSink(Sink):
     def _silent_frames(self, spans: Iterable[tuple[int, int, str]]) -> int:
         """How far back from the present the gaps reach without a break."""
         since = now = round(self.duration_s * self.rate)
-        silences = [(start, stop) for start, stop, cause in spans if cause not in self._heard_in]
+        silences = [(start, stop) for start, stop, cause in spans if cause not in self._causes_with_signal]
         for start, stop in sorted([*silences, self._silence], key=lambda span: -span[1]):
             if stop < since - _STRAY:
                 break
@@ -271,14 +278,14 @@ class SampleSink(Sink):
     def finish(self) -> dict[str, Any]:
         assert self._wav
         self._take(self._timeline.flush())
-        unheard = self._unheard() if self._received else []
+        trailing = self._trailing_gaps() if self._received else []
         if self.window:
-            unheard = list(parts_of(self._end, self._limit, [(1, LINK)]))
+            trailing = list(parts_of(self._end, self._limit, [(1, LINK)]))
         # A frame that the start or the end of a capture cuts in two is no loss.
-        total = unheard[-1][1] if unheard else self._end
+        total = trailing[-1][1] if trailing else self._end
         total -= total % self.group
         if total > self._end:
-            for start, stop, cause in unheard:
+            for start, stop, cause in trailing:
                 self._note_missing(start, min(stop, total), cause)
             self._store(
                 self._end, np.full((-self._end % self.group, self._partial.shape[1]), np.nan, np.float32)
@@ -344,7 +351,9 @@ class SampleSink(Sink):
         for index in indices[unusable].tolist():
             self._note_missing(index, index + 1, LINK)
         for cause, touched in marks.items():
-            for stretch in np.split(indices[touched], np.flatnonzero(np.diff(indices[touched]) > 1) + 1):
+            marked = indices[touched]
+            breaks = np.flatnonzero(np.diff(marked) > 1) + 1
+            for stretch in np.split(marked, breaks):
                 if len(stretch):
                     self._note_gap(int(stretch[0]), int(stretch[-1]) + 1, cause)
         first = int(indices[0])
@@ -395,7 +404,8 @@ class SampleSink(Sink):
 
     def _note_fault(self, notice: str, start: int, stop: int) -> None:
         """`notice` is true of the frames from `start` to `stop`."""
-        self._faults[notice] = self._faults.get(notice, (start, stop))[0], stop
+        first_start, _ = self._faults.get(notice, (start, stop))
+        self._faults[notice] = first_start, stop
 
     def _note_missing(self, start: int, stop: int, cause: str) -> None:
         self._missing += stop - start

@@ -6,20 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 
 _BLOCK_S = 0.1
-#: Above most of an ECG, and within the default filters' pass band.
+#: The band in which noise is measured: above most of an ECG, and within the default filters' pass band.
 _BAND_HZ = (20, 100)
-#: Random bits at the default 64 kbit/s have a power density of 2 / 64,000 of full scale squared for each
-#: hertz. A block is noisy if half of the band has over this much.
-_NOISY = 0.15 * 2 / 64_000
-#: Flat noise has the power of that density over about 180 Hz. A block with far more holds a signal too.
+#: The median power density in that band, in full scale squared per hertz, above which a block is noisy.
+#: It is 15 % of the density of random bits at the default 64 kbit/s.
+_NOISY_DENSITY = 0.15 * 2 / 64_000
+#: The greatest equivalent bandwidth (power over density) of a noisy block. Noise alone has about 180 Hz,
+#: so a block with far more holds a signal too.
 _WIDEST_HZ = 600
-#: A QRS complex is as loud, but brief. So static begins once `_LASTING` of the last `_LASTING` + 1 blocks are
-#: noisy, and ends after `_QUIET` quiet blocks in a row.
-_LASTING = 5
-_QUIET = 3
+#: The noisy blocks, with at most one quiet one among them, that begin a dropout. A QRS complex is as
+#: loud as noise, but briefer.
+_BLOCKS_TO_BEGIN = 5
+#: The quiet blocks in a row that end a dropout.
+_BLOCKS_TO_END = 3
 
 
-class Static:
+class LinkNoiseDetector:
     """Finds loud, steady noise of a flat spectrum. Mains hum is not flat, and so does not count."""
 
     def __init__(self, rate: float) -> None:
@@ -30,12 +32,12 @@ class Static:
         self._band = (hz >= _BAND_HZ[0]) & (hz <= _BAND_HZ[1])
         self._waiting = np.zeros(0), np.zeros(0, np.int64)
         # The first index of each of the last blocks, and whether it was noisy.
-        self._blocks: collections.deque[tuple[int, bool]] = collections.deque(maxlen=_LASTING + 1)
-        #: While static goes on, the index up to which it has been given; otherwise None.
+        self._blocks: collections.deque[tuple[int, bool]] = collections.deque(maxlen=_BLOCKS_TO_BEGIN + 1)
+        #: While noise goes on, the index up to which it has been given; otherwise None.
         self.reached: int | None = None
 
     def find(self, samples: np.ndarray, indices: np.ndarray) -> Iterator[tuple[int, int]]:
-        """Take the next samples, and give the spans of static so far. Spans may overlap earlier ones."""
+        """Take the next samples, and give the spans of noise so far. Spans may overlap earlier ones."""
         samples = np.r_[self._waiting[0], samples]
         indices = np.r_[self._waiting[1], indices]
         whole = len(samples) - len(samples) % self._size
@@ -45,12 +47,12 @@ class Static:
         blocks = samples[:whole].reshape(-1, self._size)
         spectra = np.fft.rfft((blocks - blocks.mean(axis=1, keepdims=True)) * self._window)
         density = np.median(np.abs(spectra[:, self._band]) ** 2, axis=1)
-        noisy = (density > _NOISY) & (blocks.var(axis=1) < _WIDEST_HZ * density)
+        noisy = (density > _NOISY_DENSITY) & (blocks.var(axis=1) < _WIDEST_HZ * density)
         for places, is_noisy in zip(indices[:whole].reshape(-1, self._size), noisy.tolist(), strict=True):
             self._blocks.append((int(places[0]), is_noisy))
             starts = [start for start, loud in self._blocks if loud]
-            if is_noisy and (self.reached is not None or len(starts) >= _LASTING):
+            if is_noisy and (self.reached is not None or len(starts) >= _BLOCKS_TO_BEGIN):
                 self.reached = int(places[-1]) + 1
                 yield starts[0], self.reached
-            elif not any(loud for _, loud in list(self._blocks)[-_QUIET:]):
+            elif not any(loud for _, loud in list(self._blocks)[-_BLOCKS_TO_END:]):
                 self.reached = None

@@ -5,21 +5,23 @@ See docs/reference/radio.md.
 
 import numpy as np
 
-#: A longer run of lost words is a dropout, which says nothing of the words that came.
+#: The longest run of lost words that counts as bit errors. A longer one is a dropout.
 _SCATTERED = 3
-#: If a share f of the words is lost, this times f squared of them have two wrong bits and are not flagged.
+#: If a share f of the words is lost, a share of `_PAIRS` × f² has two wrong bits and passes parity.
 _PAIRS = 0.27
-#: Of the 136 pairs among a word's 17 bits: all, those outside the tag, those with one bit in it, and
-#: those that are neighbours within it.
+#: The pairs of bits among a word's 17.
 _ALL_PAIRS = 136
+#: The pairs with neither bit in the 4-bit tag.
 _OUTSIDE_TAG = 78
+#: The pairs with exactly one bit in the tag.
 _ONE_IN_TAG = 52
+#: The pairs of neighbouring bits within the tag.
 _NEIGHBOURS_IN_TAG = 3
 #: A burst spoils neighbouring bits, and this many such pairs lie outside the tag.
 _NEIGHBOURS_OUTSIDE = 12
 #: A tie between a bit's halves reads as 0, and tags are mostly ones, so their bits fail this much more often.
 _TAG_EXCESS = 1.4
-#: The share of words lost counts for as much as this many wrong tags.
+#: The weight, in wrong tags, of the prior estimate that the share of lost words gives.
 _PRIOR_TAGS = 3
 
 
@@ -28,11 +30,15 @@ def wrong_words(lost: int, received: int) -> float:
     return _PAIRS * lost**2 / max(received, 1)
 
 
-class UnseenErrors:
+class UndetectedErrors:
     """For heart-sound words, whose tags are known. Wrong tags are a sample of what parity misses."""
 
     def __init__(self) -> None:
-        self.wrong_tags = self._lost = self._one_bit = self._neighbours = 0
+        self.wrong_tags = 0
+        self._lost = 0
+        # The tags with one wrong bit, and those with two neighbouring ones.
+        self._one_bit = 0
+        self._neighbours = 0
 
     def note_loss(self, words: int) -> None:
         """Take the length of a run of words that the link lost."""
