@@ -13,8 +13,9 @@ from ..files import ArraySource, Gap
 from ..localisation import Search, locate
 from .traces import HISTORY_S, Stream, Traces
 
-#: A beat this near the end of the signal may be only half there. One this far back is no longer revised.
+#: Seconds at the end of the signal in which a beat is not shown, since it may be only half there.
 _UNFINISHED_S = 0.15
+#: The age in seconds after which a beat is no longer revised.
 _SETTLED_S = 3.0
 #: Two analyses that find events this close together have found the same one.
 _SAME_EVENT_S = 0.12

@@ -24,8 +24,9 @@ from .feed import Feed
 from .findings import Beat, Heart, find_beats, find_map, warm_up
 from .traces import HISTORY_S, Stream, Traces
 
-#: The signal is analysed this often, unless that would take more than this share of the time.
+#: Seconds between analyses of the signal, at the least.
 _ANALYSE_S = 0.5
+#: The greatest share of a processor's time that the analyses may take.
 _ANALYSIS_SHARE = 0.25
 _MAP_EVERY_S = 1.0
 _TREND_S = 600
@@ -221,9 +222,8 @@ class Scope:
             self._losses.popleft()
         since_s, before_s = self._losses[0]
         link = [gap for gap in self._gaps if gap.cause.partition(":")[0] in _LINK_CAUSES]
-        in_link_gaps, in_gaps = (
-            covered(((gap.start_s, gap.end_s) for gap in gaps), since_s, now_s) for gaps in (link, self._gaps)
-        )
+        in_link_gaps = covered([(gap.start_s, gap.end_s) for gap in link], since_s, now_s)
+        in_gaps = covered([(gap.start_s, gap.end_s) for gap in self._gaps], since_s, now_s)
         # Words that a receiver has patched count as lost, though they lie in no gap.
         patched_s = max(lost_s - before_s - in_gaps, 0)
         return {

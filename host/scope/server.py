@@ -111,9 +111,9 @@ class Server:
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         """Another Host is a name that was rebound to this address, and another Origin is another site."""
         own = f"http://{self._host}"
-        if request.headers.getall("Host", []) != [self._host] or set(request.headers.getall("Origin", [])) - {
-            own
-        }:
+        hosts = request.headers.getall("Host", [])
+        origins = request.headers.getall("Origin", [])
+        if hosts != [self._host] or any(origin != own for origin in origins):
             raise web.HTTPForbidden(text=f"The scope answers only at {own}, and only to its own page.")
         given = request.query.get("token", "").encode(errors="replace")
         if not secrets.compare_digest(given, self._token.encode()):
@@ -137,7 +137,8 @@ class Server:
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         page = web.WebSocketResponse(max_msg_size=_LONGEST_COMMAND, compress=False)
         await page.prepare(request)
-        self._pages[news := asyncio.Event()] = request
+        news = asyncio.Event()
+        self._pages[news] = request
         sender = asyncio.create_task(self._send(page, news))
         try:
             with contextlib.suppress(ConnectionError):

@@ -24,12 +24,15 @@ _LOWEST_SOUND_HZ = 1000
 #: Sounds lose their offset, which would be a whistle once the pitch is raised.
 _HIGH_PASS_HZ = 5
 _MOST_TRACES = 4
-#: A sample this near full scale has clipped, and the warning lasts this long.
+#: The share of full scale from which a sample counts as clipped.
 _CLIPPED = 0.99
+#: Seconds for which the warning of clipping lasts.
 _CLIPPED_S = 2.0
+#: Seconds over which the level is the peak.
 _LEVEL_S = 1.0
-#: A gap under the first is ignored in the level, and one that has lasted the second leaves none.
+#: A gap of no more than this many seconds is ignored in the level.
 _SHORT_GAP_S = 0.05
+#: Seconds into a gap after which no level is shown.
 _MISSING_S = 0.5
 
 
@@ -86,7 +89,8 @@ class Traces:
         kinds = channel_kinds(empty)
         main = next(iter(rank_channels(empty, stream.signal or "sound", kinds)), 0)
         audible = stream.signal == "pcg" or (stream.signal is None and stream.rate >= _LOWEST_SOUND_HZ)
-        ambient = [n for n, kind in enumerate(kinds) if audible and kind == "ambient" and n != main][:1]
+        ambient_channels = [n for n, kind in enumerate(kinds) if kind == "ambient" and n != main]
+        ambient = ambient_channels[:1] if audible else []
         #: The channels in which beats are sought, and as what. A chest microphone may always hear a heart.
         self.analysed = [main, *ambient]
         self.signal = stream.signal or ("pcg" if audible and kinds[main] == "chest" else None)

@@ -111,7 +111,8 @@ class Spectrogram {
       const needed = ((index + 1) * TILE_S + store.stream.traces[trace].delay) * store.stream.rate + this.frame;
       const key = [trace, this.peak, Math.min(store.end, Math.ceil(needed))].join();
       if (this.tiles.get(index)?.key !== key) {
-        if (index > last - 2 || performance.now() - began < (view.paused ? PAUSED_MS : FRAME_MS / 2)) this.tiles.set(index, { key, canvas: this.tile(trace, index) });
+        const hasTime = performance.now() - began < (view.paused ? PAUSED_MS : FRAME_MS / 2);
+        if (index > last - 2 || hasTime) this.tiles.set(index, { key, canvas: this.tile(trace, index) });
         else view.stale = true;
       }
       const [left, right] = [index, index + 1].map((edge) => Math.round(chart.x(edge * TILE_S) * devicePixelRatio) / devicePixelRatio);
@@ -151,7 +152,8 @@ const panes = {
     this.featured = heart ? Math.max(denoised, 0) : 0;
     this.traces = traces.map(({ name, role, sound }, n) => {
       const when = denoised < 0 ? "" : { main: ", before denoising", denoised: after }[role] ?? "";
-      const height = n !== this.featured ? 72 : traces.length > 1 ? 160 : sound ? 250 : 400;
+      let height = sound ? 250 : 400;
+      if (traces.length > 1) height = n === this.featured ? 160 : 72;
       const title = (name === "ecg" ? "ECG" : name[0].toUpperCase() + name.slice(1)) + when;
       return { canvas: add(`trace-${n}`, title, height), scale: sound ? sounds : new Scale() };
     });

@@ -3,7 +3,12 @@
 /** The recorder sends its status four times a second. After this long without it, the page says so. */
 const OVERDUE_MS = 3000;
 
-let socket, heardAt = 0, over = false, sidesStale = true;
+let socket;
+let lastMessageAt = 0;
+/** Whether the recording has been stopped. */
+let over = false;
+/** Whether the charts beside the panes need drawing again. */
+let sidesStale = true;
 const send = (command) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(command));
 
 const TOPICS = {
@@ -33,7 +38,7 @@ const TOPICS = {
 };
 
 function receive({ data: message }) {
-  heardAt = performance.now();
+  lastMessageAt = performance.now();
   if (typeof message === "string") {
     const { topic, value } = JSON.parse(message);
     if (view.live) view.live.topics[topic] = value;
@@ -60,11 +65,17 @@ function connect() {
   };
 }
 
-let drawnAt = -Infinity, drawnEnd = null, overviewAt = -Infinity, drawingMs = 0;
+let drawnAt = -Infinity;
+let overviewAt = -Infinity;
+/** The recording's time at the right edge of the last drawing. */
+let drawnEnd = null;
+/** A running mean of the time that a drawing takes. */
+let drawingMs = 0;
 
 function draw(now) {
   requestAnimationFrame(draw);
-  if (!view.store || now - drawnAt < Math.max(FRAME_MS, Math.min(drawingMs / DRAWING_SHARE, SLOWEST_FRAME_MS))) return;
+  const frameMs = Math.max(FRAME_MS, Math.min(drawingMs / DRAWING_SHARE, SLOWEST_FRAME_MS));
+  if (!view.store || now - drawnAt < frameMs) return;
   view.tick();
   const began = performance.now(), moved = view.end !== drawnEnd, changed = view.stale;
   if (moved || changed || (view.paused && sound.on)) {
@@ -119,7 +130,9 @@ byId("panes").onpointerdown = control((event) => {
   grip = { x: event.clientX, end: view.end, time: panes.chart.at(event), dragged: false };
 });
 byId("panes").onpointermove = (event) => {
-  if (!grip || !(grip.dragged ||= Math.abs(event.clientX - grip.x) > 4)) return;
+  if (!grip) return;
+  grip.dragged ||= Math.abs(event.clientX - grip.x) > 4;
+  if (!grip.dragged) return;
   view.move(grip.end - (event.clientX - grip.x) / panes.chart.width * view.width);
 };
 byId("panes").onpointerup = byId("panes").onpointercancel = (event) => {
@@ -151,6 +164,6 @@ function rehearse() {
 rehearse();
 new ResizeObserver(() => { view.stale = true; }).observe(document.body);
 setInterval(() => sound.pump(), 40);
-setInterval(() => { if (view.store && performance.now() - heardAt > OVERDUE_MS) showLost(); }, 500);
+setInterval(() => { if (view.store && performance.now() - lastMessageAt > OVERDUE_MS) showLost(); }, 500);
 connect();
 requestAnimationFrame(draw);

@@ -15,8 +15,10 @@ const REASONS = {
   silence: ["Flat", "The signal does not move"],
   "no heartbeat": ["No heartbeat", "Move the sensor, or keep still"],
 };
-/** The level's meter spans this many decibels, and a level under the second is faint. */
-const METER_DB = 72, FAINT_DB = -60;
+/** The span of the level's meter. */
+const METER_DB = 72;
+/** A level under this is called faint. */
+const FAINT_DB = -60;
 
 /** `state` is "waiting", "recording", "silent", "lost" or "ended". All but the second put the alarm over the panes. */
 function showState(state, label, headline = label, detail = "") {
@@ -81,8 +83,16 @@ function showStatus(status, { traces, hasBeats }) {
   else showTile("level", `${Math.round(decibels)} dBFS`.replace("-", "−"), faint ? "Faint; check contact and gain" : "Peak of the last second", faint ? "fair" : "good", 1 + decibels / METER_DB);
 
   const percent = (share) => `${share ? (100 * share).toFixed(share < 0.1 ? 2 : 0) : 0}\u00a0%`, lost = status.recentLoss;
-  const [health, tone] = !status.linked ? ["Down", "bad"] : lost > 0.05 ? ["Poor", "fair"] : lost > 0.005 ? ["Fair", "fair"] : ["Good", "good"];
+  const [health, tone] = linkHealth(status);
   showTile("link", health, `${percent(lost)} lost lately; ${percent(status.loss)} gaps in all`, tone, status.linked ? 1 - lost : 0);
+}
+
+/** The word and the tone of the link's tile. */
+function linkHealth({ linked, recentLoss }) {
+  if (!linked) return ["Down", "bad"];
+  if (recentLoss > 0.05) return ["Poor", "fair"];
+  if (recentLoss > 0.005) return ["Fair", "fair"];
+  return ["Good", "good"];
 }
 
 function showMarkers(markers) {

@@ -19,7 +19,7 @@ class Store {
     return this.end ? this.end / this.stream.rate : 0;
   }
 
-  /** Takes a message of samples, as _feed.py packs it. */
+  /** Takes a message of samples, as feed.py packs it. */
   add(buffer) {
     const start = new DataView(buffer).getFloat64(0, true), values = new Float32Array(buffer, 8);
     const { rings, size, outline, stream } = this, frames = values.length / rings.length;

@@ -1,9 +1,12 @@
 // The stretch of time in view: the newest seconds, or a part of the minute before a pause.
 
 const WIDTHS_S = [1, 2, 3, 6, 10, 20, 30];
-/** The panes are drawn at most this often, and less often where drawing would take over this share of the time. */
+/** The shortest time between two drawings of the panes. */
 const FRAME_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 80 : 15;
-const DRAWING_SHARE = 0.3, SLOWEST_FRAME_MS = 45;
+/** The panes are drawn less often where drawing would take over this share of the time. */
+const DRAWING_SHARE = 0.3;
+/** The longest time between two drawings that a slow computer is allowed. */
+const SLOWEST_FRAME_MS = 45;
 
 const view = {
   /** The store that the recorder adds to, and the one that is drawn. They differ during a pause. */
