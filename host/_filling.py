@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+#: The most frames of a hole that are filled at once, which bounds the memory.
 _BLOCK = 1 << 18
 
 
@@ -16,37 +17,39 @@ class Filler:
 
     def __init__(self, channels: int, write: Callable[[np.ndarray], None]) -> None:
         self._write = write
-        self._held = np.zeros((0, channels), np.float32)
+        self._pending = np.zeros((0, channels), np.float32)
         self._last: np.ndarray | None = None
         #: Frames passed on so far.
         self.written = 0
 
     @property
     def end(self) -> int:
-        return self.written + len(self._held)
+        return self.written + len(self._pending)
 
     def add(self, index: int, frames: np.ndarray) -> None:
         """Take `frames` from `index` on, which may not be before `end`."""
         if index - self.end > _BLOCK:
-            self._release(len(self._held))
+            self._release(len(self._pending))
             self._bridge(index, _first_known(frames, self._last))
         missing = np.full((index - self.end, frames.shape[1]), np.nan, np.float32)
-        self._held = (
-            np.concatenate([self._held, missing, frames]) if len(self._held) or len(missing) else frames
-        )
+        if len(self._pending) or len(missing):
+            frames = np.concatenate([self._pending, missing, frames])
+        self._pending = frames
         # Frames after the last whole one wait for the far end of their line.
-        if len(self._held) > 4 * _BLOCK or not np.isnan(self._held[-1:]).any():
-            self._release(len(self._held))
-        elif len(whole := np.flatnonzero(~np.isnan(self._held).any(axis=1))):
+        if len(self._pending) > 4 * _BLOCK or not np.isnan(self._pending[-1:]).any():
+            self._release(len(self._pending))
+            return
+        whole = np.flatnonzero(~np.isnan(self._pending).any(axis=1))
+        if len(whole):
             self._release(whole[-1] + 1)
 
     def finish(self, length: int) -> None:
-        self._release(len(self._held))
-        self._bridge(length, _first_known(self._held, self._last))
+        self._release(len(self._pending))
+        self._bridge(length, _first_known(self._pending, self._last))
 
     def _release(self, count: int) -> None:
-        frames = self._held[:count]
-        self._held = self._held[count:]
+        frames = self._pending[:count]
+        self._pending = self._pending[count:]
         if not count:
             return
         if (holes := np.isnan(frames)).any():

@@ -172,21 +172,23 @@ def connect(
 def _nothing_heard(listeners: "list[_Listener]") -> InputError:
     """Says which rates were listened at, which there was no time for, and which the system refused."""
     talking = [listener for listener in listeners if listener.heard]
-    telling = talking or listeners
-    names = listed(listener.port.name for listener in telling)
-    bauds = telling[0].bauds
-    refused = {baud: cause for listener in telling for baud, cause in listener.refused.items()}
-    tried = [baud for baud in bauds if any(baud in listener.tried for listener in telling)]
+    described = talking or listeners
+    names = listed(listener.port.name for listener in described)
+    bauds = described[0].bauds
+    refused = {baud: cause for listener in described for baud, cause in listener.refused.items()}
+    tried = [baud for baud in bauds if any(baud in listener.tried for listener in described)]
     rates = f" at {listed(f'{baud:.0f}' for baud in tried)} baud" if tried else ""
     if talking:
         message = f"{names} sends no Heartwire packets{rates}."
     else:
         message = f"nothing came from {names}{rates}; is a receiver, a recorder or selftest flashed?"
-    if left := [f"{baud:.0f}" for baud in bauds if baud not in tried and baud not in refused]:
-        message += f" There was no time to try {listed(left)}."
+    untried = [f"{baud:.0f}" for baud in bauds if baud not in tried and baud not in refused]
+    if untried:
+        message += f" There was no time to try {listed(untried)}."
     if refused:
         high = listed((f"{baud:.0f}" for baud in refused), "and")
-        message += f" The system refused {high} baud ({[*refused.values()][-1]}).{_advice(refused)}"
+        last_cause = list(refused.values())[-1]
+        message += f" The system refused {high} baud ({last_cause}).{_advice(refused)}"
     return InputError(message)
 
 

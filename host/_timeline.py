@@ -27,7 +27,7 @@ _LOOK_AHEAD = 2048
 #: Packets over which the period is measured.
 _BASELINE = 256
 #: Fewer records than this, with long gaps on both sides, may be noise that looked like words.
-_LONELY = 3
+_FEWEST_TRUSTED = 3
 #: A link may be quiet for this many periods, beside an outage or at either end, and not be blamed for it.
 _GRACE = 32
 
@@ -76,7 +76,8 @@ class ReceiverClock:
         # The ticks between which records may have reached the receiver but not the computer, and why.
         self._outages: collections.deque[tuple[float, float, str]] = collections.deque()
         #: The ticks that the packets cover, empty ones included. `began` is 0 if they start at the reset.
-        self.began = self.now = 0.0
+        self.began = 0.0
+        self.now = 0.0
         #: The seconds that the computer has waited since the last packet.
         self.pause_s = 0.0
         #: The cause of that pause, as gaps.csv gives it.
@@ -153,10 +154,13 @@ class ReceiverClock:
                 break
             if first - reached > self.grace:
                 parts.append((first, LINK))
-            parts.append((reached := last, cause))
+            parts.append((last, cause))
+            reached = last
         if not parts or stop - reached > self.grace:
             parts.append((stop, LINK))
-        return [*(((tick - start) / (stop - start), cause) for tick, cause in parts[:-1]), (1, parts[-1][1])]
+        *earlier, (_, last_cause) = parts
+        shares = [((tick - start) / (stop - start), cause) for tick, cause in earlier]
+        return [*shares, (1, last_cause)]
 
     def _restarted(self, packet: Packet, previous: Packet, steps: int, ticks: int, waited_s: float) -> bool:
         if steps == 0 or ticks >= 2**31:
@@ -199,6 +203,7 @@ class Timeline:
         # The index and the tick of the last record placed.
         self._index = -1
         self._time = 0.0 if from_reset else None
+        # The index and the tick of each recent packet's last record, over which the period is measured.
         self._anchors: collections.deque[tuple[int, float]] = collections.deque(maxlen=_BASELINE)
         # Packets after a long gap, each with its distance in records from the first of them.
         self._waiting: list[tuple[int, Stamped]] = []
@@ -211,7 +216,10 @@ class Timeline:
     @property
     def resumed(self) -> bool:
         """Whether records have come after a gap, and are waiting for it to be counted."""
-        return bool(self._waiting) and self._waiting[-1][0] + self._waiting[-1][1].packet.count >= _LONELY
+        return (
+            bool(self._waiting)
+            and self._waiting[-1][0] + self._waiting[-1][1].packet.count >= _FEWEST_TRUSTED
+        )
 
     def silence(self) -> tuple[int, Causes]:
         """The records that the packets show to be missing since the last one placed, and why."""
@@ -273,7 +281,7 @@ class Timeline:
                 return
             yield from self.flush()
         if self._anchors and self._time is not None and (step := self._short_step(self._time, stamped)):
-            yield self._place(stamped, self._in_phase(stamped, step, sure=count >= _LONELY))
+            yield self._place(stamped, self._in_phase(stamped, step, sure=count >= _FEWEST_TRUSTED))
         else:
             self._waiting.append((0, stamped))
             self._measure(stamped.first, stamped.last, count - 1)
@@ -289,24 +297,27 @@ class Timeline:
         ticks = tail.last - head.first
         records = offset + tail.packet.count - 1
         if self._anchors and head.cause != RESTART:
-            before = self._anchors[-1][1] - self._anchors[0][1], self._anchors[-1][0] - self._anchors[0][0]
-            ticks = ticks + before[0]
-            records = records + before[1]
+            oldest_index, oldest_tick = self._anchors[0]
+            newest_index, newest_tick = self._anchors[-1]
+            ticks += newest_tick - oldest_tick
+            records += newest_index - oldest_index
         self._measure(0, ticks, records)
         if self._time is None and head.first - self._clock.began > self._clock.grace:
             self._time = self._clock.began
         exact = 1.0 if self._time is None else (head.first - self._time) / self._period
         step = self._in_phase(head, exact, sure=True)
-        if offset + tail.packet.count < _LONELY and (abs(exact - step) > 0.25 or not self._anchors):
+        if offset + tail.packet.count < _FEWEST_TRUSTED and (abs(exact - step) > 0.25 or not self._anchors):
             return
         # The baseline starts afresh, in case the sensor has been reset or changed.
-        if offset + tail.packet.count >= _LONELY:
+        if offset + tail.packet.count >= _FEWEST_TRUSTED:
             self._anchors.clear()
             self._anchors.append((self._index + step, head.first))
         yield self._place(head, step)
         for (earlier, previous), (later, stamped) in itertools.pairwise(waiting):
             step = later - earlier - previous.packet.count + 1
-            yield self._place(stamped, self._in_phase(stamped, step, sure=stamped.packet.count >= _LONELY))
+            yield self._place(
+                stamped, self._in_phase(stamped, step, sure=stamped.packet.count >= _FEWEST_TRUSTED)
+            )
 
     def _short_step(self, time: float, stamped: Stamped) -> int:
         """Records from the one at `time` to the packet's first; 0 if too many to count at once."""
@@ -324,7 +335,7 @@ class Timeline:
         return least + 2 * max(round((exact - least) / 2), 0)
 
     def _measure(self, first: float, last: float, records: int) -> None:
-        if records >= (_LONELY if self._measured else 1) and last > first:
+        if records >= (_FEWEST_TRUSTED if self._measured else 1) and last > first:
             self._period = (last - first) / records
             self._measured = True
 

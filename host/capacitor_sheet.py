@@ -84,9 +84,8 @@ def _rows(names: Sequence[str], values: Sequence[Sequence[float | str]], style: 
 
 def _write_report(path: Path, design: CapacitorDesign, sheet: Sheet) -> None:
     hz = np.geomspace(design.corner_hz / 20, min(design.corner_hz * 30, design.clock_hz * 0.499), 600)
-    ideal, rounded = (
-        decibels(design.response(hz, b)) - design.gain_db(b) for b in (design.ratios, design.units)
-    )
+    ideal = decibels(design.response(hz, design.ratios)) - design.gain_db(design.ratios)
+    rounded = decibels(design.response(hz, design.units)) - design.gain_db(design.units)
     figure, (level, error) = new_figure(2, 1, 5, sharex=True)
     level.semilogx(hz, ideal, color=GREY, linewidth=4, alpha=0.5, label="Ideal")
     level.semilogx(hz, rounded, color=BLUE, label="Unit capacitors")

@@ -20,9 +20,9 @@ __all__ = ["CaptureDecoder", "Recording", "Window"]
 
 #: summary.json lists this many gaps; gaps.csv lists them all.
 _LISTED_GAPS = 1000
-#: Bit 0 of a link receiver's status.
+#: Bit 0 of a link receiver's status: the line is inverted.
 _INVERTED = 1
-#: Bit 1 of a link receiver's status, and what it means.
+#: Bit 1 of a link receiver's status: its radio module does not answer.
 _RADIO_MISSING = 2
 _NO_RADIO = "The receiver's RFM69 module does not answer: check its supply, and the five rfm_ wires."
 #: No recording is longer: 31 days.
@@ -77,7 +77,8 @@ class CaptureDecoder:
         self._other: OtherDesign | None = None
         self._other_notices: list[str] = []
         # Whether the receiver says that its radio module is missing: now, and at any time.
-        self._no_radio = self._ever_no_radio = False
+        self._no_radio = False
+        self._ever_no_radio = False
         #: The system that is sending, once a packet has come.
         self.system: type[Parameters] | None = None
 

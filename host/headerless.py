@@ -12,7 +12,7 @@ from ..support.progress import progress, warn
 from .files import WavWriter
 
 PACKET_BYTES = 504
-_SPARE = 16 - BITS
+_SPARE_BITS = 16 - BITS
 
 
 def decode_headerless(path: Path, folder: Path, *, big_endian: bool, rate: float | None) -> dict[str, Any]:
@@ -32,16 +32,15 @@ def decode_headerless(path: Path, folder: Path, *, big_endian: bool, rate: float
         progress(size / 1e6, "Decoding", unit="MB") as bar,
     ):
         while len(block := file.read(4096 * PACKET_BYTES)) >= PACKET_BYTES:
-            words = np.frombuffer(
-                block, ">i2" if big_endian else "<i2", len(block) // PACKET_BYTES * PACKET_BYTES // 2
-            )
-            codes = words << _SPARE >> _SPARE
-            sound = ((words == codes) | (words >> BITS == 0)).reshape(-1, PACKET_BYTES // 2).all(axis=1)
-            good = len(sound) if sound.all() else int(sound.argmin())
+            whole_bytes = len(block) - len(block) % PACKET_BYTES
+            words = np.frombuffer(block, ">i2" if big_endian else "<i2", whole_bytes // 2)
+            codes = words << _SPARE_BITS >> _SPARE_BITS
+            valid = ((words == codes) | (words >> BITS == 0)).reshape(-1, PACKET_BYTES // 2).all(axis=1)
+            good = len(valid) if valid.all() else int(valid.argmin())
             wav.write(codes[: good * PACKET_BYTES // 2].reshape(-1, len(CHANNELS)) / 2 ** (BITS - 1))
             packets += good
             bar.update(len(block) / 1e6)
-            if good < len(sound):
+            if good < len(valid):
                 break
         samples = wav.length
     if not packets:

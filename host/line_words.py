@@ -50,7 +50,8 @@ def _packets(
     block = 1 << 22
     end = int(cycles[-1]) + 16 * format.period
     for start in range(0, end, block):
-        kept, bad = (slice(*np.searchsorted(times, [start, start + block])) for times in (cycles, flagged))
+        kept = slice(*np.searchsorted(cycles, [start, start + block]))
+        bad = slice(*np.searchsorted(flagged, [start, start + block]))
         yield model.run(
             min(block, end - start), cycles[kept], data[kept].tobytes(), flagged_cycles=flagged[bad]
         ).data

@@ -83,7 +83,9 @@ class PacketParser:
                 self.newer_trailers += VERSION < version < 16
                 continue
             counters = COUNTERS.unpack_from(buffer, trailer)
-            start = trailer - counters[5] * buffer[constants]
+            record_count = counters[5]
+            record_bytes = buffer[constants]
+            start = trailer - record_count * record_bytes
             end += CRC_BYTES
             if start < max(used, end - _LONGEST) or zlib.crc32(view[start:end]) != _RESIDUE:
                 continue
