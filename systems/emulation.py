@@ -22,8 +22,9 @@ from .rig import MODEL, Rig
 from .simulation import check_request, default_engine, fitting_gain
 from .table import find_system
 
-#: The input is played in blocks of this length, and at most this far ahead of the port.
+#: Seconds of input in each block that is played.
 _BLOCK_S = 0.1
+#: The most seconds by which the player runs ahead of the port.
 _AHEAD_S = 2.0
 #: The speed is measured from this point of the input on, when everything has been compiled and loaded.
 _WARM_S = 0.4

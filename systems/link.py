@@ -59,6 +59,7 @@ def add_run_section(report: Report, summary: Mapping[str, Any]) -> None:
     """What `simulate` was asked for."""
     mismatches = summary["model_mismatches"]
     faults = [f"{name} {value}" for name, value in summary["faults"].items() if value]
+    parameters = [f"{name}={value}".removesuffix(".0") for name, value in summary["parameters"].items()]
     report.heading("Simulation")
     report.table(
         None,
@@ -68,12 +69,7 @@ def add_run_section(report: Report, summary: Mapping[str, Any]) -> None:
                 "Differences from the golden model",
                 "the model ran alone" if mismatches is None else f"{mismatches:,}",
             ),
-            (
-                "Parameters",
-                ", ".join(
-                    f"{name}={value}".removesuffix(".0") for name, value in summary["parameters"].items()
-                ),
-            ),
+            ("Parameters", ", ".join(parameters)),
             ("Gain", f"{summary['gain']:g}"),
             ("Samples beyond full scale", f"{summary['clipped_samples']:,}"),
             ("Link faults", f"{', '.join(faults)} (seed {summary['seed']})" if faults else "none"),

@@ -8,7 +8,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
 
-class Tapped(wiring.Component):
+class MonitoredRecorder(wiring.Component):
     """The ports of `recorder`, and `o`, which shows the records on their way into its `transport`."""
 
     def __init__(self, recorder: Any) -> None:

@@ -27,9 +27,11 @@ from .scoping import feeding, gaps_of, stream_of
 from .table import SYSTEMS
 
 _FIRST_PACKET_S = 10
-#: New bytes are decoded this often, and more often where a page is waiting for them.
+#: Seconds between decodings of the new bytes.
 _STEP_S = 0.05
+#: Seconds between decodings while a live page is waiting for the samples.
 _SCOPE_STEP_S = 0.01
+#: Seconds between reports of the status.
 _STATUS_S = 0.25
 #: A receiver that has been silent for this long when the recording is stopped leaves a gap at its end.
 _LAST_PAUSE_S = 1.0
@@ -130,10 +132,10 @@ def record(
             named = None if port is None else str(port)
             connection = connect(named, baud, wait_s=min(wait, _FIRST_PACKET_S), stopped=stop.is_set)
         with connection.port, _stop_on_interrupt(stop):
-            heard = CaptureDecoder(None)
-            heard.feed(connection.first_bytes)
-            assert heard.system
-            files = [*SYSTEMS[heard.system.name].files]
+            probe = CaptureDecoder(None)
+            probe.feed(connection.first_bytes)
+            assert probe.system
+            files = [*SYSTEMS[probe.system.name].files]
             if analysis:
                 files += [BEATS, REPORT] if report else [BEATS]
             if scope:
@@ -151,7 +153,7 @@ def record(
                 if scope:
                     saved = "not saved" if output is None else f"saving to {output}"
                     scope.begin(
-                        stream_of(heard), f"{label or connection.port.name} · {saved}", stop, writer.mark
+                        stream_of(probe), f"{label or connection.port.name} · {saved}", stop, writer.mark
                     )
                 _watch(recorder, decoder, duration or math.inf, on_status, scope)
             finally:

@@ -112,9 +112,10 @@ def simulate(
         if (opened := chain.open(input, rate)) is not input:
             closing.enter_context(opened)
         name = label or str(opened.path or (input if isinstance(input, str | Path) else "samples in memory"))
-        draft.played = chain.source = source = chain.choose(
-            opened, [channels] if isinstance(channels, str | int) else channels
-        )
+        wanted = [channels] if isinstance(channels, str | int) else channels
+        source = chain.choose(opened, wanted)
+        chain.source = source
+        draft.played = source
         _check_length(chain, source, name, vcd)
         chain.gain = gain or chain.own_gain() or fitting_gain(source, chain.full_scale)
         log.debug(

@@ -19,7 +19,7 @@ from ..model.transport.transport import SerialBytes, TransportModel, TransportSe
 from ..model.world.microphone import I2sMicrophones
 from .chain import Chain, Pins, Step
 from .lung import conclude_sound
-from .monitored import Tapped
+from .monitored import MonitoredRecorder
 from .result import Draft
 from .rig import MODEL
 from .system import System
@@ -48,8 +48,8 @@ class _StethoscopeChain(Chain[Stethoscope]):
         self.parameters = dataclasses.replace(self.parameters, channels=source.channels)
         return source
 
-    def receiver(self) -> Tapped:
-        return Tapped(StethoscopeRecorder(self.parameters, Clocking(self.clock_hz, self.clock_hz)))
+    def receiver(self) -> MonitoredRecorder:
+        return MonitoredRecorder(StethoscopeRecorder(self.parameters, Clocking(self.clock_hz, self.clock_hz)))
 
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
         system = self.parameters

@@ -15,7 +15,8 @@ _Block = tuple[int, dict[str, np.ndarray], np.ndarray]
 
 
 class Converters:
-    skip = lead = 0
+    skip = 0
+    lead = 0
     full_scale = 1.0
 
     def __init__(self, system: Array, absent: frozenset[int]) -> None:

@@ -22,7 +22,7 @@ from ...support.errors import HeartwireError
 from ...support.progress import slow_notice
 from ..chain import Chain, Pins, Step
 from ..loop import play
-from ..monitored import Tapped
+from ..monitored import MonitoredRecorder
 from ..result import Draft
 from ..rig import MODEL, Rig
 from .measures import measure_response
@@ -42,7 +42,7 @@ class LungChain(Chain[Lung]):
 
     title = "Lung sounds through the gateware"
     #: The samples that have come out, where `listen` wants them.
-    _heard: list[np.ndarray] | None = None
+    _output_samples: list[np.ndarray] | None = None
 
     def set_up(self) -> None:
         system = self.parameters
@@ -70,8 +70,8 @@ class LungChain(Chain[Lung]):
         self.set_up()
         return source
 
-    def receiver(self) -> Tapped:
-        return Tapped(LungSender(self.parameters, Clocking(self.clock_hz, self.clock_hz)))
+    def receiver(self) -> MonitoredRecorder:
+        return MonitoredRecorder(LungSender(self.parameters, Clocking(self.clock_hz, self.clock_hz)))
 
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
         system = self.parameters
@@ -151,8 +151,8 @@ class LungChain(Chain[Lung]):
         else:
             times = start + np.arange(len(samples)) * cycles // max(len(samples), 1)
             records = pack_records(samples, clips)
-        if self._heard is not None:
-            self._heard.append(samples)
+        if self._output_samples is not None:
+            self._output_samples.append(samples)
         return transport.run(cycles, times, records, tick_cycles=times)
 
     def watch(self, step: Step, outputs: Pins, cycle: int) -> None:
@@ -160,13 +160,13 @@ class LungChain(Chain[Lung]):
 
     def listen(self, sound: np.ndarray) -> np.ndarray:
         """The output, ±1 at full scale and with no delay, for a short sound at each microphone."""
-        self._heard = []
+        self._output_samples = []
         for _ in play(self, [np.repeat(sound[:, None], self.parameters.channels, axis=1)]):
             pass
         if mismatches := self.rig.mismatches:
             raise HeartwireError(f"the gateware differs from its golden model in {mismatches:,} places")
         length = round(len(sound) * self.sample_hz / self.input_hz)
-        return np.concatenate(self._heard)[self.skip :][:length] / 2 ** (WIDTH - 1)
+        return np.concatenate(self._output_samples)[self.skip :][:length] / 2 ** (WIDTH - 1)
 
     def measure(self, draft: Draft) -> None:
         draft.summary["delay_removed_s"] = self.parameters.delay_s

@@ -45,7 +45,10 @@ class PcgChain(SensorChain[Pcg]):
         chest = (block[:, 0] for block in self.source.blocks(1 << 17))
         ends = np.array([(np.fmin.reduce(wave), np.fmax.reduce(wave)) for wave in chest])
         span = float(np.fmax.reduce(ends[:, 1]) - np.fmin.reduce(ends[:, 0]))
-        return float(f"{self.parameters.microphone_mv / UNIT_MV / span:.3g}") if span > 1e-9 else 1.0
+        if span > 1e-9:
+            gain = self.parameters.microphone_mv / UNIT_MV / span
+            return float(f"{gain:.3g}")
+        return 1.0
 
     def sensor(self) -> wiring.Component:
         system = self.parameters

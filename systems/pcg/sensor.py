@@ -48,7 +48,8 @@ class _SensorWithConverter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.converter, m.submodules.sensor = converter, sensor = self._converter, self._sensor
+        m.submodules.converter = converter = self._converter
+        m.submodules.sensor = sensor = self._sensor
         wiring.connect(m, wiring.flipped(self.i), converter.i)
         m.d.comb += [getattr(sensor, name).eq(getattr(self, name)) for name in self._further]
         m.d.comb += [

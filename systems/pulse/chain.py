@@ -88,10 +88,11 @@ class PulseChain(Chain[Pulse]):
             sent_s = samples_heard(events.decided) / sample_hz
             pieces = []
             slots = link.send(events, sent_s).swapaxes(0, 1)
-            for slot, at_s in zip(
-                [*slots, np.zeros((2, 0), np.uint8)], [*sent_s, samples / sample_hz], strict=True
-            ):
-                pieces.append(np.pad(slot, ((0, 0), (max(round(at_s * link.sender_hz) - clocks, 0), 0))))
+            # An empty last slot carries the idle line on to the end of the block.
+            empty = np.zeros((2, 0), np.uint8)
+            for slot, at_s in zip([*slots, empty], [*sent_s, samples / sample_hz], strict=True):
+                idle_clocks = max(round(at_s * link.sender_hz) - clocks, 0)
+                pieces.append(np.pad(slot, ((0, 0), (idle_clocks, 0))))
                 clocks += pieces[-1].shape[1]
             yield np.hstack(pieces)
         yield np.zeros((2, round(0.01 * link.sender_hz) + 400), np.uint8)  # the last packet leaves

@@ -32,8 +32,9 @@ from ..events import CLOCKS_PER_BIT, FIELDS, Link
 from ..result import Draft
 from .report import add_scales
 
-#: The detector's clocks for a sample: a little under the mean, and the most.
+#: A little under the mean number of clocks that the detector takes for a sample.
 _USUAL_CLOCKS = 120
+#: The most clocks that the detector takes for a sample.
 _MOST_CLOCKS = 700
 #: Samples played after the input's end, in which the detector decides on its last waves.
 _RUN_ON = 200
@@ -126,14 +127,10 @@ class QrsChain(Chain[Qrs]):
             if not len(runs[-1]["tap_data"]):
                 break
         runs.append(detector.run(_MOST_CLOCKS))
-        actual = {
-            name: np.concatenate([run[port] for run in runs]).astype(np.int64)
-            for name, port in [
-                ("tap_data",) * 2,
-                ("tap_pulse",) * 2,
-                *((name, f"o_{name}") for name in FIELDS),
-            ]
-        }
+        ports = {"tap_data": "tap_data", "tap_pulse": "tap_pulse"} | {name: f"o_{name}" for name in FIELDS}
+        actual = {}
+        for name, port in ports.items():
+            actual[name] = np.concatenate([run[port] for run in runs]).astype(np.int64)
         wanted = (expected.coefficients, expected.pulses, *expected.events[: len(FIELDS)])
         for (name, values), model in zip(actual.items(), wanted, strict=True):
             self.rig.check(f"the detector's {name}", values, model.ravel())
