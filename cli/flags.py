@@ -19,10 +19,14 @@ def together(*decorators: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def named_values(_: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    """The callback of a repeated NAME=VALUE option."""
+    values = {}
     for pair in pairs:
-        if "=" not in pair:
+        name, equals, value = pair.partition("=")
+        if not equals:
             raise click.UsageError(f"{option.opts[0]} takes {option.metavar}, not {pair!r}")
-    return {name.strip(): value for name, _, value in (pair.partition("=") for pair in pairs)}
+        values[name.strip()] = value
+    return values
 
 
 settings = click.option(

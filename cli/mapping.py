@@ -9,7 +9,7 @@ import click
 from . import flags
 
 
-def _depths(ctx: click.Context, option: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+def _parse_depths(ctx: click.Context, option: click.Parameter, text: str | None) -> tuple[float, ...] | None:
     try:
         return None if text is None else tuple(map(float, text.split(":", 1)))
     except ValueError:
@@ -37,7 +37,7 @@ options: Callable[..., Any] = flags.together(
     click.option(
         "--depth",
         "depth_mm",
-        callback=_depths,
+        callback=_parse_depths,
         metavar="MM[:MM]",
         help="The plane's depth, or a volume's two; 50 if absent.",
     ),

@@ -44,5 +44,6 @@ def command(path: Path, output: Path, **options: Any) -> None:
     click.echo(
         f"\nA tone at {calibration.tone_hz:g} Hz, against channel {calibration.reference}; wrote {output}"
     )
-    if faulty := [f"channel {row[0]} is {row[3]}" for row in rows[1:] if row[3] != "ok"]:
+    faulty = [f"channel {n} is {state}" for n, state in enumerate(calibration.states) if state != "ok"]
+    if faulty:
         click.echo(f"`locate` will leave out what does not work: {', '.join(faulty)}")

@@ -44,7 +44,8 @@ def command(recording: Path, output: Path, method: str, settings: dict[str, str]
     from ...host.denoising import METHODS, read_settings
     from ...host.jobs import denoise_file
 
-    options |= read_settings(method, settings) if method in METHODS else {}
+    if method in METHODS:
+        options |= read_settings(method, settings)
     with denoise_file(recording, output, method=method, **options) as cleaned:
         click.echo(
             f"Wrote {output}: {cleaned.duration:,.1f} s at {cleaned.rate:,.10g} Hz, cleaned by {method}"

@@ -57,7 +57,10 @@ def _state(check: Callable[[], str]) -> tuple[str, str]:
     try:
         return "found", check()
     except ToolError as error:
-        return "missing", str(error).split("; ", 1)[-1] if "found; " in str(error) else str(error)
+        message = str(error)
+        if "found; " in message:  # of "X was not found; cure", only the cure is news
+            message = message.partition("; ")[2]
+        return "missing", message
 
 
 def _required(found: str | None, cure: str) -> str:

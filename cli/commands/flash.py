@@ -19,7 +19,8 @@ def command(**options: Any) -> None:
     from ...boards import flash
     from ...model.transport.packet import BAUD_RATES
 
-    building.show(built := flash(**options))
+    built = flash(**options)
+    building.show(built)
     click.echo(f"\nFlashed {built.board}.")
     if built.baud:
         baud = "" if built.baud in BAUD_RATES else f" --baud {built.baud:.0f}"

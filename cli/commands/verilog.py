@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .. import flags as options
+from .. import flags
 
 
 @click.command("verilog")
@@ -27,8 +27,8 @@ from .. import flags as options
 @click.option(
     "--name", "module", metavar="MODULE", help="The module's name, to use two settings of one core together."
 )
-@options.settings
-@options.force
+@flags.settings
+@flags.force
 def command(
     core: str | None,
     output: Path | None,
