@@ -12,7 +12,7 @@ from ..hdl.systems.design import Clocking
 from ..hdl.systems.stethoscope import DESIGNS, StethoscopeRecorder
 from ..host.files import Source
 from ..host.systems.stethoscope import StethoscopeSink
-from ..model.converters.i2s_front_end import Heard, I2sFrontEndModel
+from ..model.converters.i2s_front_end import FrontEndOutput, I2sFrontEndModel
 from ..model.converters.i2s_interface import i2s_wire
 from ..model.systems.stethoscope import Stethoscope, pack_records
 from ..model.transport.transport import SerialBytes, TransportModel, TransportSettings
@@ -81,7 +81,7 @@ class _StethoscopeChain(Chain[Stethoscope]):
         rig.clipped = microphones.clipped
 
     def _expect(
-        self, transport: TransportModel, start: int, cycles: int, heard: Heard, outputs: Pins
+        self, transport: TransportModel, start: int, cycles: int, heard: FrontEndOutput, outputs: Pins
     ) -> SerialBytes:
         """Check the gateware's records, and give the bytes that they should become."""
         records = pack_records(heard)

@@ -1,4 +1,4 @@
-"""The network's lessons: each recording many times over, at other rates, through other microphones, in noise.
+"""Training examples: each recording many times over, at other rates, through other microphones, in noise.
 
 The changes are made to band powers, not to samples, which is far cheaper.
 """
@@ -46,8 +46,8 @@ class Example:
     fold: int
 
 
-class Ear(NamedTuple):
-    """How a network hears."""
+class FrontEnd(NamedTuple):
+    """The two steps that turn samples into a network's inputs."""
 
     #: From samples at `RATE` and a hop, to [frames, bands].
     power: Callable[[np.ndarray, int], np.ndarray]
@@ -55,47 +55,49 @@ class Ear(NamedTuple):
     inputs: Callable[[np.ndarray, np.ndarray, Generator], np.ndarray]
 
 
-_HOST = Ear(lambda samples, hop: band_power(high_passed(samples), hop), lambda power, *_: features(power))
+_HOST = FrontEnd(
+    lambda samples, hop: band_power(high_passed(samples), hop), lambda power, *_: features(power)
+)
 
 
 def make_examples(
-    data: Path, seed: int = 0, ear: Ear = _HOST, more: Sequence[Labelled] = ()
+    data: Path, seed: int = 0, front_end: FrontEnd = _HOST, more: Sequence[Labelled] = ()
 ) -> list[Example]:
     """From synthetic sounds, CirCor, and any `more` recordings."""
     random = np.random.default_rng(seed)
-    noises = [ear.power(sounds.noise(random), HOP) for _ in range(_NOISES)]
-    bumps = [ear.power(sounds.handling(random), HOP) for _ in range(_BUMPS)]
+    noises = [front_end.power(sounds.noise(random), HOP) for _ in range(_NOISES)]
+    bumps = [front_end.power(sounds.handling(random), HOP) for _ in range(_BUMPS)]
     room = Room(noises, bumps)
     examples = []
     for alone in noises:
         for power in (alone, room.around(alone, random)):
             targets = np.full(len(power), NO_HEART)
-            examples.append(_example(ear, power, targets, EVERY_FOLD, random, judged=True))
+            examples.append(_example(front_end, power, targets, EVERY_FOLD, random, judged=True))
     for _ in range(_HEARTS):
         sound, rows = sounds.heart(random)
-        alone = ear.power(sound, HOP)
+        alone = front_end.power(sound, HOP)
         targets = _targets(rows, len(alone), RATE / HOP)
         alone = diseased(alone, targets, random)
         power = room.around(alone, random)
-        examples.append(_example(ear, power, targets, EVERY_FOLD, random, judged=power is alone))
+        examples.append(_example(front_end, power, targets, EVERY_FOLD, random, judged=power is alone))
 
     recordings = [*circor(data), *more]
     with progress(len(recordings), "Varying the recordings", unit="files") as bar:
         for recording in recordings:
-            examples += _variants(ear, recording, room, random)
+            examples += _variants(front_end, recording, room, random)
             bar.update()
     return examples
 
 
-def _variants(ear: Ear, recording: Labelled, room: Room, random: Generator) -> Iterator[Example]:
+def _variants(front_end: FrontEnd, recording: Labelled, room: Room, random: Generator) -> Iterator[Example]:
     """At each speed: the whole recording as it is, and its labelled part at other rates and in noise."""
     samples = read_at(recording.path, RATE)
     step = HOP // _FINE_HOP
     for speed in _SPEEDS:
-        fine = ear.power(signal.resample_poly(samples, 100, round(100 * speed)), _FINE_HOP)
+        fine = front_end.power(signal.resample_poly(samples, 100, round(100 * speed)), _FINE_HOP)
         targets = _targets(recording.rows / [speed, speed, 1], len(fine), _FINE_RATE)
         whole = slice(random.integers(step), None, step)
-        yield _example(ear, fine[whole], targets[whole], recording.fold, random, judged=True)
+        yield _example(front_end, fine[whole], targets[whole], recording.fold, random, judged=True)
 
         first, last = np.flatnonzero(targets != UNLABELLED)[[0, -1]]
         labelled = slice(max(0, first - _FINE_RATE), last + _FINE_RATE)
@@ -105,7 +107,7 @@ def _variants(ear: Ear, recording: Labelled, room: Room, random: Generator) -> I
         for _ in range(_VARIANTS // len(_SPEEDS)):
             index = _retimed(targets, period, random)[random.integers(step) :: step]
             power = room.around(diseased(fine[index], targets[index], random), random)
-            yield _example(ear, power, targets[index], recording.fold, random)
+            yield _example(front_end, power, targets[index], recording.fold, random)
 
 
 def _targets(rows: np.ndarray, frames: int, rate: float) -> np.ndarray:
@@ -150,12 +152,17 @@ def _resized(run: np.ndarray, length: int, random: Generator) -> np.ndarray:
 
 
 def _example(
-    ear: Ear, power: np.ndarray, targets: np.ndarray, fold: int, random: Generator, judged: bool = False
+    front_end: FrontEnd,
+    power: np.ndarray,
+    targets: np.ndarray,
+    fold: int,
+    random: Generator,
+    judged: bool = False,
 ) -> Example:
     """Through a random stethoscope.
 
     If `judged`, the example also teaches that what is labelled as a heart is clear, and the rest is not.
     """
-    inputs = ear.inputs(through_a_device(power, random), targets, random).astype(np.float16)
+    inputs = front_end.inputs(through_a_device(power, random), targets, random).astype(np.float16)
     clear = np.where(judged, (targets != UNLABELLED) & (targets != NO_HEART), UNLABELLED)
     return Example(inputs, targets.astype(np.int8), clear.astype(np.int8), fold)

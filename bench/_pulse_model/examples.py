@@ -1,4 +1,4 @@
-"""The host network's lessons, as the sensor's band levels hear them, with the sensor's targets."""
+"""The host network's training examples, with the sensor's band levels as inputs and with its targets."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,7 +18,7 @@ from .._heart_model.sounds import log_uniform
 #: After the levels, a row of inputs holds three targets: how near the middle of an S1 and of an S2 is, from
 #: 0 to 1, and the frames from here to that sound's centre of power.
 NEAR_S1, NEAR_S2, TO_CENTRE = range(2 * BANDS, 2 * BANDS + 3)
-#: The lessons are at half the sensor's rate, so half as many samples give the same bins.
+#: The examples are at half the sensor's rate, so half as many samples give the same bins.
 _WINDOW = signal.get_window("hann", FRAME // 2).astype(np.float32)
 #: The standard deviation of the nearness, in frames.
 _SPREAD = 1.5
@@ -30,7 +30,9 @@ _FEWEST_CYCLES = 4
 
 
 def make_examples(data: Path) -> list[examples.Example]:
-    return examples.make_examples(data, ear=examples.Ear(_power, _inputs), more=list(_adults(data)))
+    return examples.make_examples(
+        data, front_end=examples.FrontEnd(_power, _inputs), more=list(_adults(data))
+    )
 
 
 def _adults(data: Path) -> Iterator[Labelled]:

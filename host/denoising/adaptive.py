@@ -52,7 +52,7 @@ def restarted(method: Method, period: int) -> Method:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _lms(error: np.ndarray, ambient: np.ndarray, taps: np.ndarray, step: float, held: bool) -> np.ndarray:
+def _lms(error: np.ndarray, ambient: np.ndarray, taps: np.ndarray, step: float, limited: bool) -> np.ndarray:
     for n in range(len(error)):
         window = ambient[n:]
         predicted = 0.0
@@ -62,7 +62,7 @@ def _lms(error: np.ndarray, ambient: np.ndarray, taps: np.ndarray, step: float, 
             energy += window[i] * window[i]
         error[n] -= predicted
         # The published step diverges on a loud input, so there it may be held at 1 / energy.
-        change = error[n] * step / (max(1.0, step * energy) if held else 1.0)
+        change = error[n] * step / (max(1.0, step * energy) if limited else 1.0)
         for i in range(len(taps)):
             taps[i] += change * window[i]
     return error

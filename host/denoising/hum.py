@@ -16,8 +16,9 @@ _HIGHEST_HZ = 1000.0
 _SEARCHED_HARMONICS = 5
 _HOP_S = 0.05  # a frame is two hops: a whole number of cycles of either mains
 _MEMORY_S = 2.5
-#: How far above noise, whose mean is 1, the mains must stand to be found, and a harmonic to be removed.
+#: The score at which mains hum is found, on a scale where noise has a mean of 1.
 _FOUND = 13.0
+#: The coherence at which one harmonic is removed, on a scale where noise has a mean of 1.
 _REMOVED = 6.0
 
 

@@ -15,9 +15,11 @@ _SPARED_HZ = (70.0, 97.0)
 
 def frame_of(rate: float, settings: Issc) -> int:
     """The samples in a frame."""
-    return settings.frame or (
-        2048 if settings.published and abs(rate / 2000 - 1) < 0.05 else round(FRAME_S * rate)
-    )
+    if settings.frame:
+        return settings.frame
+    if settings.published and abs(rate / 2000 - 1) < 0.05:
+        return 2048
+    return round(FRAME_S * rate)
 
 
 def issc(block: np.ndarray, rate: float, settings: Issc) -> np.ndarray:
@@ -27,12 +29,11 @@ def issc(block: np.ndarray, rate: float, settings: Issc) -> np.ndarray:
     if alpha is None:
         alpha = 1 / 0.7 if settings.published else 1.43
     frames = np.pad(block, ((0, -len(block) % size), (0, 0))).T.reshape(2, -1, size)
-    (chest, ambient) = fft.rfft(frames)
+    chest, ambient = fft.rfft(frames)
     hertz = fft.rfftfreq(size, 1 / rate)
     magnitudes = np.abs(chest)
-    gains = np.where(
-        (magnitudes > alpha * np.abs(ambient)) & (hertz >= settings.lowest_hz), 1.0, settings.beta
-    )
+    kept = (magnitudes > alpha * np.abs(ambient)) & (hertz >= settings.lowest_hz)
+    gains = np.where(kept, 1.0, settings.beta)
     for gain, magnitude in zip(gains, magnitudes, strict=True):
         if settings.published:
             _level_as_published(gain, magnitude, hertz, settings)
@@ -47,9 +48,8 @@ def _levelling(magnitude: np.ndarray, left: int, right: int, ratio: float) -> fl
     low = magnitude[left]
     high = magnitude[right]
     # The mean of (top − low) / low and (top − high) / high, multiplied out since a trough may be zero.
-    return (
-        (low + high) / 2 / top if (top - low) * high + (top - high) * low > 2 * ratio * low * high else None
-    )
+    is_sharp = (top - low) * high + (top - high) * low > 2 * ratio * low * high
+    return (low + high) / 2 / top if is_sharp else None
 
 
 def _peak_gains(magnitude: np.ndarray, hertz: np.ndarray, ratio: float) -> np.ndarray:
@@ -73,7 +73,8 @@ def _level_as_published(gains: np.ndarray, magnitude: np.ndarray, hertz: np.ndar
     """
     gains[-1] = 1
     level = np.r_[magnitude, magnitude[-2:-5:-1]].tolist()
-    lowest, past_spared = (int(hertz.searchsorted(hz, "right")) for hz in (settings.lowest_hz, _SPARED_HZ[1]))
+    lowest = int(hertz.searchsorted(settings.lowest_hz, "right"))
+    past_spared = int(hertz.searchsorted(_SPARED_HZ[1], "right"))
     left = max(lowest - 1, 0)
     peak = 0
     climbing = False
@@ -85,7 +86,8 @@ def _level_as_published(gains: np.ndarray, magnitude: np.ndarray, hertz: np.ndar
         before = level[at - 1]
         further = level[at + 1 : at + 4]
         if not climbing and level[at] > before and before < min(level[peak] / 2, *further):
-            if (gain := _levelling(magnitude, left, at - 1, settings.peak_ratio)) is not None:
+            gain = _levelling(magnitude, left, at - 1, settings.peak_ratio)
+            if gain is not None:
                 gains[left + 1 : at - 1] = gain
             left = at - 1
             climbing = True

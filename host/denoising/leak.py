@@ -8,11 +8,17 @@ from scipy.ndimage import gaussian_filter1d
 
 from .spectra import HEART_BAND_HZ, TINY, Frames, blur, power
 
+# Throughout, `d` is the chest's spectra and `x` the ambient channel's, as [frame, bin].
+#: The seconds over which it is judged whether the ambient channel holds the heart.
 _STRETCH_S = 6.0
+#: The band from which the first guess at the leak is made.
 _GUESS_BAND_HZ = (20.0, 240.0)
+#: The standard deviation of the Gaussian that smooths the leak across frequency.
 _SMOOTH_HZ = 400.0
-_EDGE = 3  # frames that the recording's ends cut short
-_WEAK = 0.1  # of the chest's power
+#: The frames at each end that are left out, because the recording's ends cut them short.
+_EDGE = 3
+#: The share of the chest's power under which the ambient channel, or a leak, is weak.
+_WEAK = 0.1
 
 
 def mute_heart(d: np.ndarray, x: np.ndarray, frames: Frames) -> np.ndarray:
@@ -21,7 +27,8 @@ def mute_heart(d: np.ndarray, x: np.ndarray, frames: Frames) -> np.ndarray:
     band = frames.band(*HEART_BAND_HZ)
     count = max(1, round(len(d) / frames.per_second / _STRETCH_S))
     pairs = zip(np.array_split(d, count), np.array_split(reference, count), strict=True)
-    suspects = [stretch for pair in pairs if (stretch := _Stretch(*pair, band)).follows_chest()]
+    stretches = [_Stretch(chest, ambient, band) for chest, ambient in pairs]
+    suspects = [stretch for stretch in stretches if stretch.follows_chest()]
     verdicts = [stretch.is_heart() for stretch in suspects]
     # One wrong verdict would cancel seconds of heart sound, so a doubtful stretch goes with the others.
     for stretch, verdict in zip(suspects, verdicts, strict=True):
@@ -68,20 +75,22 @@ class _Stretch:
             return True
         d = d[heard]
         image = (self.shared.conj() / self.ambient)[self.band] * x[heard]
-        here, there, rest = (power(part).sum(axis=1) + TINY for part in (d, image, d - image))
-        loud = there >= np.percentile(there, 75)
-        misfit = np.percentile(rest, 25) + rest[loud].sum() / there[loud].sum() * there
+        chest_power = power(d).sum(axis=1) + TINY
+        image_power = power(image).sum(axis=1) + TINY
+        rest = power(d - image).sum(axis=1) + TINY
+        loud = image_power >= np.percentile(image_power, 75)
+        misfit = np.percentile(rest, 25) + rest[loud].sum() / image_power[loud].sum() * image_power
         allowed = np.interp(self.coherence, (0.8, 0.95), (1.45, 2.6)) if self.level < _WEAK else 1.15
         beats_left = _burstiness(rest / misfit)
         if self.is_filtered_copy:
             # A filter smears each burst's edges, so it is enough that nothing beats between bursts.
-            between = _burstiness((rest / misfit)[there <= np.median(there)])
+            between = _burstiness((rest / misfit)[image_power <= np.median(image_power)])
             beats_left = min(beats_left, between)
             allowed = 1.8
         return bool(
-            _burstiness(there) > 1.23
+            _burstiness(image_power) > 1.23
             and beats_left < allowed
-            and np.corrcoef(here**0.5, there**0.5)[0, 1] > 0.75
+            and np.corrcoef(chest_power**0.5, image_power**0.5)[0, 1] > 0.75
         )
 
     def heart_bins(self) -> np.ndarray:

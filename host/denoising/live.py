@@ -39,7 +39,7 @@ class LiveDenoiser:
         self.delay_s = ((LAG + HOP - 1) * ratio + reach) / rate
         self._before = np.zeros((reach, 2))
         self._after = np.zeros(reach)
-        self._held = np.zeros(2)
+        self._last_known = np.zeros(2)
         self._count = 0
         # The model gives a hop of results at once, so some must be in hand while the next hop fills.
         self._ready = np.zeros(HOP - 1, np.int64)
@@ -62,9 +62,9 @@ class LiveDenoiser:
             raise InputError(f"the live denoiser takes [frames, 2], not {list(samples.shape)}")
         if not len(samples):
             return np.zeros(0)
-        samples = hold(samples, self._held)
+        samples = hold(samples, self._last_known)
         kept = slice(-self._count % self._ratio, None, self._ratio)
-        self._held = samples[-1]
+        self._last_known = samples[-1]
         self._count = self._count + len(samples)
 
         smooth, self._before = self._filtered(samples, self._before)

@@ -62,7 +62,8 @@ def sdr_by_second(clean: ArrayLike, estimate: ArrayLike, rate: float, *, max_lag
     check_int("max_lag", max_lag, 0, size - 1)
     padded = np.pad(found, max_lag)
     for start in range(0, len(target) - size + 1, size):
-        if (wanted := target[start : start + size]).any():
+        wanted = target[start : start + size]
+        if wanted.any():
             near = padded[start : start + size + 2 * max_lag]
             best = near[np.correlate(near, wanted).argmax() :][:size]
             matched = best * np.sqrt(wanted @ wanted / (best @ best or 1))

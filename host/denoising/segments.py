@@ -82,12 +82,11 @@ def denoise(source: Source, *, method: str = "auto", **settings: Any) -> Source:
     if method in ("lms", "rls"):
         from . import adaptive as _adaptive  # Numba is slow to import
 
-        adaptive: _adaptive.Method = partial(
-            _adaptive.lms if method == "lms" else _adaptive.rls, settings=constants
-        )
-        return _Adaptive(
-            source, _adaptive.restarted(adaptive, round(source.rate)) if constants.published else adaptive
-        )
+        canceller = _adaptive.lms if method == "lms" else _adaptive.rls
+        adaptive: _adaptive.Method = partial(canceller, settings=constants)
+        if constants.published:
+            adaptive = _adaptive.restarted(adaptive, round(source.rate))
+        return _Adaptive(source, adaptive)
     if method == "live":
         return _Live(source)
     if method in ("auto", "cancel"):
@@ -123,11 +122,13 @@ class _Cleaned(Source):
 
     def _segment(self, index: int) -> np.ndarray:
         samples = self._recent.pop(index) if index in self._recent else self._compute(index)
+        # The three segments that were used last are kept.
         self._recent = dict([*self._recent.items(), (index, samples)][-3:])
         return samples
 
     def _read(self, start: int, stop: int) -> np.ndarray:
-        first, last = (min(at // self._size, self._count - 1) for at in (start, stop - 1))
+        first = min(start // self._size, self._count - 1)
+        last = min((stop - 1) // self._size, self._count - 1)
         frames = np.empty((stop - start, 1))
         for index in range(first, last + 1):
             begin, end = self._bounds(index)
@@ -166,9 +167,8 @@ class _Overlapped(_Cleaned):
             return super()._part(index, start, stop)
         before = self._segment(index - 1)[self._size + start : self._size + stop]
         samples = super()._part(index, start, stop).astype(float)
-        samples[: len(before)] += (before - samples[: len(before)]) * (
-            1 - (start + np.arange(len(before))) / self._fade
-        )
+        fading = 1 - (start + np.arange(len(before))) / self._fade
+        samples[: len(before)] += (before - samples[: len(before)]) * fading
         return samples
 
 

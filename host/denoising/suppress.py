@@ -14,10 +14,10 @@ _QUANTILE = 0.2
 #: The floor that a good chest recording may have, as (Hz, dB per hertz relative to its whole power): above
 #: nearly all of CirCor (Oliveira et al. 2022) and of the CinC 2016 adults (Liu et al. 2016).
 _OWN_FLOOR = ((30, 0), (50, -17), (100, -27), (190, -34), (350, -38), (900, -41), (2000, -52))
-#: The share of the power that lies in a floor above that, at which the filter starts and is fully on.
+#: The share of the power that lies in a floor above `_OWN_FLOOR`, where the filter starts and is fully on.
 _ENGAGE = (0.02, 0.06)
 _LEAST_GAIN = 0.05
-#: A neighbourhood must stand this far above the floor to count as sound.
+#: The ratio of a neighbourhood's power to the floor's above which it counts as sound.
 _MARGIN = 2.0
 
 
@@ -37,7 +37,8 @@ def suppress(samples: np.ndarray, rate: float) -> np.ndarray:
         rank = int(_QUANTILE * len(heard))
         floor = np.partition(heard, rank, axis=0)[rank] / np.float32(-np.log1p(-_QUANTILE))
         excess = np.maximum(floor / max(heard.sum(axis=1).mean(), overall) - own, 0).sum()
-        if strength := float(np.interp(excess, _ENGAGE, (0, 1))):
+        strength = float(np.interp(excess, _ENGAGE, (0, 1)))
+        if strength:
             stretch *= 1 - strength * (1 - _wiener_gain(powers / (blur(floor, 0) + TINY)))
             changed = True
     return frames.inverse(spectra, len(samples)) if changed else samples

@@ -8,14 +8,16 @@ from .geometry import name_of
 
 #: Each stretch of about this length has filters of its own.
 _STRETCH_S = 8.0
-#: The filters' span, which allows for the room's echoes, and the share of it that looks ahead.
+#: The seconds that each filter spans, which allows for the room's echoes.
 _SPAN_S = 0.06
+#: The share of a filter's span that looks ahead.
 _AHEAD = 0.4
-#: A filter has at most this many taps, and at least this many samples for each.
+#: The most taps in a filter, which bounds the time taken to fit it.
 _MOST_TAPS = 1024
+#: The fewest samples for each tap, so that a short stretch is not overfitted.
 _SAMPLES_PER_TAP = 8
-#: Chance alone explains one part in as many as there are samples for each tap. Under this many times that,
-#: the ambient microphone hears nothing that the array does, and the stretch is left as it is.
+#: How many times more power than by chance the filters must explain, or the stretch is left as it is. Fitted
+#: to unrelated noise, a filter explains a share of the power equal to its taps divided by the samples.
 _BEYOND_CHANCE = 1.5
 
 
@@ -73,7 +75,8 @@ def _cancelled(block: np.ndarray, microphones: int, rate: float) -> np.ndarray:
     length = len(block)
     cleaned = block[:, :microphones].astype(float)
     taps = min(round(_SPAN_S * rate), _MOST_TAPS, length // _SAMPLES_PER_TAP)
-    if taps < 2 or not (ambient := _centred(block[:, microphones])).any():
+    ambient = _centred(block[:, microphones])
+    if taps < 2 or not ambient.any():
         return cleaned
     size = fft.next_fast_len(length + taps, real=True)
     lags = np.arange(taps) - round(_AHEAD * taps)
@@ -97,6 +100,6 @@ def _cancelled(block: np.ndarray, microphones: int, rate: float) -> np.ndarray:
 def _centred(samples: np.ndarray) -> np.ndarray:
     """The samples less their mean, with 0 for a missing one."""
     present = np.isfinite(samples)
-    return (
-        np.where(present, samples - samples[present].mean(), 0) if present.any() else np.zeros(len(samples))
-    )
+    if not present.any():
+        return np.zeros(len(samples))
+    return np.where(present, samples - samples[present].mean(), 0)

@@ -16,7 +16,7 @@ from .spectra import gather, spectra
 _FORMAT = "heartwire-calibration"
 _VERSION = 1
 _STATES = ("ok", "dead", "clipped")
-#: Below this are the mains and its first harmonics.
+#: The lowest frequency at which the tone is sought, above the mains and its first harmonics.
 _LOWEST_HZ = 130
 #: Half the width of the band that holds the tone.
 _TONE_HZ = 15
@@ -117,7 +117,8 @@ def calibrate(source: Source, *, microphones: int = 16, tone_hz: float | None = 
     states = np.where(dead, "dead", np.where(_clipped(source, microphones), "clipped", "ok"))
     if np.count_nonzero(dead) > microphones - LEAST_MICROPHONES:
         raise InputError(f"{name_of(source)} holds no steady tone near {tone_hz:g} Hz")
-    if len(working := np.flatnonzero(states == "ok")) < LEAST_MICROPHONES:
+    working = np.flatnonzero(states == "ok")
+    if len(working) < LEAST_MICROPHONES:
         raise InputError(f"{name_of(source)}: nearly every channel is clipped; play the tone more quietly")
     # The tone is what the working microphones have in common; each gain is a channel's share of that.
     common = np.linalg.eigh(bands.covariance[1][np.ix_(working, working)])[1][:, -1]

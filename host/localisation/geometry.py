@@ -40,7 +40,7 @@ def read_geometry(path: str | os.PathLike[str]) -> np.ndarray:
     positions = np.zeros((len(rows), 3))
     for axis, (index, scale) in enumerate(axes):
         positions[:, axis] = [scale * table.number(cells, index, line) for line, cells in rows]
-    if len(axes) == 3 and not table.columns[axes[0][0]].name and _counts(positions[:, 0]):
+    if len(axes) == 3 and not table.columns[axes[0][0]].name and _is_numbering(positions[:, 0]):
         raise InputError(
             f"{path}: the first column may be x or a channel's number; add a line that names them"
         )
@@ -55,7 +55,8 @@ def read_geometry(path: str | os.PathLike[str]) -> np.ndarray:
         raise InputError(
             f"{path}: needs at least {LEAST_MICROPHONES} microphones, each in a place of its own"
         )
-    if (size := np.ptp(positions, axis=0).max()) < 2:
+    size = np.ptp(positions, axis=0).max()
+    if size < 2:
         raise InputError(f"{path}: the array is {size:g} mm across; give the positions in millimetres")
     return positions
 
@@ -64,7 +65,8 @@ def _axes(table: Table) -> list[tuple[int, float]]:
     """The column of x, y and perhaps z, each with the millimetres in its unit."""
     matches = [_AXIS.fullmatch(column.name.lower()) for column in table.columns]
     named = sorted((match["axis"], index, match["unit"]) for index, match in enumerate(matches) if match)
-    if (axes := "".join(axis for axis, _, _ in named)) in ("xy", "xyz"):
+    axes = "".join(axis for axis, _, _ in named)
+    if axes in ("xy", "xyz"):
         flat = axes == "xyz" and table.columns[named[2][1]].kind == "blank"
         found = [(index, unit) for _, index, unit in named[: 2 if flat else 3]]
     else:
@@ -86,7 +88,7 @@ def _axes(table: Table) -> list[tuple[int, float]]:
     return [(index, _MILLIMETRES[unit]) for (index, _), unit in zip(found, units, strict=True)]
 
 
-def _counts(values: np.ndarray) -> bool:
+def _is_numbering(values: np.ndarray) -> bool:
     return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 

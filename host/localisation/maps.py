@@ -77,7 +77,8 @@ class Search:
             check_real("step", self.step_mm, 0.01, self.extent_mm)
         if self.sources is not None:
             check_int("sources", self.sources, 1, len(self.microphones_mm) - 2)
-        if (points := math.prod(map(len, self.axes))) > _MOST_POINTS:
+        points = math.prod(map(len, self.axes))
+        if points > _MOST_POINTS:
             raise ParameterError(
                 f"the map would have {points:,} points, and the most is {_MOST_POINTS:,}; raise the step"
             )
@@ -194,7 +195,7 @@ def locate(source: Source, search: Search | None = None) -> Located:
     """
     search = search or Search()
     count = len(search.microphones_mm)
-    (low, high) = search.band_hz
+    low, high = search.band_hz
     check_channels(source, count)
     if high > source.rate / 2:
         raise InputError(
@@ -241,10 +242,11 @@ def _weights(source: Source, search: Search) -> np.ndarray:
     level = np.max([np.nan_to_num(block[:, :count]).std(axis=0) for block in source.blocks(1 << 16)], axis=0)
     if level.max() < 1e-12:
         raise InputError(f"{name_of(source)} is silent")
-    weights = (level > 0.01 * np.median(level) + 1e-12) * (
-        search.calibration.weights if search.calibration else 1
-    )
-    if (working := np.count_nonzero(weights)) < max(LEAST_MICROPHONES, (search.sources or 0) + 2):
+    alive = level > 0.01 * np.median(level) + 1e-12
+    gains = search.calibration.weights if search.calibration else 1
+    weights = alive * gains
+    working = np.count_nonzero(weights)
+    if working < max(LEAST_MICROPHONES, (search.sources or 0) + 2):
         raise InputError(f"{name_of(source)}: only {working} of the {count} microphones work")
     return weights
 

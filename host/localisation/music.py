@@ -16,8 +16,9 @@ Steering = Callable[[np.ndarray, float], np.ndarray]
 MOST_SOURCES = 6
 #: An eigenvalue this far below the largest may be the first source's own spread over the sub-band.
 _DYNAMIC_RANGE = 1e-4
-#: A peak is no position if it is this uncertain, or if this share of its wavefront is unexplained.
+#: The standard error from which a peak is not given as a position.
 _VAGUE_MM = 5.0
+#: The most of a peak's wavefront that may be unexplained, as a share, beyond what noise leaves.
 _MISFIT = 0.05
 _POINTS_AT_ONCE = 1 << 15
 
@@ -70,7 +71,8 @@ class _Subspace(NamedTuple):
 
 def make_map(bands: Bands, steer: Steering, axes: tuple[np.ndarray, ...], sources: int | None) -> SoundMap:
     """The map over `axes` (x, y, depth), and its `sources` best peaks, or as many as the data show."""
-    subspaces = [found for band in range(len(bands.bins)) if (found := _subspace(bands, band, sources))]
+    candidates = [_subspace(bands, band, sources) for band in range(len(bands.bins))]
+    subspaces = [subspace for subspace in candidates if subspace]
     if not subspaces:
         short = bands.snapshots.max() < 4
         reason = "too short for so narrow a band" if short else "no sound stands above the noise in the band"
@@ -139,7 +141,9 @@ def make_map(bands: Bands, steer: Steering, axes: tuple[np.ndarray, ...], source
 
 
 def _subspace(bands: Bands, band: int, sources: int | None) -> _Subspace | None:
-    values, vectors = (part[..., ::-1] for part in np.linalg.eigh(bands.covariance[band]))
+    rising_values, rising_vectors = np.linalg.eigh(bands.covariance[band])
+    values = rising_values[::-1]
+    vectors = rising_vectors[:, ::-1]
     size = len(values)
     snapshots = bands.snapshots[band]
     for count in range(min(max(MOST_SOURCES, sources or 0), size - 2, int(snapshots / 2)), 0, -1):
@@ -164,9 +168,8 @@ def _local_minima(costs: np.ndarray) -> np.ndarray:
     padded = np.pad(costs, 1, constant_values=np.inf)
     lowest = np.ones(costs.shape, bool)
     for corner in itertools.product(range(3), repeat=3):
-        lowest &= (
-            costs <= padded[tuple(slice(at, at + size) for at, size in zip(corner, costs.shape, strict=True))]
-        )
+        neighbours = tuple(slice(at, at + size) for at, size in zip(corner, costs.shape, strict=True))
+        lowest &= costs <= padded[neighbours]
     return lowest
 
 

@@ -44,7 +44,8 @@ def _starts(analysis: "Analysis") -> dict[int, str]:
     last = int(analysis.duration_s) - _EXCERPT_S
     starts = dict.fromkeys(np.linspace(0, last, _EVENLY_SPACED).astype(int).tolist(), "")
     special = {}
-    if np.isfinite(bpm := analysis.trend.bpm).any():
+    bpm = analysis.trend.bpm
+    if np.isfinite(bpm).any():
         special[f"slowest, {np.nanmin(bpm):.0f} bpm"] = int(np.nanargmin(bpm))
         special[f"fastest, {np.nanmax(bpm):.0f} bpm"] = int(np.nanargmax(bpm))
     if spans := analysis.quality.spans():
@@ -98,7 +99,8 @@ def clock(seconds: float, digits: int = 0) -> str:
     """A time from the recording's start, as m:ss or h:mm:ss."""
     minutes, rest = divmod(round(seconds, digits), 60)
     hours, minutes = divmod(int(minutes), 60)
-    ending = f"{rest:0{2 + digits + bool(digits)}.{digits}f}"
+    width = 3 + digits if digits else 2
+    ending = f"{rest:0{width}.{digits}f}"
     return f"{hours}:{minutes:02}:{ending}" if hours else f"{minutes}:{ending}"
 
 
@@ -108,4 +110,6 @@ def span(seconds: float) -> str:
         return f"{round(1000 * seconds, 1):g} ms"
     if seconds < 120:
         return f"{seconds:.3g} s"
-    return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{seconds / 3600:.3g} h"
+    if seconds < 7200:
+        return f"{seconds / 60:.3g} min"
+    return f"{seconds / 3600:.3g} h"

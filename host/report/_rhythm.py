@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 #: The longest so many episodes of each kind are listed.
 _LISTED = 5
-#: A strip's length, and the size of its drawing.
+#: A strip's length in seconds.
 _STRIP_S = 8
+#: The size of a strip's drawing, in the units of its SVG.
 _WIDTH = 480
 _HEIGHT = 84
 _MARKS = {"normal": "", "premature": "early", "ventricular": "V", "unknown": "?"}
@@ -75,10 +76,14 @@ def _hours(analysis: "Analysis") -> list[list[str]]:
 def _examples(analysis: "Analysis", episodes: dict[str, list["Episode"]]) -> list[tuple[str, float]]:
     """Titles and moments. Beats are taken evenly from among their kind, and not for their looks."""
     beats = analysis.beats[analysis.beats.label == "R"]
-    normal = np.convolve(beats.kind == "normal", np.ones(9))[4:-4] * (beats.kind == "normal")
+    # A normal example is taken from among those with the most normal beats around them.
+    is_normal = beats.kind == "normal"
+    normal_nearby = np.convolve(is_normal, np.ones(9))[4:-4]
     examples = []
     for kind in KINDS:
-        chosen = (beats.kind == kind) & (normal == normal.max() if kind == "normal" else True)
+        chosen = beats.kind == kind
+        if kind == "normal":
+            chosen &= normal_nearby == normal_nearby[is_normal].max(initial=0)
         count = min(chosen.sum(), 2 if kind in ("premature", "ventricular") else 1)
         for n in range(count):
             time_s = beats.time_s[chosen][(2 * n + 1) * chosen.sum() // (2 * count)]
@@ -104,9 +109,12 @@ def _strip(analysis: "Analysis", title: str, middle_s: float) -> dict[str, Any]:
         heights = _HEIGHT * (np.nanmax(high) - values) / (np.nanmax(high) - np.nanmin(low) or 1)
         pen = "M"
         for index, y in enumerate(heights.tolist()):
-            if y == y:
-                path.append(f"{pen}{(index + 0.5) * step / source.rate * _WIDTH / _STRIP_S:.1f} {y:.1f}")
-            pen = " " if y == y else "M"
+            if math.isnan(y):
+                pen = "M"
+                continue
+            x = (index + 0.5) * step / source.rate * _WIDTH / _STRIP_S
+            path.append(f"{pen}{x:.1f} {y:.1f}")
+            pen = " "
     beats = analysis.beats[slice(*np.searchsorted(analysis.beats.time_s, [start_s, start_s + _STRIP_S]))]
     marks = [
         (round((time_s - start_s) * _WIDTH / _STRIP_S, 1), kind, _MARKS[kind])

@@ -10,8 +10,9 @@ import soundfile
 
 from ..files import Source, resampled
 
-#: Browsers play nothing slower than the first. The second keeps lung sounds flat to 5 kHz.
+#: The lowest sample rate, in hertz, that browsers play.
 _LOWEST_RATE = 8000
+#: The highest sample rate in the page, in hertz, which keeps lung sounds flat to 5 kHz.
 _HIGHEST_RATE = 12_000
 _LONGEST_S = 120
 _PEAK = 0.9

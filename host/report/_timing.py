@@ -88,7 +88,8 @@ def _wave(axes: Any, values: list[Any], base: float, step: float) -> None:
 
 def _format_for(values: list[Any]) -> str:
     if all(isinstance(value, int) for value in values) and min(values) >= 0 and max(values) > 255:
-        return f"0x{{:0{len(f'{max(values):X}')}X}}"
+        digits = len(f"{max(values):X}")
+        return f"0x{{:0{digits}X}}"
     return "{:g}" if all(isinstance(value, float) for value in values) else "{}"
 
 
@@ -106,7 +107,9 @@ def _bus(axes: Any, values: list[Any], base: float, form: str, inches_per_cycle:
         shapes.append(
             [(start, middle), (left, top), (right, top), (stop, middle), (right, base), (left, base)]
         )
-        label = "" if value is None else value if isinstance(value, str) else form.format(value)
+        if value is None:
+            continue
+        label = value if isinstance(value, str) else form.format(value)
         if label and len(label) * _CHARACTER <= (right - left) * inches_per_cycle + 0.03:
             centre = (start + stop) / 2
             axes.text(centre, middle, label, ha="center", va="center_baseline", size=7.5, family="monospace")

@@ -81,14 +81,17 @@ def _tiles(analysis: "Analysis") -> list[tuple[str, str, str]]:
 
 def variability_rows(analysis: "Analysis") -> list[tuple[str, str, str]]:
     withheld = analysis.variability.withheld
-    if len(withheld) == len(_MEASURES) and len(reasons := set(withheld.values())) == 1:
+    reasons = set(withheld.values())
+    if len(withheld) == len(_MEASURES) and len(reasons) == 1:
         return [("Every measure", "withheld", reasons.pop())]
-    return [
-        (label, "withheld", withheld.get(name, ""))
-        if (value := getattr(analysis.variability, name)) is None
-        else (label, form.format(value).replace(" ", "\u00a0"), meaning)
-        for name, label, form, meaning in _MEASURES
-    ]
+    rows = []
+    for name, label, form, meaning in _MEASURES:
+        value = getattr(analysis.variability, name)
+        if value is None:
+            rows.append((label, "withheld", withheld.get(name, "")))
+        else:
+            rows.append((label, form.format(value).replace(" ", "\u00a0"), meaning))
+    return rows
 
 
 def _faults(analysis: "Analysis") -> list[tuple[float, float, str]]:
@@ -107,8 +110,10 @@ def _fault_rows(analysis: "Analysis") -> list[tuple[str, str, str]]:
 def _fault_totals(analysis: "Analysis") -> list[tuple[str, str, str]]:
     """The totals by cause, where there are too many to list."""
     faults = _faults(analysis)
-    lengths = dict[str, list[float]]()
-    for _, length, what in faults if len(faults) > _LISTED else ():
+    if len(faults) <= _LISTED:
+        return []
+    lengths: dict[str, list[float]] = {}
+    for _, length, what in faults:
         lengths.setdefault(what, []).append(length)
     causes = sorted(lengths, key=lambda what: -sum(lengths[what]))[:_LISTED]
     return [(what, f"{len(lengths[what]):,}", span(sum(lengths[what]))) for what in causes]
@@ -135,7 +140,8 @@ def _over_time(analysis: "Analysis") -> dict[str, Any]:
         return np.add.reduceat(np.nan_to_num(values), edges) / np.where(counts, counts, np.nan)
 
     low, high = extremes(bpm, step)
-    few = slice(None if len(intervals) <= _POINTS // 2 else 0)
+    # Single intervals are drawn only where there are few of them.
+    few = slice(None) if len(intervals) <= _POINTS // 2 else slice(0)
     gap_step = analysis.duration_s / _POINTS or 1
     in_gap = np.zeros(_POINTS, bool)
     for gap in analysis.gaps:

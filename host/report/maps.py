@@ -40,7 +40,8 @@ def add_map_sections(report: Report, located: Located, truth: np.ndarray | None 
     rows: list[list[object]] = []
     for name, sound_map in {"whole recording": whole, **located.phases}.items():
         rows += [[name, *(f"{value:.2f}" for value in peak), ""] for peak in sound_map.peaks]
-        rows += [[name, None, None, None, None, sound_map.reason]] if sound_map.reason else []
+        if sound_map.reason:
+            rows.append([name, None, None, None, None, sound_map.reason])
     report.table(["Stretch", "x (mm)", "y (mm)", "Depth (mm)", "± (mm)", "Doubt"], rows)
     report.text(
         f"Near-field MUSIC from {search.band_hz[0]:g} to {search.band_hz[1]:g} Hz, "

@@ -13,14 +13,16 @@ __all__ = ["Ad7865Settings", "controller_pins"]
 
 BITS = 14
 INPUTS = 4
-# Nanoseconds. t6 is the figure for a 3 V bus, with time to cross a level shifter and set up at the FPGA.
+# The data sheet's times, in nanoseconds.
 _T1_CONVST = 35
 _T2_BUSY = 70
+#: The access time on a 3 V bus, plus the time to cross a level shifter and set up at the FPGA.
 _T6_ACCESS = 40 + 20
 _T7_RELEASE = 30
 _QUIET = 100
 #: Four conversions take 9.6 µs at most, or 12.8 µs from an outside clock.
 _TIMEOUT_NS = 15_000
+#: The clocks that BUSY takes through its synchroniser.
 _SYNCHRONISER = 2
 
 
@@ -103,32 +105,35 @@ def controller_pins(
         Each output on each clock, by port name. It is masked where it has no meaning.
     """
     cycles = np.size(busy)
-    s = settings
-    length = cycles + 2 * s.period
+    length = cycles + 2 * settings.period
     seen, bus = np.zeros((2, length), np.int64)
     seen[_SYNCHRONISER:][:cycles] = np.asarray(busy)
     bus[:cycles] = np.asarray(db)
-    everyone = (1 << s.converters) - 1
-    pins = {"convst": 1, "rd_n": 1, "cs_n": everyone, "o_valid": 0}
+    none_selected = (1 << settings.converters) - 1
+    pins = {"convst": 1, "rd_n": 1, "cs_n": none_selected, "o_valid": 0}
     fields = "o_data", "o_missing", "o_last"
     out = {name: np.full(length, level) for name, level in pins.items()}
     out |= {name: np.zeros(length, np.int64) for name in fields}
-    starts = np.arange(0, cycles, s.period)
-    out["convst"][np.add.outer(starts + 1, range(s.convst_clocks))] = 0
+    starts = np.arange(0, cycles, settings.period)
+    out["convst"][np.add.outer(starts + 1, range(settings.convst_clocks))] = 0
     # Every sample at once: each of these has an element for each period.
-    idle = seen[np.add.outer(starts, range(s.look + 1, s.deadline + 1))] == 0
-    finished = starts + np.where(idle.any(axis=1), s.look + 1 + idle.argmax(axis=1), s.deadline)
-    missing = ~seen[starts + s.look] | seen[finished]
-    for read in range(INPUTS * s.converters):
-        selected = finished + 2 + read * s.read_clocks
+    idle = seen[np.add.outer(starts, range(settings.look + 1, settings.deadline + 1))] == 0
+    finished = starts + np.where(idle.any(axis=1), settings.look + 1 + idle.argmax(axis=1), settings.deadline)
+    missing = ~seen[starts + settings.look] | seen[finished]
+    for read in range(INPUTS * settings.converters):
+        selected = finished + 2 + read * settings.read_clocks
         chip = read // INPUTS
         absent = missing >> chip & 1
-        given = selected + 1 + s.rd_clocks
-        out["cs_n"][np.add.outer(range(s.rd_clocks + 2), selected)] = everyone ^ (1 - absent) << chip
-        out["rd_n"][np.add.outer(range(s.rd_clocks), selected + 1)] = 0
+        given = selected + 1 + settings.rd_clocks
+        out["cs_n"][np.add.outer(range(settings.rd_clocks + 2), selected)] = (
+            none_selected ^ (1 - absent) << chip
+        )
+        out["rd_n"][np.add.outer(range(settings.rd_clocks), selected + 1)] = 0
         out["o_valid"][given] = 1
         out["o_missing"][given] = absent
-        out["o_data"][given] = np.where(absent, 0, (bus[given - 1] ^ 1 << BITS - 1) - (1 << BITS - 1))
-        out["o_last"][given] = read == INPUTS * s.converters - 1
+        sign_bit = 1 << BITS - 1
+        signed = (bus[given - 1] ^ sign_bit) - sign_bit
+        out["o_data"][given] = np.where(absent, 0, signed)
+        out["o_last"][given] = read == INPUTS * settings.converters - 1
     out |= {name: np.ma.array(out[name], mask=out["o_valid"] == 0) for name in fields}
     return {name: values[:cycles] for name, values in out.items()}

@@ -37,7 +37,10 @@ class EcgSensorModel:
         self._clocks = clocks_per_sample
         self._raw = raw
         halves = 2 * BITS_PER_WORD
-        self._half_clocks = np.diff(-(-np.arange(halves + 1) * WORD_BITS * clocks_per_sample // halves))
+        # Each half-bit begins on the first clock at or after its exact time.
+        word_clocks = WORD_BITS * clocks_per_sample
+        half_starts = -(-np.arange(halves + 1) * word_clocks // halves)
+        self._half_clocks = np.diff(half_starts)
         # What each pin has yet to show: a clock for its flip-flop, and for `tx` the word being gathered.
         self._ahead = {name: np.zeros(1, np.uint8) for name in ("modulator_clk", "feedback", "tx")}
         if not raw:

@@ -11,7 +11,7 @@ from ..design.i2s_filters import CLEARING, GUARD_BITS, SHIFT, WIDTH, I2sFilters
 from ..filters.fir import saturate
 from .i2s_interface import WORD_BITS
 
-__all__ = ["Health", "Heard", "I2sFrontEndModel"]
+__all__ = ["FrontEndOutput", "Health", "Heard", "I2sFrontEndModel"]
 
 CHANNELS = ("chest", "ambient")
 #: A word is taken as clipped if it lies in the outermost 1 / 2**CLIP_BITS of the range on its side.
@@ -30,7 +30,7 @@ class Health(enum.IntEnum):
     STUCK = 3
 
 
-class Heard(NamedTuple):
+class FrontEndOutput(NamedTuple):
     """The output of `i2s_front_end`.
 
     Args:
@@ -40,6 +40,10 @@ class Heard(NamedTuple):
 
     samples: np.ndarray
     health: np.ndarray
+
+
+#: The name of `FrontEndOutput` in version 0.1.0.
+Heard = FrontEndOutput
 
 
 class I2sFrontEndModel:
@@ -57,7 +61,7 @@ class I2sFrontEndModel:
         self._waiting = np.zeros((0, filters.channels), np.int64)
         self._pasts = [np.zeros((filters.channels, len(rows), 4), np.int64) for rows in filters.coefficients]
 
-    def run(self, frames: npt.ArrayLike) -> Heard:
+    def run(self, frames: npt.ArrayLike) -> FrontEndOutput:
         """The output that `frames` complete. They are signed 24-bit words, as [frames, channels]."""
         filters = self._filters
         ratio = self._filters.ratio
@@ -83,7 +87,7 @@ class I2sFrontEndModel:
         health = np.select(list(cases.values()), list(map(int, cases)))
         withheld = max(filters.startup_samples - self._periods, 0)
         self._periods += len(samples)
-        return Heard(samples[withheld:], health[withheld:])
+        return FrontEndOutput(samples[withheld:], health[withheld:])
 
 
 @njit(cache=True, nogil=True)
@@ -97,6 +101,10 @@ def _filter(values: np.ndarray, sections: np.ndarray, pasts: np.ndarray) -> None
                 y = (
                     row[0] * x + row[1] * past[0] + row[2] * past[1] - row[4] * past[2] - row[5] * past[3]
                 ) >> SHIFT
-                past[0], past[1], past[2], past[3] = x, past[0], y, past[2]
+                # `past` holds the last two inputs and then the last two outputs, newest first.
+                past[1] = past[0]
+                past[0] = x
+                past[3] = past[2]
+                past[2] = y
                 x = y
             values[n, channel] = x

@@ -72,8 +72,8 @@ class PcgSensorModel:
         # Which half count each clock of a frame lies in.
         self._half = 2 * (21 - frame) + np.arange(self.frame_clocks) // (clocks_per_bit // 2)
         self._late = np.ones(self.lag, np.uint8)
-        # The latest codes, as far back as check bits reach.
         self._checked = checked
+        # The latest codes, as far back as check bits reach.
         self._earlier = np.zeros(2 * BLOCK_WORDS, np.uint16)
 
     @property

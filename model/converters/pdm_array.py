@@ -18,8 +18,9 @@ __all__ = ["PdmArrayModel", "PdmArraySettings"]
 
 WIRES = 8
 MICROPHONES = 16
-#: Bits inside the chain, and at its output.
+#: The bits of a sample inside the chain.
 WIDTH = 20
+#: The bits of an output sample.
 OUTPUT_WIDTH = 16
 
 
@@ -124,7 +125,6 @@ class PdmArrayModel:
             fir.run(cic.run(column)).data for (cic, fir), column in zip(self._decimators, bits.T, strict=True)
         ]
         frames = np.column_stack(columns)
-        return (
-            self._gain.run(self._blocker.run(frames) if self._blocker else frames, step)
-            >> WIDTH - OUTPUT_WIDTH
-        )
+        if self._blocker:
+            frames = self._blocker.run(frames)
+        return self._gain.run(frames, step) >> (WIDTH - OUTPUT_WIDTH)

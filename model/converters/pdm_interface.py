@@ -79,8 +79,10 @@ def pdm_levels(settings: PdmSettings, pdm_data: npt.ArrayLike) -> dict[str, np.n
     valid = (cycle % period == 0) & (cycle > settings.startup_bits * period)
     data = np.zeros(len(pins), np.uint64)
     for microphone in range(2 * settings.wires):
-        last_of_its_half = cycle[valid] - period + (period if microphone % 2 else low) - 1
-        data[valid] |= (pins[last_of_its_half] >> np.uint64(microphone // 2) & np.uint64(1)) << np.uint64(
-            microphone
-        )
+        # Two microphones share a wire. Each is read on the last clock of its own half of the period.
+        wire, second_half = divmod(microphone, 2)
+        half_end = period if second_half else low
+        read_at = cycle[valid] - period + half_end - 1
+        bit = pins[read_at] >> np.uint64(wire) & np.uint64(1)
+        data[valid] |= bit << np.uint64(microphone)
     return {"pdm_clk": cycle % period >= low, "o_valid": valid, "o_data": np.ma.array(data, mask=~valid)}

@@ -18,8 +18,9 @@ Sections = str | np.ndarray | Sequence[Sequence[float]]
 LIMB_BITS = 16
 _MOST_SECTIONS = 16
 _MOST_STATE_BITS = 48
-#: Rounding the coefficients may move the response by this much, in dB, down to the floor below.
+#: The most, in dB, that rounding the coefficients may move the response.
 _TOLERANCE_DB = 0.02
+#: The level, in dB, under which the response is not held to that tolerance.
 _FLOOR_DB = -66
 #: The least distance from a pole to the unit circle. It bounds the impulse responses' length.
 _MARGIN = 2e-5
@@ -144,8 +145,10 @@ def _quantised(sections: np.ndarray, cycles: np.ndarray) -> tuple[np.ndarray, in
             side = 1 if exact[4] < 0 else -1
             row[4] = round((exact[4] + side * exact[5]) * 2.0**shift) - side * row[5]
             # A numerator such as 1 −2 1 keeps its zeros exactly, so that a high-pass lets no offset through.
-            if exact[0] and np.allclose(shape := exact[:3] / exact[0], np.rint(shape), rtol=0, atol=1e-9):
-                row[:3] = row[0] * np.rint(shape) if np.abs(shape).max() < 3 else row[:3]
+            if exact[0]:
+                shape = exact[:3] / exact[0]
+                if np.allclose(shape, np.rint(shape), rtol=0, atol=1e-9) and np.abs(shape).max() < 3:
+                    row[:3] = row[0] * np.rint(shape)
         actual = integers / 2.0**shift
         if np.abs(_poles(actual)).max() >= 1 - _MARGIN / 2:
             continue
@@ -162,7 +165,8 @@ def _worst_gains(sections: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     These are sums of absolute impulse responses, with 1 % added for the tails.
     """
-    impulse = signal.unit_impulse(100 + int((20 + 4 * len(sections)) / (1 - np.abs(_poles(sections)).max())))
+    slowest_decay = 1 - np.abs(_poles(sections)).max()
+    impulse = signal.unit_impulse(100 + int((20 + 4 * len(sections)) / slowest_decay))
 
     def gains(path: np.ndarray) -> list[float]:
         sums = []

@@ -234,11 +234,14 @@ def design_capacitors(
     for ratio in ratios:
         second = response([ratio.section()], cycles, 1)
         first = ratio._first_amplifier(cycles)
-        one, two = (float(np.abs(before * gain).max()) for gain in (first, second))
-        peaks.append((one, two))
-        scaled.append(type(ratio)(*np.multiply(ratio, [1, two, one, two, one, 1, 1, two]).tolist()))
+        first_peak = float(np.abs(before * first).max())
+        second_peak = float(np.abs(before * second).max())
+        peaks.append((first_peak, second_peak))
+        # Every capacitor that an amplifier's output drives grows by that amplifier's peak gain.
+        factors = [1, second_peak, first_peak, second_peak, first_peak, 1, 1, second_peak]
+        scaled.append(type(ratio)(*np.multiply(ratio, factors).tolist()))
         if scaling == "cascade":
-            before *= second / two
+            before *= second / second_peak
     try:
         units = _round(scaled, spread, _judged(ratios, kind, corner, 48))
     except ParameterError:
@@ -294,7 +297,9 @@ def _round(scaled: Sequence[Biquad], spread: int, cycles: np.ndarray) -> tuple[B
 def _shortlist(ideal: Biquad, spread: int, cycles: np.ndarray, number: int) -> tuple[np.ndarray, np.ndarray]:
     """The best whole-unit versions of one section, and their errors in dB: the gain's, then the shape's."""
     target = _within_spread(ideal, spread, number)
-    first, second = (_roundings(target[group], spread) for group in ideal._groups())
+    first_group, second_group = ideal._groups()
+    first = _roundings(target[first_group], spread)
+    second = _roundings(target[second_group], spread)
     units = np.hstack([np.repeat(first, len(second), axis=0), np.tile(second, (len(first), 1))])
     units = units[:, np.argsort(np.concatenate(ideal._groups()))]
     sections = ideal._sections(np.vstack([ideal, units]))

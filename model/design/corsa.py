@@ -44,9 +44,9 @@ class Check(NamedTuple):
     @property
     def met(self) -> bool:
         """Whether the figure is within the limit."""
-        return self.value is not None and (
-            self.value >= self.limit if self.at_least else self.value <= self.limit
-        )
+        if self.value is None:
+            return False
+        return self.value >= self.limit if self.at_least else self.value <= self.limit
 
     @property
     def measured(self) -> str:
@@ -116,9 +116,10 @@ def crackle(first_s: float, duration_s: float, rate_hz: float) -> np.ndarray:
         The samples, with a peak of 1.
     """
     time = np.arange(round(duration_s * rate_hz) + 1) / (duration_s * rate_hz)
-    wave = (
-        np.sin(4 * np.pi * time ** math.log(0.25, first_s / duration_s)) * np.sin(np.pi * np.sqrt(time)) ** 2
-    )
+    # This power of time puts the first zero crossing at `first_s`.
+    warped = time ** math.log(0.25, first_s / duration_s)
+    envelope = np.sin(np.pi * np.sqrt(time)) ** 2
+    wave = np.sin(4 * np.pi * warped) * envelope
     return wave / np.abs(wave).max()
 
 

@@ -7,13 +7,16 @@ from ...support.parameters import check_choice, check_int
 #: Receivers sample the line this many times in each bit.
 SAMPLES_PER_BIT = 16
 
-#: The rate correction has whole phase steps, which reach ±25 % at 16 clocks per bit, and a fraction.
+#: The rate correction's bits of whole phase steps, which reach ±25 % at 16 clocks per bit.
 RATE_WHOLE_BITS = 6
+#: The rate correction's fraction bits.
 RATE_FRACTION_BITS = 6
 #: The rate loop sees this many top bits of the phase error.
 ERROR_BITS = 6
-#: While it searches, the rate loop is 2**this times as quick; while it holds the grid, 2**this times as slow.
-SEARCH_SHIFT = STEADY_SHIFT = 2
+#: While the decoder searches, its rate loop is 2**this times as quick.
+SEARCH_SHIFT = 2
+#: While the decoder holds the grid, its rate loop is 2**this times as slow.
+STEADY_SHIFT = 2
 #: An edge within a word takes out 2**-this of the phase error: twice as much in a bus message, and half
 #: as much on a held grid.
 WORD_SHIFT = 3

@@ -17,9 +17,11 @@ from ..filters.cic import CicDesign
 __all__ = ["FirDesign"]
 
 MAX_TAPS = 1024
-#: The part of the attenuation, in dB, and of the ripple that is kept for rounding the coefficients.
+#: The attenuation, in dB, that is kept in hand for rounding the coefficients.
 _SPARE_DB = 1.5
+#: The share of the ripple that is kept in hand for rounding the coefficients.
 _SPARE_RIPPLE = 0.03
+#: The number of frequencies at which a response is checked.
 _GRID = 1 << 15
 
 
@@ -129,9 +131,11 @@ class FirDesign:
 @functools.lru_cache(maxsize=64)
 def _design(spec: FirDesign) -> _Rounded:
     _check_cic(spec)
-    if (fewest := _fewest_taps(spec, spec.stop_hz) if spec.taps is None else spec.taps) is None:
+    fewest = _fewest_taps(spec, spec.stop_hz) if spec.taps is None else spec.taps
+    if fewest is None:
         raise _too_sharp(spec)
-    if (ideal := _equiripple(spec, spec.stop_hz, fewest)) is not None:
+    ideal = _equiripple(spec, spec.stop_hz, fewest)
+    if ideal is not None:
         for width in range(16, 29):
             coefficients, shift = rounded = _round(ideal * spec._scale, width)
             if _meets(spec, spec.stop_hz, coefficients / (spec._scale * 2.0**shift), spare=False):
@@ -146,7 +150,8 @@ def _check_cic(spec: FirDesign) -> None:
     """The FIR passes the images of its passband, so the CIC alone must stop them."""
     edge = (spec.pass_hz + spec.stop_hz) / 2 / spec.input_hz
     per_order = alias_rejection_db(CicDesign(order=1, ratio=spec.cic_ratio), edge)
-    if spec.cic_order and (reach := per_order * spec.cic_order) < spec.attenuation_db:
+    reach = per_order * spec.cic_order
+    if spec.cic_order and reach < spec.attenuation_db:
         order = math.ceil(spec.attenuation_db / per_order)
         raise ParameterError(
             f"a CIC of order {spec.cic_order} leaves aliases only {reach:.1f} dB down, not "
@@ -224,8 +229,13 @@ def _meets(spec: FirDesign, stop_hz: float, taps: np.ndarray, *, spare: bool) ->
     spectrum = np.r_[np.fft.fft(taps, _GRID)[: len(frequency)], np.polyval(taps, np.exp(2j * np.pi * edges))]
     frequency = np.r_[frequency, edges]
     gain_db = 20 * np.log10(np.abs(spectrum) * spec._droop(frequency) + 1e-30)
-    flat = np.abs(gain_db[frequency <= edges[0]]).max() <= spec.ripple_db * (1 - spare * _SPARE_RIPPLE)
-    return bool(flat and gain_db[frequency >= edges[1]].max() <= -spec.attenuation_db - spare * _SPARE_DB)
+    ripple_db = spec.ripple_db
+    attenuation_db = spec.attenuation_db
+    if spare:
+        ripple_db *= 1 - _SPARE_RIPPLE
+        attenuation_db += _SPARE_DB
+    flat = np.abs(gain_db[frequency <= edges[0]]).max() <= ripple_db
+    return bool(flat and gain_db[frequency >= edges[1]].max() <= -attenuation_db)
 
 
 def _round(ideal: np.ndarray, width: int) -> _Rounded:
@@ -233,7 +243,9 @@ def _round(ideal: np.ndarray, width: int) -> _Rounded:
     shift = math.floor(math.log2((2 ** (width - 1) - 2) / np.abs(ideal).max()))
     exact = ideal[: len(ideal) // 2] * 2.0**shift
     half = np.floor(exact).astype(np.int64)
-    half[np.argsort(half - exact, kind="stable")[: round(exact.sum()) - half.sum()]] += 1
+    shortfall = round(exact.sum()) - half.sum()
+    by_remainder = np.argsort(half - exact, kind="stable")
+    half[by_remainder[:shortfall]] += 1
     if shift < 0:
         half = half << -shift
         shift = 0

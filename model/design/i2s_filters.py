@@ -129,7 +129,8 @@ class I2sFilters:
 
     def response(self, hz: npt.ArrayLike) -> np.ndarray:
         """The complex gain from a microphone's words to the output, at the frequencies `hz`."""
-        low, high = (sections / 2**SHIFT for sections in self.coefficients)
+        low = self.coefficients.lowpass / 2**SHIFT
+        high = self.coefficients.highpass / 2**SHIFT
         return response(low, hz, self.i2s.frame_hz) * response(high, hz, self.sample_hz)
 
     @property

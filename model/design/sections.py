@@ -86,7 +86,8 @@ def filter_set(
     sections = []
     corners = []
     for kind, (family, order, own) in filters.items():
-        corners.append(own if (corner := given[kind]) is None else corner)
+        corner = given[kind]
+        corners.append(own if corner is None else corner)
         sections.append(
             design_sections(family=family, kind=kind, order=order, corner_hz=corners[-1], rate_hz=rate_hz)
         )

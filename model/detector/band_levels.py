@@ -10,14 +10,16 @@ from ..filters.live_denoiser import COSINE, log2_sixteenths
 
 __all__ = ["BandLevelsModel"]
 
-#: A frame is this many samples under a Hann window, and a new one begins at every hop.
+#: The samples in a frame, which has a Hann window.
 FRAME = 128
+#: The samples from the start of one frame to the next.
 HOP = 40
 #: Each band's first bin, and the bin after the last. At 2 kHz a bin is 15.625 Hz, so they span 23 to 445 Hz.
 EDGES = (2, 3, 4, 5, 7, 9, 12, 16, 21, 29)
 BANDS = len(EDGES) - 1
-#: One turn of a cosine, and the window. 2**14 stands for 1.
+#: One turn of a cosine, on which 2**14 stands for 1.
 TURN = COSINE[::2]
+#: The Hann window, on which 2**14 stands for 1.
 WINDOW = (2**14 - TURN) // 2
 #: This is added to every band, so that silence has a level. It is about a 12-bit converter's rounding noise.
 FLOOR = 16

@@ -27,32 +27,41 @@ REFRACTORY = 100
 QRS_SPAN = 50
 #: For 360 ms after a beat, a much smaller peak is its T wave.
 T_SHADOW = 180
-#: The beat level falls after 1.5 s with no beat, and the rhythm is lost after 2 s with no clear one.
+#: The samples (1.5 s) with no beat after which the beat level starts to fall.
 OVERDUE = 750
+#: The samples (2 s) with no clear beat after which the rhythm is lost.
 LOST = 1000
 #: The slow averages are updated once in so many samples. No peak is judged in such a sample.
 SLOW_EVERY = 8
+#: The mean RR interval after reset, in samples: 75 bpm.
 FIRST_RR = 400
-#: The T search looks at the slow scales this far back, by when the R before it is known. It takes their
-#: swing between two samples T_REACH to either side.
+#: The samples by which the T search lags the input, so that the R before the T is already known.
 T_DELAY = 111
+#: The T search measures the slow scales' swing between two samples this far to either side.
 T_REACH = 16
-#: A T peak lies from 140 ms after its R to 5/8 of the mean RR interval, or to 500 ms if that is sooner.
+#: The fewest samples (140 ms) from an R to its T peak.
 T_FIRST = 70
+#: The most samples (500 ms) from an R to its T peak. At fast rates the limit is 5/8 of the mean RR interval.
 T_LAST = 250
-#: ... and 150 ms or more before the next R.
+#: The fewest samples (150 ms) from a T peak to the next R.
 T_ROOM = 75
-#: A peak's shape is the slow scales' sum at these times from its R, less SHAPE_SHIFT bits.
+#: The times from its R, in samples, at which the slow scales' sum is taken as a beat's shape.
 SHAPE_AT = (-24, -12, 0, 12, 24)
+#: The low bits that are dropped from each value of a shape.
 SHAPE_SHIFT = 4
-#: What a beat adds to the trust in the signal: at the least; for each good sign; if no heart made it.
+#: What a beat with no good sign adds to the trust in the signal.
 PLAIN = -2
+#: The trust gained by a beat that matches the template.
 ALIKE = 3
+#: The trust gained by a beat that is over four times the background.
 TALL = 3
+#: The trust gained by a beat whose interval is within an eighth of the last.
 STEADY = 1
+#: The whole change in trust for a peak that looks like a sound, a click or a step.
 FOREIGN = -3
-#: The trust stays within these limits. While it is negative, beats are doubtful.
+#: The lowest trust. While the trust is negative, beats are doubtful.
 LEAST_TRUST = -6
+#: The highest trust, which bounds how long beats are believed once the signal turns bad.
 MOST_TRUST = 9
 #: What the host labels an R that comes with no interval, though there was a beat before it.
 DOUBTFUL = "R?"
@@ -101,7 +110,7 @@ class BeatCombinerModel:
         for name in ("pulse_at", "fast_at", "turn_at", "beat_at", "clear_at"):
             self._state[name] = START - LONGEST
         self._slow = np.zeros(_HISTORY, np.int64)
-        self._usual = np.zeros(len(SHAPE_AT), np.int64)
+        self._template = np.zeros(len(SHAPE_AT), np.int64)
 
     def run(self, coefficients: npt.ArrayLike, pulses: npt.ArrayLike) -> Events:
         """The events that these `coefficients` and `pulses`, both [samples, scales], complete."""
@@ -110,9 +119,8 @@ class BeatCombinerModel:
         self._slow = slow[len(waves) :]
         found = np.empty((2 * (len(waves) // REFRACTORY + 2), 4), np.int64)
         pulsed = np.asarray(pulses, bool).reshape(-1, 5)
-        time, interval, t_wave, now = found[
-            : _combine(waves, pulsed, slow, self._usual, self._state, found)
-        ].T
+        count = _combine(waves, pulsed, slow, self._template, self._state, found)
+        time, interval, t_wave, now = found[:count].T
         return Events(time % 2**TIME_BITS, interval, t_wave.astype(bool), now - START)
 
 
@@ -121,7 +129,7 @@ def _combine(
     waves: np.ndarray,
     pulsed: np.ndarray,
     slow: np.ndarray,
-    usual: np.ndarray,
+    template: np.ndarray,
     state: np.ndarray,
     found: np.ndarray,
 ) -> int:
@@ -183,20 +191,20 @@ def _combine(
         s.treble = 0
         shape = slow[_HISTORY + n - (s.now - s.peak_r) + np.array(SHAPE_AT)] >> SHAPE_SHIFT
         size = np.abs(shape).sum()
-        alike = 2 * np.abs(shape - usual).sum() < size
+        alike = 2 * np.abs(shape - template).sum() < size
         thin = size < peak >> 2
         known = alike and s.trust > 0
         interval = s.peak_r - s.beat_at
         clear = peak > 2 * s.background + (s.background >> 1)
         lost = s.now - s.clear_at > LOST
         if (
-            s.peak_at - s.pulse_at > QRS_SPAN
+            s.peak_at - s.pulse_at > QRS_SPAN  # no scale fired
             or interval < REFRACTORY
-            or peak <= max(s.level >> 2, s.background) + (s.hiss >> 1)
-            or (thin and size < s.bulk >> 2)
-            or (not known and peak <= (3 if lost else 2) * s.hiss)
-            or (interval < T_SHADOW and peak <= s.beat >> 1)
-            or (not known and not clear and (4 * interval < 3 * s.rr or lost))
+            or peak <= max(s.level >> 2, s.background) + (s.hiss >> 1)  # under the threshold
+            or (thin and size < s.bulk >> 2)  # a spike
+            or (not known and peak <= (3 if lost else 2) * s.hiss)  # muscle noise
+            or (interval < T_SHADOW and peak <= s.beat >> 1)  # a T wave
+            or (not known and not clear and (4 * interval < 3 * s.rr or lost))  # faint, and out of rhythm
         ):
             continue
         if interval < LONGEST:
@@ -216,9 +224,9 @@ def _combine(
             interval = 0
             s.trust = min(s.trust, 0)
         s.last_interval = interval
-        # The usual shape outlasts one beat that is unlike it, so that bigeminy keeps one of its two.
+        # The template outlasts one beat that is unlike it, so that bigeminy keeps one of its two.
         if alike or s.replace:
-            usual[:] = shape
+            template[:] = shape
             s.replace = 0
         else:
             s.replace = 1

@@ -82,7 +82,9 @@ def read_message(record: bytes) -> Message | None:
     if np.bitwise_xor.reduce(list(record)) != CHECK:
         return None
     bits = int.from_bytes(record, "little")
-    return Message(bits >> 8 & 0xFFFFFF, bits >> 32 & 0xFFF, bool(bits >> 47), bits >> 44 & 7)
+    return Message(
+        time=bits >> 8 & 0xFFFFFF, interval=bits >> 32 & 0xFFF, t_wave=bool(bits >> 47), number=bits >> 44 & 7
+    )
 
 
 def sender_pins(
@@ -158,6 +160,6 @@ class EventReceiverModel:
                 cycles.append(cycle)
                 records += np.array(self._gathered[::-1], "<u2").tobytes()
                 self._gathered = []
-        (clocks, ticks) = self._ticks.advance(len(rx))
+        clocks, ticks = self._ticks.advance(len(rx))
         flagged = words.cycle[words.error != 0]
         return self._transport.run(clocks, cycles, records, tick_cycles=ticks, flagged_cycles=flagged)

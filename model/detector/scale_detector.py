@@ -16,7 +16,7 @@ STRETCH = (10, 14, 20, 40, 60)
 PEAK_SHIFT = (2, 2, 2, 3, 3)
 #: The recent peak loses a sixteenth every so many samples, which is a time constant of 2 s.
 DECAY_EVERY = 64
-#: After this many such steps with no crossing, 1.5 s, it is halved at each instead.
+#: After this many steps of decay (1.5 s) with no crossing, the recent peak is halved at each step instead.
 PATIENCE = 12
 #: Values up to this are suppressed, unless another floor is given.
 FLOOR = 4

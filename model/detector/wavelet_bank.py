@@ -20,8 +20,9 @@ LAGS = ((1, 1), (1, 1, 1, 1, 2), (1, 2, 3, 4), (4, 6, 8), (10, 13, 15))
 DELAY = 1 + (1 + sum(map(sum, LAGS))) / 2
 #: The delay added to each scale to bring it level with the slowest, which gets one sample.
 ALIGNMENT = tuple(1 + sum(map(sum, LAGS[scale + 1 :])) // 2 for scale in range(len(LAGS)))
-#: Bits of a sample and of a coefficient, and the fraction bits kept inside the cascade.
+#: The bits of a sample and of a coefficient.
 WIDTH = 16
+#: The fraction bits that are kept inside the cascade.
 GUARD = 4
 
 

@@ -53,6 +53,10 @@ def _filter(values: np.ndarray, weights: np.ndarray, shift: int, history: np.nda
                     upper += weights[section, tap] * (sample >> split)
                     lower += weights[section, tap] * (sample & (1 << split) - 1)
                 y = (upper + (lower >> split)) >> shift - split
-                past[0], past[1], past[2], past[3] = x, past[0], y, past[2]
+                # `past` holds the last two inputs and then the last two outputs, newest first.
+                past[1] = past[0]
+                past[0] = x
+                past[3] = past[2]
+                past[2] = y
                 x = y
             values[n, channel] = x

@@ -61,21 +61,26 @@ class DcNotchDesign:
     @property
     def tuning(self) -> Terms:
         """Twice the cosine of the notch's angle, close enough for a depth of 60 dB at `notch_hz`."""
-        angle, width = (2 * math.pi * hz / self.sample_hz for hz in (self.notch_hz, self.notch_width_hz))
+        angle = 2 * math.pi * self.notch_hz / self.sample_hz
+        width = 2 * math.pi * self.notch_width_hz / self.sample_hz
         return _powers_of_two(2 * math.cos(angle), 0.9e-3 * width * math.sin(angle)) if angle else []
 
     @property
     def damping(self) -> Terms:
         """What sets the notch's width, within 5 %."""
+        if not self.notch_hz:
+            return []
         tangent = math.tan(math.pi * self.notch_width_hz / self.sample_hz)
-        return (
-            _powers_of_two(tangent / (1 + tangent), 0.04 * tangent / (1 + tangent)) if self.notch_hz else []
-        )
+        return _powers_of_two(tangent / (1 + tangent), 0.04 * tangent / (1 + tangent))
 
     @property
     def latency(self) -> int:
         """Clocks from taking a sample to offering its result."""
-        sums = 3 + bool(self.dc_hz) + 6 * bool(self.notch_hz) + len(self.leak + self.tuning + self.damping)
+        sums = 3 + len(self.leak + self.tuning + self.damping)
+        if self.dc_hz:
+            sums += 1
+        if self.notch_hz:
+            sums += 6
         return (WORD_BITS + 1) * sums + 1
 
     @property

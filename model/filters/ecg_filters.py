@@ -39,8 +39,12 @@ class EcgFiltersModel:
         self._cic = CicModel(system.cic)
         self._fir = FirModel(system.fir)
         self._dc_notch = DcNotchModel(system.dc_notch) if system.dc_notch else None
-        self._bits = self._last_good = self._held_until = 0
-        self._timed_bits = self._fir_free = self._last_out = 0
+        self._bits = 0
+        self._last_good = 0
+        self._held_until = 0
+        self._timed_bits = 0
+        self._fir_free = 0
+        self._last_out = 0
 
     def run(self, bits: npt.ArrayLike, fills: npt.ArrayLike = ()) -> np.ndarray:
         """The records that `bits` complete. `fills` are the places in `bits` where lost words begin."""
@@ -56,7 +60,9 @@ class EcgFiltersModel:
         indices = first + np.arange(len(sums))
         held = indices < ends[spoilt.searchsorted(indices, "right")]
         self._held_until = ends[-1]
-        sums = np.r_[self._last_good, sums][np.maximum.accumulate(np.r_[0, ~held * (indices - first + 1)])]
+        # Place 0 holds the last good output of the run before.
+        good_places = np.where(held, 0, indices - first + 1)
+        sums = np.r_[self._last_good, sums][np.maximum.accumulate(np.r_[0, good_places])]
         self._last_good = sums[-1]
 
         samples, filled, starting, saturated = self._fir.run(sums[1:], held)
@@ -64,7 +70,8 @@ class EcgFiltersModel:
             samples, clipped = self._dc_notch.run(samples)
             saturated = saturated | clipped
             starting = self._dc_notch.starting
-        return samples % (1 << SAMPLE_BITS) | (filled + 2 * starting + 4 * saturated) << SAMPLE_BITS
+        flags = filled + 2 * starting + 4 * saturated
+        return samples % (1 << SAMPLE_BITS) | flags << SAMPLE_BITS
 
     def timing(self, bit_cycles: np.ndarray) -> np.ndarray:
         """The clock on which each record comes out, if the bits arrive on the clocks `bit_cycles`."""

@@ -15,13 +15,15 @@ from ...support.parameters import check_real
 __all__ = ["LiveDenoiserModel"]
 
 WIDTH = 16
-#: A frame is this many samples, and a new one begins at every hop.
+#: The samples in a frame.
 FRAME = 64
+#: The samples from the start of one frame to the next.
 HOP = 16
 #: Bin k is centred on (k + 1/2) / FRAME of the sample rate, so that none is purely real.
 BINS = FRAME // 2
-#: Each bin's filter spans this many ambient frames, of which `AHEAD` are newer than the chest's frame.
+#: The ambient frames that each bin's filter spans.
 TAPS = 8
+#: How many of a filter's taps are newer than the chest's frame.
 AHEAD = 2
 #: The oldest taps matter least, and adapt at half the speed.
 SLOW_TAPS = 3
@@ -36,6 +38,7 @@ OFFSET_SAMPLES = 1024
 #: In each frame it moves up or down by these parts in 2**14, so two in five errors lie under it.
 RESIDUE_UP = 256
 RESIDUE_DOWN = -352
+#: The lowest residue, where 2**20 stands for 1. It moves by shares of itself, so it must stay above 0.
 LEAST_RESIDUE = 4000
 #: A bin's gain runs from this to 64, which stands for 1.
 LEAST_GAIN = 2
@@ -169,14 +172,17 @@ def _cancel(
     """The cleaned spectra. A weight has 18 fraction bits and the leak 22; a product ignores the last 8."""
     cleaned = np.empty((len(spectra), BINS, 2), np.int64)
     for k in range(BINS):
+        # The letters are those of adaptive filtering: desired signal, input and weights.
         d = chest[k]
         u = ambient[k]
         w = weights[k]
         for hop in range(len(spectra)):
             for age in range(TAPS - 1, 0, -1):
-                u[age, 0], u[age, 1] = u[age - 1, 0], u[age - 1, 1]
+                u[age, 0] = u[age - 1, 0]
+                u[age, 1] = u[age - 1, 1]
             for age in range(AHEAD, 0, -1):
-                d[age, 0], d[age, 1] = d[age - 1, 0], d[age - 1, 1]
+                d[age, 0] = d[age - 1, 0]
+                d[age, 1] = d[age - 1, 1]
             d[0, 0] = spectra[hop, 0, k, 0]
             d[0, 1] = spectra[hop, 0, k, 1]
             a = leak[k, 0] >> 8
@@ -209,12 +215,8 @@ def _cancel(
             scale = (log2_sixteenths(error) >> 4) + 1
             a = _round(2048 * error_re, scale)
             b = _round(2048 * error_im, scale)
-            bits = (
-                _round(log2_sixteenths(left + 2 * error) + log2_sixteenths(level) - log2_sixteenths(left), 3)
-                - scale
-                - 3
-            )
-            bits = min(max(bits, 0), 46)
+            log_square = log2_sixteenths(left + 2 * error) + log2_sixteenths(level) - log2_sixteenths(left)
+            bits = min(max(_round(log_square, 3) - scale - 3, 0), 46)
             for age in range(TAPS):
                 slower = int(age >= TAPS - SLOW_TAPS)
                 w[age, 0] = _limit(w[age, 0] + _round(a * u[age, 0] + b * u[age, 1], bits + slower), 23)
@@ -223,13 +225,9 @@ def _cancel(
             leak[k, 0] = _limit(leak[k, 0] + _round(a * u[AHEAD, 0] + b * u[AHEAD, 1], bits), 22)
             leak[k, 1] = _limit(leak[k, 1] + _round(a * u[AHEAD, 1] - b * u[AHEAD, 0], bits), 22)
 
-            gain = min(
-                max(
-                    log2_sixteenths(error) - log2_sixteenths(left) - log2_sixteenths(min(k + 1, KNEE)) + 48,
-                    LEAST_GAIN,
-                ),
-                64,
-            )
+            above_residue = log2_sixteenths(error) - log2_sixteenths(left)
+            threshold = log2_sixteenths(min(k + 1, KNEE))
+            gain = min(max(above_residue - threshold + 48, LEAST_GAIN), 64)
             cleaned[hop, k, 0] = _round(gain * error_re, 6)
             cleaned[hop, k, 1] = _round(gain * error_im, 6)
     return cleaned

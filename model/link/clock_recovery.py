@@ -6,11 +6,13 @@ from numba import njit
 
 __all__ = ["ClockRecoveryModel"]
 
-#: A bit is one turn of the phase, and 16 ticks.
+#: One turn of the phase, which is one bit.
 TURN = 1 << 16
+#: The phase's nominal step on each of a bit's 16 ticks.
 STEP = 1 << 12
-#: An edge takes 2**-2 of its error from the phase, and 2**-5 from the trim, which has 4 bits of fraction.
+#: An edge takes 2**-this of its phase error from the phase.
 PHASE_SHIFT = 2
+#: An edge takes 2**-this of its phase error from the trim, which corrects the step.
 TRIM_SHIFT = 5
 TRIM_FRACTION_BITS = 4
 #: The trim stays within this either way: an eighth of the rate.

@@ -135,8 +135,9 @@ class ManchesterDecoderModel:
         samples = np.asarray(rx, np.uint8)
         if self._wires == 2:
             positive, negative = samples.reshape(-1, 2).T
-            told = np.r_[0, np.where(positive != negative, np.arange(1, len(positive) + 1), 0)]
-            samples = np.r_[self._recent[-1], positive][np.maximum.accumulate(told)[1:]]
+            # While the two wires are alike, the line keeps the last level on which they differed.
+            driven_at = np.where(positive != negative, np.arange(1, len(positive) + 1), 0)
+            samples = np.r_[self._recent[-1], positive][np.maximum.accumulate(driven_at)]
         line = np.concatenate([self._recent, samples])
         self._recent = line[len(samples) :].copy()
         # A word has 34 half-bits, and the loop never strobes on two clocks running.
@@ -176,36 +177,36 @@ class LineReceiverModel(ManchesterDecoderModel):
 
 
 @njit(cache=True, nogil=True)
-def _decode(line: np.ndarray, start: int, z: _Sizes, state: np.ndarray, found: np.ndarray) -> int:
+def _decode(line: np.ndarray, start: int, sizes: _Sizes, state: np.ndarray, found: np.ndarray) -> int:
     """Run the clocks from `start` on. `line` begins with the samples that are still in the pipeline."""
     s = state[0]
-    half_turn = 1 << (z.phase_bits - 1)
+    half_turn = 1 << (sizes.phase_bits - 1)
     count = 0
-    ones = np.int64(line[: z.window].sum())
+    ones = np.int64(line[: sizes.window].sum())
     level = s.level
     phase = s.phase
     vote = s.vote
     rate = s.rate
-    for n in range(len(line) - z.window - _DELAY):
-        ones += np.int64(line[n + z.window]) - np.int64(line[n])
+    for n in range(len(line) - sizes.window - _DELAY):
+        ones += np.int64(line[n + sizes.window]) - np.int64(line[n])
         cycle = start + n
-        advance = z.step + (rate >> z.fraction_bits)
-        edge = (2 * ones > z.window) != level
+        advance = sizes.step + (rate >> sizes.fraction_bits)
+        edge = (2 * ones > sizes.window) != level
         ended = cycle == s.ended_at
         if edge or ended:
             if ended:
-                s.until_due = z.between
+                s.until_due = sizes.between
                 s.shifted_at = -1
             if edge:
                 level = 1 - level
-                phase, rate = _follow_edge(s, z, phase, rate, cycle)
+                phase, rate = _follow_edge(s, sizes, phase, rate, cycle)
             if ended:
-                _settle_word(s, z)
+                _settle_word(s, sizes)
         phase += advance
         # The half-bit whose middle was the clock before.
         if vote >= 0:
-            if _read_half(s, z, vote, cycle):
-                _put_out(s, z, cycle, found[count])
+            if _read_half(s, sizes, vote, cycle):
+                _put_out(s, sizes, cycle, found[count])
                 count += 1
             vote = -1
         if phase >= half_turn:
@@ -219,22 +220,24 @@ def _decode(line: np.ndarray, start: int, z: _Sizes, state: np.ndarray, found: n
 
 
 @njit(cache=True)
-def _follow_edge(s: Any, z: _Sizes, phase: int, rate: int, cycle: int) -> tuple[int, int]:
+def _follow_edge(s: Any, sizes: _Sizes, phase: int, rate: int, cycle: int) -> tuple[int, int]:
     """Each edge of the majority pulls the phase towards 0, and trims the rate."""
     after_long_run = s.history % 8 == 0 or s.history % 8 == 7
-    after_rest = not z.between and (s.history % 32 == 0 or s.history % 32 == 31)
+    after_rest = not sizes.between and (s.history % 32 == 0 or s.history % 32 == 31)
     around_sync = after_long_run or s.halves == _HUNTING
-    quarter_turn = 1 << (z.phase_bits - 2)
+    quarter_turn = 1 << (sizes.phase_bits - 2)
     far = around_sync and not s.steady and not -quarter_turn <= phase < quarter_turn
     searching = s.searching and not s.steady
     in_message = s.message_left > 0
-    error = phase >> (z.phase_bits - z.error_bits)
+    error = phase >> (sizes.phase_bits - sizes.error_bits)
 
     if searching:
-        trim = 0 if after_long_run else error << z.search_shift
+        trim = 0 if after_long_run else error << sizes.search_shift
     else:
-        trim = 0 if around_sync else error >> z.steady_shift if s.steady else error
-    if -z.rate_limit <= rate - trim < z.rate_limit:
+        trim = error >> sizes.steady_shift if s.steady else error
+        if around_sync:
+            trim = 0
+    if -sizes.rate_limit <= rate - trim < sizes.rate_limit:
         rate -= trim
     if searching or after_rest:
         phase = 0
@@ -243,25 +246,25 @@ def _follow_edge(s: Any, z: _Sizes, phase: int, rate: int, cycle: int) -> tuple[
     elif far or (around_sync and in_message):
         phase //= 2
     else:
-        phase -= phase >> (z.word_shift + s.steady - in_message)
+        phase -= phase >> (sizes.word_shift + s.steady - in_message)
 
     if far and s.shifted_at < 0:
         s.shifted_at = cycle
     s.edges += 1
     # A word that has just ended is in time.
-    if s.edges > z.patience and (cycle != s.ended_at or s.violated):
-        s.searching = z.words_to_lock
-        s.noisy = z.is_receiver and not s.steady
-    if s.edges == 2 * z.patience:
+    if s.edges > sizes.patience and (cycle != s.ended_at or s.violated):
+        s.searching = sizes.words_to_lock
+        s.noisy = sizes.is_receiver and not s.steady
+    if s.edges == 2 * sizes.patience:
         s.edges = rate = 0
     if after_rest:
         # A word that ends on this clock is no part of the new message.
-        s.message_left = z.message_words + (cycle == s.ended_at and not s.violated)
+        s.message_left = sizes.message_words + (cycle == s.ended_at and not s.violated)
     return phase, rate
 
 
 @njit(cache=True)
-def _settle_word(s: Any, z: _Sizes) -> None:
+def _settle_word(s: Any, sizes: _Sizes) -> None:
     """On the clock after a word, what it has shown takes effect."""
     if not s.violated:
         s.edges = 0
@@ -271,19 +274,19 @@ def _settle_word(s: Any, z: _Sizes) -> None:
         s.noisy = 0
     if s.steady:
         s.against = s.against + 1 if s.violated else 0
-        if s.against == z.grid_words:
+        if s.against == sizes.grid_words:
             s.steady = s.against = 0
 
 
 @njit(cache=True)
-def _read_half(s: Any, z: _Sizes, vote: int, cycle: int) -> bool:
+def _read_half(s: Any, sizes: _Sizes, vote: int, cycle: int) -> bool:
     """Take a half-bit of which `vote` samples were high, and say whether it ends a word."""
     first = s.first
     s.first = vote
-    s.history = (2 * s.history + (2 * vote > z.window)) % 64
+    s.history = (2 * s.history + (2 * vote > sizes.window)) % 64
     due = s.until_due == 1
     s.until_due = max(s.until_due - 1, 0)
-    wrong_halves = _ones(s.history ^ (_COMMAND_SYNC if s.inverted else _DATA_SYNC))
+    wrong_halves = _count_ones(s.history ^ (_COMMAND_SYNC if s.inverted else _DATA_SYNC))
     starts = due if s.steady else s.history in (_DATA_SYNC, _COMMAND_SYNC)
     if starts:
         s.halves = 0
@@ -295,7 +298,7 @@ def _read_half(s: Any, z: _Sizes, vote: int, cycle: int) -> bool:
         s.command = not s.steady and wrong_halves > 0
     if due and not s.steady:
         s.against = s.against + 1 if wrong_halves == 0 and not 0 <= s.shifted_at < cycle else 0
-        if s.against == z.grid_words:
+        if s.against == sizes.grid_words:
             s.steady = 1
             s.against = 0
             s.noisy = 0
@@ -305,10 +308,10 @@ def _read_half(s: Any, z: _Sizes, vote: int, cycle: int) -> bool:
     if s.halves % 2:
         return False
     if s.halves > _WORD_HALVES:
-        s.violated |= (2 * first > z.window) != (2 * vote > z.window)
+        s.violated |= (2 * first > sizes.window) != (2 * vote > sizes.window)
     else:
-        _read_bit(s, z, first, vote)
-    if s.halves != z.last_half:
+        _read_bit(s, sizes, first, vote)
+    if s.halves != sizes.last_half:
         return False
     s.halves = _HUNTING
     s.ended_at = cycle + 1
@@ -316,29 +319,29 @@ def _read_half(s: Any, z: _Sizes, vote: int, cycle: int) -> bool:
 
 
 @njit(cache=True)
-def _read_bit(s: Any, z: _Sizes, first: int, second: int) -> None:
+def _read_bit(s: Any, sizes: _Sizes, first: int, second: int) -> None:
     s.bits = 2 * s.bits + ((first > second) ^ s.inverted)
-    s.clear &= abs(first - second) >= z.clear_lead
-    alike = max(first, second) <= z.doubt or min(first, second) >= z.window - z.doubt
-    faint = not alike and abs(first - second) <= z.faint_lead
+    s.clear &= abs(first - second) >= sizes.clear_lead
+    alike = max(first, second) <= sizes.doubt or min(first, second) >= sizes.window - sizes.doubt
+    faint = not alike and abs(first - second) <= sizes.faint_lead
     if s.steady:
         doubtful = alike or faint
         s.doubts += doubtful
-        s.violated |= s.doubts >= z.faint_limit or (doubtful and s.last_doubt > 0)
+        s.violated |= s.doubts >= sizes.faint_limit or (doubtful and s.last_doubt > 0)
         s.last_doubt = doubtful
     else:
         s.doubts += faint
         s.violated |= alike
-        if s.doubts == z.faint_limit:
+        if s.doubts == sizes.faint_limit:
             s.halves = _HUNTING
 
 
 @njit(cache=True)
-def _put_out(s: Any, z: _Sizes, cycle: int, row: np.ndarray) -> None:
-    even = 1 - _ones(s.bits) % 2
-    if z.is_receiver and not s.violated:
+def _put_out(s: Any, sizes: _Sizes, cycle: int, row: np.ndarray) -> None:
+    even = 1 - _count_ones(s.bits) % 2
+    if sizes.is_receiver and not s.violated:
         s.suspects = s.suspects + 1 if even and not s.steady else 0
-        if s.suspects == z.inversion_words:
+        if s.suspects == sizes.inversion_words:
             s.suspects = 0
             s.inverted = 1 - s.inverted
     error = s.violated or even or (s.noisy and not s.clear)
@@ -352,7 +355,7 @@ def _put_out(s: Any, z: _Sizes, cycle: int, row: np.ndarray) -> None:
 
 
 @njit(cache=True)
-def _ones(value: int) -> int:
+def _count_ones(value: int) -> int:
     count = 0
     while value:
         count = count + 1

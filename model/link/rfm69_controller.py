@@ -29,8 +29,9 @@ WAKE_S = 500e-6 + 150e-6 + 60e-6
 #: By how much the two modules' crystals may differ.
 _CRYSTALS = 40e-6
 
-#: The controller repeats a lap of slots. A slot has room for one SPI transfer, and a step is half a bit.
+#: The steps in a slot, which has room for one SPI transfer. A step is half a bit.
 SLOT_STEPS = 64
+#: The slots in the lap that the controller repeats.
 LAP_SLOTS = 512
 #: The slots of a lap in which RESET is high, the registers are written, and they are read back.
 RESET_SLOTS = range(256, 288)
@@ -84,7 +85,12 @@ class Rfm69Settings:
     def checked(self) -> dict[int, int]:
         """The registers that are written and then read back, by address."""
         reach = self.width_hz / 2 + _CRYSTALS * self.band_mhz * 1e6
-        filters = {CRYSTAL_HZ / ((16 + 4 * m) << e + 2): m << 3 | e for m in range(3) for e in range(8)}
+        # The bits of RxBw for each bandwidth of the channel filter.
+        filters = {}
+        for mantissa in range(3):
+            for exponent in range(8):
+                bandwidth_hz = CRYSTAL_HZ / ((16 + 4 * mantissa) << (exponent + 2))
+                filters[bandwidth_hz] = mantissa << 3 | exponent
         fields = [
             (0x02, 1, 0x40 if self.synchronizer else 0x60),  # DataModul: continuous FSK, no shaping
             (0x03, 2, round(CRYSTAL_HZ / self.symbol_hz)),  # Bitrate
@@ -96,9 +102,11 @@ class Rfm69Settings:
             (0x29, 1, 2 * 90),  # RssiThresh: -90 dBm
             (0x6F, 1, 0x30),  # TestDagc, as advised for every use
         ]
-        return {
-            at + n: byte for at, size, value in fields for n, byte in enumerate(value.to_bytes(size, "big"))
-        }
+        registers = {}
+        for address, size, value in fields:
+            for offset, byte in enumerate(value.to_bytes(size, "big")):
+                registers[address + offset] = byte
+        return registers
 
     @property
     def registers(self) -> dict[int, int]:

@@ -19,11 +19,13 @@ OVERDUE = PERIOD // 2
 #: The period is learnt from intervals in this range: a sender up to 20 % slow or fast.
 SHORTEST = 256
 LONGEST = 415
-#: The period has this many bits of fraction. It takes 2**-10 of each error, or 2**-3 while searching.
+#: The period's fraction bits. The period moves by 2**-this of each error.
 FRACTION_BITS = 10
+#: During a search, the period moves 2**this times as fast.
 SEARCH_SHIFT = 7
-#: An error outside -8 to 7 ticks starts a search, which ends after 32 words within that.
+#: An error outside -NEAR to NEAR - 1 ticks starts a search.
 NEAR = 8
+#: A search ends after this many words in a row whose errors would not start one.
 SEARCH_WORDS = 32
 
 
@@ -95,7 +97,8 @@ def _keep_time(
             tick = (arrivals[n] - 1) * ticks // clocks + 1
             if real and SHORTEST <= tick - last - 1 <= LONGEST:
                 error = tick - due
-                calm = calm if -NEAR <= error < NEAR else -1
+                if not -NEAR <= error < NEAR:
+                    calm = -1
                 trim = error if calm == SEARCH_WORDS else error << SEARCH_SHIFT
                 calm = min(calm + 1, SEARCH_WORDS)
             last = tick

@@ -24,7 +24,7 @@ FLAGS = ("filled", "starting", "saturated")
 #: The receiver's samples of the line in each of its bits.
 OVERSAMPLING = 16
 _ATTENUATION_DB = 80.0
-#: The highest rate into the FIR, in bands, at which it has enough taps.
+#: The highest rate into the FIR at which it has enough taps, as a multiple of `band_hz`.
 _FIR_BANDS = 128
 
 
@@ -137,9 +137,9 @@ class Ecg(Parameters):
 
     def slowest_clock_hz(self, rate_error: float = 0.2) -> float:
         """The receiver clock that keeps up with a sensor whose own is `rate_error` fast."""
-        clocks = max(
-            clocks_per_output(self.fir, serial=True), self.dc_notch.latency + 1 if self.dc_notch else 0
-        )
+        clocks = clocks_per_output(self.fir, serial=True)
+        if self.dc_notch:
+            clocks = max(clocks, self.dc_notch.latency + 1)
         return max(OVERSAMPLING * self.bit_rate, (clocks + 1) * self.sample_hz * (1 + rate_error))
 
     def stream_format(self) -> StreamFormat:
@@ -176,12 +176,12 @@ class Ecg(Parameters):
         usable = [n for n in usable if self.modulator_hz / n >= 100 and self._cic_for(n)]
         nearest = sorted(sorted(usable, key=lambda n: abs(n - exact))[:2], reverse=True)
         rates = " or ".join(f"{self.modulator_hz / n:.12g}" for n in nearest)
+        cure = (
+            f"the nearest that work are sample_hz={rates}"
+            if nearest
+            else "raise modulator_hz or lower band_hz"
+        )
         return ParameterError(
             f"the CIC and the FIR cannot divide {self.modulator_hz:,.10g} Hz by {exact:.6g} to give "
-            f"{self.sample_hz:,.10g} Hz; "
-            + (
-                f"the nearest that work are sample_hz={rates}"
-                if nearest
-                else "raise modulator_hz or lower band_hz"
-            )
+            f"{self.sample_hz:,.10g} Hz; {cure}"
         )

@@ -27,7 +27,8 @@ class EventLink(Parameters):
     def __post_init__(self) -> None:
         check_real("bit_rate", self.bit_rate, 2000, 500_000)
         check_sender(2, self.preamble)
-        if (message_s := self.message_bits / self.bit_rate) > self.longest_message_s:
+        message_s = self.message_bits / self.bit_rate
+        if message_s > self.longest_message_s:
             raise ParameterError(
                 f"a message would last {1000 * message_s:.0f} ms, "
                 f"and the most is {1000 * self.longest_message_s:.0f}; raise bit_rate or lower preamble"

@@ -236,11 +236,12 @@ class LungModel:
         self._decimators = [(CicModel(system.cic), FirModel(system.fir)) for _ in range(system.channels)]
         self._blocker = DcBlockerModel(system.blocker)
         self._gain = StepGainModel(width=WIDTH)
-        self._filters: list[HighpassModel | BiquadModel | ResamplerModel] = [
-            *([HighpassModel(system.highpass)] if system.highpass else []),
-            BiquadModel(system.biquads, channels=system.channels),
-            *([ResamplerModel(system.resampler)] if system.resampler else []),
-        ]
+        self._filters: list[HighpassModel | BiquadModel | ResamplerModel] = []
+        if system.highpass:
+            self._filters.append(HighpassModel(system.highpass))
+        self._filters.append(BiquadModel(system.biquads, channels=system.channels))
+        if system.resampler:
+            self._filters.append(ResamplerModel(system.resampler))
         #: For each sample of the last `run`, about what `clips` stood at when it left.
         self.counts = np.zeros(0, int)
 
@@ -260,7 +261,9 @@ class LungModel:
         for stage in self._filters:
             frames = stage.run(frames)
         counts = before + np.cumsum(self._gain.saturated.sum(axis=1))
-        self.counts = counts[np.arange(1, len(frames) + 1) * len(counts) // max(len(frames), 1) - 1]
+        # The resampler gives fewer outputs than inputs, so each takes the count at its share of the run.
+        last_inputs = np.arange(1, len(frames) + 1) * len(counts) // max(len(frames), 1) - 1
+        self.counts = counts[last_inputs]
         return frames
 
 

@@ -14,8 +14,9 @@ __all__ = ["Pcg"]
 #: The tags of a sample pair's two words, in the order sent: CH1 (ambient), then CH0 (chest).
 TAGS = _CHANNEL_TAGS[::-1]
 CHANNELS = ("chest", "ambient")
-#: The converter's bits, and its code for 0, which is also the number of codes in a full scale of 1.
+#: The converter's bits.
 BITS = 12
+#: The converter's code for 0, which is also the number of codes in a full scale of 1.
 MID_CODE = 2048
 #: The bit of the stream's options that marks checked words. A record then has a third byte, which is 1 if
 #: the word's parity was wrong.

@@ -60,7 +60,7 @@ class PcgReceiverModel:
             good = good | (on_grid == 1)
             records = np.column_stack([records, even])
         changed = np.diff(words.inverted, prepend=2) != 0
-        (clocks, ticks) = self._ticks.advance(np.size(rx))
+        clocks, ticks = self._ticks.advance(np.size(rx))
         cycle = self._ticks.after(words.cycle)
         return self._transport.run(
             clocks,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..converters.i2s_front_end import Heard
+from ..converters.i2s_front_end import FrontEndOutput
 from ..design.i2s_filters import FILTER_SETS, I2sFilters
 from ..transport.packet import StreamFormat
 from ._words import WORD_BYTES, pack_words, unpack_words
@@ -46,11 +46,11 @@ def settings_of(options: int) -> dict[str, Any]:
     return {"filters": dict(enumerate(FILTER_SETS)).get(options & 15), "corner_hz": options >> 8 & 255}
 
 
-def pack_records(heard: Heard) -> bytes:
+def pack_records(output: FrontEndOutput) -> bytes:
     """A record has a word for each channel: its sample, above its `Health`."""
-    return pack_words(*heard)
+    return pack_words(*output)
 
 
-def unpack_records(records: np.ndarray) -> Heard:
+def unpack_records(records: np.ndarray) -> FrontEndOutput:
     samples, low = unpack_words(records)
-    return Heard(samples, low & 3)
+    return FrontEndOutput(samples, low & 3)

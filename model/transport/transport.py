@@ -121,7 +121,10 @@ class TransportModel:
         self._last_flush = -1
         self._constants = format.to_bytes()
         self._slot = BITS_PER_BYTE * settings.divider
-        self._cycle = self._time = self._sequence = self._crc = 0
+        self._cycle = 0
+        self._time = 0
+        self._sequence = 0
+        self._crc = 0
         state: Any = np.zeros(1, _STATE).view(np.recarray)[0]
         state.record_bytes = format.record_bytes
         state.trailer_bytes = COUNTERS.size + len(self._constants)
@@ -137,7 +140,7 @@ class TransportModel:
         self._bursts = np.zeros(0, _BURST)
         self._trailer = np.zeros(1, _BURST)
         self._status = 0
-        self._held = bytes(format.record_bytes)
+        self._waiting_record = bytes(format.record_bytes)
         self._unsent = SerialBytes(b"", np.zeros(0, np.int64))
 
     def run(
@@ -185,9 +188,9 @@ class TransportModel:
         state.oldest = 0
         state.booked = kept
         _schedule(state, self._trailer[0], bursts, order, ticks, status)
-        rows = np.frombuffer(self._held + bytes(records), f"V{len(self._held)}")
+        rows = np.frombuffer(self._waiting_record + bytes(records), f"V{len(self._waiting_record)}")
         self._bursts = bursts[state.oldest : state.booked]
-        self._held = rows[state.held].tobytes()
+        self._waiting_record = rows[state.held].tobytes()
         state.held = min(state.held, 0)
 
         data, starts = self._send(bursts[kept : state.booked], rows)

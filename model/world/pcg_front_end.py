@@ -6,14 +6,16 @@ import numpy as np
 import numpy.typing as npt
 from scipy import signal
 
-#: The converter's supply, which is its reference; the amplifier's resting output; and where it clips.
+#: The converter's supply, which is its reference.
 SUPPLY_V = 3.3
+#: The amplifier's resting output.
 BIAS_V = 1.6
+#: The outputs at which the amplifier clips.
 CLIP_V = (0.3, 2.76)
 AMPLIFIER_GAIN = 20.0
 #: The microphone's voltage that an input of 1 stands for: amplified, it is the converter's full scale.
 UNIT_MV = 1000 * SUPPLY_V / 2 / AMPLIFIER_GAIN
-#: 47 kΩ and 1 µF.
+#: The corner of the coupling high-pass, which is 47 kΩ and 1 µF.
 _COUPLING_HZ = 1 / (2 * math.pi * 47e3 * 1e-6)
 #: Each band-pass's corners. The Sallen-Key sections' are natural frequencies, and the ladders' are at -3 dB.
 BANDS_HZ = {"bessel": (25.0, 1000.0), "gmc": (23.0, 410.0), "gmc_designed": (25.12, 786.6)}

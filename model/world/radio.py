@@ -13,8 +13,9 @@ from ...support.parameters import check_choice, check_int, check_real
 __all__ = ["Faults", "Radio"]
 
 _TIMES_PER_DRAW = 16_384
-#: The receiver's filter works on at least this many points a bit, and has its corner at this many bit rates.
+#: The fewest points in a bit at which the receiver's filter is worked out.
 _POINTS_PER_BIT = 64
+#: The corner of the receiver's filter, as a multiple of the bit rate.
 _CORNER = 1.1
 
 
@@ -125,15 +126,15 @@ class Radio:
             self._slicer = _Slicer(points, fine, deviation, added, min(int(phase * fine), fine - 1))
         # From here on, times are in the receiver's samples.
         per_second = bit_rate * samples_per_bit / (1 + faults.rate_error)
-        spans = np.reshape([(0, 0), *sorted(faults.dropouts)], (-1, 2)).cumsum(axis=1) + np.array(
-            [0, faults.settle]
-        )
+        dropouts = np.reshape([(0, 0), *sorted(faults.dropouts)], (-1, 2))
+        # The start and end of each silence. The receiver must settle after each, and after time 0.
+        spans = dropouts.cumsum(axis=1) + np.array([0, faults.settle])
         self._silences = np.ceil(spans * per_second - phase).astype(np.int64)
         self._per_level = per_second / bit_rate / levels_per_bit
         self._settle = faults.settle * per_second
-        self._bursts = _Times(burst_times, faults.burst[1] / per_second if faults.burst else 0)
+        self._bursts = _RandomEvents(burst_times, faults.burst[1] / per_second if faults.burst else 0)
         self._burst_samples = round(faults.burst[0] * samples_per_bit) if faults.burst else 0
-        self._flips = _Times(flips, faults.flip)
+        self._flips = _RandomEvents(flips, faults.flip)
         self._given = 0
         self._levels = self._samples = 0  # taken, and sampled, so far
         self._sent = self._received = 0  # the last level on each side
@@ -203,14 +204,15 @@ class Radio:
     def _drop_out(self, samples: np.ndarray, start: int) -> None:
         spans = np.clip(self._silences - start, 0, len(samples))
         self._silences = self._silences[self._silences[:, 1] > self._given]
-        if len(spans := spans[spans[:, 0] < spans[:, 1]]):
+        spans = spans[spans[:, 0] < spans[:, 1]]
+        if len(spans):
             silent = np.zeros(len(samples), bool)
             for first, stop in spans.tolist():
                 silent[first:stop] = True
             samples[silent] = self._noise.noise(int(np.count_nonzero(silent)))
 
 
-class _Times:
+class _RandomEvents:
     """The samples at which something happens that each sample brings with the same probability."""
 
     def __init__(self, rng: np.random.Generator, probability: float) -> None:

@@ -18,17 +18,20 @@ __all__ = ["Emitter", "Scene", "read_scene"]
 
 #: Each microphone's band-pass: a fourth-order Bessel on each side.
 BAND_HZ = (80.0, 1000.0)
-#: The room: the ambient microphone's place, the speed of sound, and each noise's echoes. They come within
-#: `_ECHO_S`, and together have this share of the direct sound's power.
+#: The ambient microphone's place.
 _AMBIENT_MM = (200.0, 0.0, -200.0)
+#: The speed of sound in air.
 _AIR_M_S = 343.0
+#: The echoes of each noise in the room.
 _ECHOES = 12
+#: The longest delay of an echo.
 _ECHO_S = 0.02
+#: The power of a noise's echoes together, as a share of its direct sound's.
 _ECHO_POWER = 0.5
 _NUMBER = (int, float)
 _BLOCK = 1 << 15
 #: A sound as each microphone hears it, by the microphone's number.
-_Heard = Callable[[int], np.ndarray]
+_AtMicrophone = Callable[[int], np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +125,11 @@ class Scene:
         channels = np.zeros((len(GRID_MM) + 2, length))
         count = len(GRID_MM)
         for source in self.sources:
-            _add(channels[:count], self._heard(source, heart, length, rate, errors, random), source.level)
+            _add(
+                channels[:count],
+                self._at_microphones(source, heart, length, rate, errors, random),
+                source.level,
+            )
         level = _spread(channels[:count])
         for start in range(0, length, _BLOCK):
             part = channels[:-1, start : start + _BLOCK]
@@ -139,7 +146,7 @@ class Scene:
             channels[-1] = 0.4 * np.resize(heart.ecg, length) / np.abs(heart.ecg).max()
         return channels.T
 
-    def _heard(
+    def _at_microphones(
         self,
         source: Emitter,
         heart: Any,
@@ -147,7 +154,7 @@ class Scene:
         rate: float,
         errors: np.ndarray,
         random: np.random.Generator,
-    ) -> _Heard:
+    ) -> _AtMicrophone:
         """One source at each microphone, at any level."""
         place = (source.x_mm, source.y_mm, source.depth_mm)
         time = np.arange(length) / rate
@@ -159,11 +166,10 @@ class Scene:
             hz = np.array([source.hz])
             tone = np.exp(2j * np.pi * (source.hz * time + random.random())) * _band_pass(hz)
             return lambda n: (tone * path(n, hz)).real
-        sound = (
-            random.standard_normal(length)
-            if source.sound == "noise"
-            else _one_sound(heart, source.sound, time)
-        )
+        if source.sound == "noise":
+            sound = random.standard_normal(length)
+        else:
+            sound = _one_sound(heart, source.sound, time)
         size = fft.next_fast_len(length, real=True)
         hz = fft.rfftfreq(size, 1 / rate)
         spectrum = fft.rfft(sound, size) * _band_pass(hz)
@@ -209,14 +215,14 @@ def _spread(rows: Iterable[np.ndarray]) -> float:
     return float(np.sqrt(variances.mean() + means.var()))
 
 
-def _add(channels: np.ndarray, heard: _Heard, level: float) -> None:
+def _add(channels: np.ndarray, at_microphone: _AtMicrophone, level: float) -> None:
     """Add a sound to each of `channels`, scaled so that its RMS across the array is `level`.
 
     The sound is worked out twice, to measure it and to add it, so that only one channel of it is held.
     """
-    gain = level / (_spread(map(heard, range(len(GRID_MM)))) or 1)
+    gain = level / (_spread(map(at_microphone, range(len(GRID_MM)))) or 1)
     for n, channel in enumerate(channels):
-        channel += gain * heard(n)
+        channel += gain * at_microphone(n)
 
 
 def _band_pass(hz: np.ndarray) -> np.ndarray:
@@ -226,7 +232,7 @@ def _band_pass(hz: np.ndarray) -> np.ndarray:
     return response
 
 
-def _room_noise(length: int, rate: float, errors: np.ndarray, random: np.random.Generator) -> _Heard:
+def _room_noise(length: int, rate: float, errors: np.ndarray, random: np.random.Generator) -> _AtMicrophone:
     """Pink noise at the array and the ambient microphone: a plane wave and its echoes, each from any side."""
     size = fft.next_fast_len(length, real=True)
     hz = fft.rfftfreq(size, 1 / rate)
@@ -239,13 +245,13 @@ def _room_noise(length: int, rate: float, errors: np.ndarray, random: np.random.
     delays_s = late_s[:, None] + directions @ np.vstack([GRID_MM, _AMBIENT_MM]).T / 1000 / _AIR_M_S
     sound = fft.rfft(random.standard_normal(length), size)[: len(hz)] * _band_pass(hz) / np.sqrt(hz + 1)
 
-    def heard(n: int) -> np.ndarray:
+    def at_microphone(n: int) -> np.ndarray:
         paths = sum(
             gain * np.exp(-2j * np.pi * hz * late) for gain, late in zip(gains, delays_s[:, n], strict=True)
         )
         return fft.irfft(sound * paths * errors[n], size)[:length]
 
-    return heard
+    return at_microphone
 
 
 def _one_sound(heart: Any, which: str, time: np.ndarray) -> np.ndarray:
@@ -256,6 +262,6 @@ def _one_sound(heart: Any, which: str, time: np.ndarray) -> np.ndarray:
         after = centres.searchsorted(time)
         return np.minimum(time - centres[after - 1], centres[after] - time)
 
-    return np.resize(heart.clean, len(time)) * (
-        (distance(heart.s1_s) < distance(heart.s2_s)) == (which == "S1")
-    )
+    nearer_s1 = distance(heart.s1_s) < distance(heart.s2_s)
+    wanted = nearer_s1 if which == "S1" else ~nearer_s1
+    return np.resize(heart.clean, len(time)) * wanted

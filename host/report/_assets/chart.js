@@ -9,20 +9,23 @@ const [INK, SOFT, GRID, GREY, BLUE, RED, GREEN, AMBER, PURPLE] =
 
 /** The least and greatest of `values`, ignoring missing ones, at least `least` apart and with a margin. */
 function extent(values, least, margin = 0.08) {
-  let low = Infinity, high = -Infinity;
+  let low = Infinity;
+  let high = -Infinity;
   for (const value of values) {
     if (value !== null && value < low) low = value;
     if (value !== null && value > high) high = value;
   }
   if (low > high) low = high = 0;
-  const half = Math.max(high - low, least) * (0.5 + margin), middle = (low + high) / 2;
+  const half = Math.max(high - low, least) * (0.5 + margin);
+  const middle = (low + high) / 2;
   return [middle - half, middle + half];
 }
 
 /** A time from the recording's start: seconds in a short one, else m:ss or h:mm:ss. */
 function clock(seconds, digits = 0) {
   if (data.duration < 120) return `${seconds.toFixed(digits)} s`;
-  const rounded = Number(seconds.toFixed(digits)), minutes = Math.floor(rounded / 60);
+  const rounded = Number(seconds.toFixed(digits));
+  const minutes = Math.floor(rounded / 60);
   const rest = (rounded - 60 * minutes).toFixed(digits).padStart(digits ? digits + 3 : 2, "0");
   if (data.duration < 3600) return `${minutes}:${rest}`;
   return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}:${rest}`;
@@ -30,15 +33,19 @@ function clock(seconds, digits = 0) {
 
 /** About `count` round values within a range, each with its label. */
 function ticks([low, high], count, isTime) {
-  const rough = (high - low) / Math.max(count, 1), decade = 10 ** Math.floor(Math.log10(rough));
+  const rough = (high - low) / Math.max(count, 1);
+  const decade = 10 ** Math.floor(Math.log10(rough));
   const steps = isTime && rough > 10
     ? [15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400 * Math.ceil(rough / 86400)]
     : [1, 2, 5, 10].map((factor) => factor * decade);
-  const step = steps.find((size) => size >= rough), digits = clamp(-Math.floor(Math.log10(step) + 1e-9), 0, 12);
+  const step = steps.find((size) => size >= rough);
+  const digits = clamp(-Math.floor(Math.log10(step) + 1e-9), 0, 12);
   const found = [];
   for (let index = Math.ceil(low / step); index * step <= high && found.length < 50; index++) {
-    const value = index * step + 0, long = value && (digits > 4 || Math.abs(value) >= 1e6);
-    const label = long ? value.toExponential(1) : value ? value.toFixed(digits) : "0";
+    const value = index * step + 0;  // adding 0 turns -0 into 0
+    const long = value && (digits > 4 || Math.abs(value) >= 1e6);
+    let label = value ? value.toFixed(digits) : "0";
+    if (long) label = value.toExponential(1);
     found.push([value, isTime ? clock(value, digits) : label]);
   }
   return found;
@@ -51,11 +58,18 @@ class Chart {
 
   /** Clears `canvas` and draws axes over the ranges `x` and `y`; what is drawn next is clipped to them. */
   constructor(canvas, x, y, { time = true, xLabel = "", yLabel = "", xTicks = true, yTicks = true, left = Chart.LEFT } = {}) {
-    const scale = window.devicePixelRatio || 1, width = canvas.clientWidth, height = canvas.clientHeight;
+    const scale = window.devicePixelRatio || 1;
+    const width = canvas.clientWidth;
+    const height = canvas.clientHeight;
     canvas.width = width * scale;
     canvas.height = height * scale;
     const pen = canvas.getContext("2d");
-    const right = Math.max(width - Chart.RIGHT, left + 1), top = 6, bottom = height - (xLabel ? 38 : xTicks ? 22 : 6);
+    const right = Math.max(width - Chart.RIGHT, left + 1);
+    const top = 6;
+    let bottomMargin = 6;
+    if (xLabel) bottomMargin = 38;
+    else if (xTicks) bottomMargin = 22;
+    const bottom = height - bottomMargin;
     Object.assign(this, { pen, left, right, top, bottom, width: right - left, range: x });
     this.x = (value) => left + (value - x[0]) / (x[1] - x[0]) * (right - left);
     this.y = (value) => bottom - (value - y[0]) / (y[1] - y[0]) * (bottom - top);
@@ -110,7 +124,8 @@ class Chart {
       if (x < this.left || x > this.right) continue;
       for (let y = this.top; y < this.bottom; y += 7) this.box(x, y, 1, 4, colour);
       if (!named) continue;
-      const width = pen.measureText(name).width + 12, left = x + width > this.right ? x - width + 1 : x;
+      const width = pen.measureText(name).width + 12;
+      const left = x + width > this.right ? x - width + 1 : x;
       this.box(left, this.bottom - 18, width, 18, colour);
       this.text(name, left + 6, this.bottom - 8.5, "#fff", "left");
     }
@@ -130,7 +145,8 @@ class Chart {
     this.pen.beginPath();
     values.forEach((value, index) => {
       if (!Number.isFinite(value)) return;
-      const x = this.x(place(index)), y = this.y(value);
+      const x = this.x(place(index));
+      const y = this.y(value);
       if (!Number.isFinite(values[index - 1])) this.pen.moveTo(x - 0.01, y);
       this.pen.lineTo(x, y);
     });

@@ -23,7 +23,8 @@ const charts = {
   },
 
   quality(canvas) {
-    const { score, usable } = data.quality, { step } = data.rate;
+    const { score, usable } = data.quality;
+    const { step } = data.rate;
     const chart = timeline(canvas, [0, 1.08], "quality");
     const only = (wanted) => usable.map((share) => (share >= 0.5 === wanted ? 0 : null));
     chart.band(0, step, only(false), score.map(() => 1.08), `${AMBER}50`);
@@ -32,15 +33,18 @@ const charts = {
   },
 
   poincare(canvas) {
-    const range = extent(data.pairs.flat(), 60), many = data.pairs.length > 300;
+    const range = extent(data.pairs.flat(), 60);
+    const many = data.pairs.length > 300;
     const chart = new Chart(canvas, range, range, { time: false, xLabel: "interval, ms", yLabel: "next interval, ms" });
     chart.line((index) => range[index], range, GREY, 0.7);
     for (const [a, b] of data.pairs) chart.dot(chart.x(a), chart.y(b), many ? 1.8 : 3, BLUE + (many ? "50" : "a0"));
   },
 
   spectrum(canvas) {
-    const { hertz, density, bands } = data.spectrum, highest = 1.2 * Math.max(...density, 1);
-    const unit = highest > 2000 ? 1000 : 1, yLabel = `${unit > 1 ? "1,000 " : ""}ms²/Hz`;
+    const { hertz, density, bands } = data.spectrum;
+    const highest = 1.2 * Math.max(...density, 1);
+    const unit = highest > 2000 ? 1000 : 1;
+    const yLabel = `${unit > 1 ? "1,000 " : ""}ms²/Hz`;
     const chart = new Chart(canvas, [0, 0.5], [0, highest / unit], { time: false, xLabel: "Hz", yLabel });
     bands.forEach(([name, low, high], index) => {
       const colour = [PURPLE, BLUE, GREEN][index];

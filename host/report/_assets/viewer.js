@@ -1,11 +1,18 @@
 // The waveform viewer: one excerpt at a time, in panes that move together, with its sound.
 
 const viewer = (() => {
-  const isSound = data.signal === "pcg", players = [...document.querySelectorAll("#viewer audio")];
-  const SHORTEST_S = 0.25, LONGEST_S = 120;
+  const isSound = data.signal === "pcg";
+  const players = [...document.querySelectorAll("#viewer audio")];
+  const SHORTEST_S = 0.25;
+  const LONGEST_S = 120;
   const KINDS = { premature: ["early", AMBER], ventricular: ["V", PURPLE], unknown: ["R?", RED] };
   let excerpt, traces, shown, peaks, end;  // of the excerpt in view
-  let start = 0, width = innerWidth < 600 ? 3 : 6, playhead = null, overview, waveform, picture = {};
+  let start = 0;
+  let width = innerWidth < 600 ? 3 : 6;
+  let playhead = null;
+  let overview;
+  let waveform;
+  let picture = {};
 
   const endOf = (part) => part.start + Math.floor(part.traces.raw.codes.length * 3 / 8) / part.rate;
 
@@ -76,8 +83,10 @@ const viewer = (() => {
   }
 
   function drawTrace(canvas, name, colour, margin) {
-    const { rate } = excerpt, { centre } = excerpt.traces[name];
-    const first = Math.floor((start - excerpt.start) * rate), from = excerpt.start + first / rate;
+    const { rate } = excerpt;
+    const { centre } = excerpt.traces[name];
+    const first = Math.floor((start - excerpt.start) * rate);
+    const from = excerpt.start + first / rate;
     const samples = Float64Array.from(traces[name].subarray(first, first + width * rate + 2), (x) => x + centre);
     // Heart sounds keep one scale, before and after, unless something louder is in view.
     const usual = isSound ? [-1, 1].map((sign) => centre + sign * Math.max(...Object.values(peaks))) : [];
@@ -90,7 +99,8 @@ const viewer = (() => {
     if (step < 8) {
       chart.line((index) => from + index / rate, samples, colour, 1.1);
     } else {
-      const low = [], high = [];
+      const low = [];
+      const high = [];
       for (let i = 0; i < samples.length; i += step) {
         low.push(Math.min(...samples.subarray(i, i + step + 1)));
         high.push(Math.max(...samples.subarray(i, i + step + 1)));
@@ -105,7 +115,8 @@ const viewer = (() => {
     const inView = [...excerpt.times.keys()].filter((i) => Math.abs(excerpt.times[i] - start - width / 2) <= width / 2);
     const room = chart.width / inView.length;
     for (const i of inView) {
-      const x = chart.x(excerpt.times[i]), label = excerpt.labels[i];
+      const x = chart.x(excerpt.times[i]);
+      const label = excerpt.labels[i];
       const [text, colour] = KINDS[excerpt.kinds[i]] ?? [label, label === data.beat ? RED : GREEN];
       if (room > 8) chart.box(x - 0.5, chart.top + 19, 1, chart.bottom - chart.top, `${colour}50`);
       chart.dot(x, chart.top + 19, room > 8 ? 3.5 : 1.5, colour, excerpt.doubtful[i]);
@@ -114,11 +125,13 @@ const viewer = (() => {
   }
 
   function drawSpectrogram() {
-    const { rate } = excerpt, highest = Math.min(isSound ? 800 : 60, rate / 2);
+    const { rate } = excerpt;
+    const highest = Math.min(isSound ? 800 : 60, rate / 2);
     const chart = new Chart(byId("spectrogram"), [start, start + width], [0, highest], { yLabel: "Hz" });
     const key = [start, width, chart.width].join();
     if (picture.key !== key) {
-      const first = (start - excerpt.start) * rate, frame = Math.round(rate * (isSound ? 0.064 : 0.25));
+      const first = (start - excerpt.start) * rate;
+      const frame = Math.round(rate * (isSound ? 0.064 : 0.25));
       const columns = Math.ceil(Math.min(chart.width, 900));
       picture = { key, canvas: spectrogram(traces[shown], first, first + width * rate, columns, frame, highest / rate, peaks[shown]) };
     }
@@ -142,10 +155,10 @@ const viewer = (() => {
   document.querySelectorAll(".markers button").forEach((button, i) => { button.onclick = () => show(data.markers[i][0]); });
   if (isSound) byId("raise").onchange = loadSound;
   for (const canvas of document.querySelectorAll("#viewer .drag")) {
-    let held;
-    canvas.onpointerdown = (event) => { held = waveform.at(event); canvas.setPointerCapture(event.pointerId); };
+    let grabbedTime;
+    canvas.onpointerdown = (event) => { grabbedTime = waveform.at(event); canvas.setPointerCapture(event.pointerId); };
     canvas.onpointermove = (event) => {
-      if (canvas.hasPointerCapture(event.pointerId)) move(start + held - waveform.at(event));
+      if (canvas.hasPointerCapture(event.pointerId)) move(start + grabbedTime - waveform.at(event));
     };
     canvas.addEventListener("wheel", (event) => {
       if (!event.ctrlKey) return;  // a pinch on a touchpad comes as this too
