@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import tomllib
 import zipfile
 from pathlib import Path
@@ -29,7 +30,7 @@ def repository(tmp_path_factory):
     shutil.copytree(
         ROOT / "heartwire", folder / "heartwire", symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
     )
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", "NOTICE"):
         shutil.copy(ROOT / name, folder)
     for command in ("init -q", "add -A", "-c user.name=test -c user.email=test@localhost commit -qm sources"):
         subprocess.run(["git", *command.split()], cwd=folder, check=True)
@@ -63,7 +64,22 @@ def test_a_wheel_holds_every_file_under_the_heartwire_name(repository, tmp_path)
     sources |= {f"heartwire/{path.name}" for path in (repository / "heartwire").glob("*.py")}
     pip("wheel", repository, "-w", tmp_path)
     (wheel,) = tmp_path.glob("*.whl")
-    assert {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name} == sources
+    archive = zipfile.ZipFile(wheel)
+    assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
+
+    (notice,) = [name for name in archive.namelist() if name.endswith(".dist-info/licenses/NOTICE")]
+    credited = {word for word in archive.read(notice).decode().split() if word.endswith(".npz")}
+    assert credited == {name for name in sources if name.endswith(".npz")}
+
+
+def test_a_source_distribution_holds_the_notice(repository, tmp_path):
+    checkout = shutil.copytree(repository, tmp_path / "checkout", symlinks=True)
+    program = "import sys, setuptools.build_meta as backend; backend.build_sdist(sys.argv[1])"
+    subprocess.run([sys.executable, "-c", program, tmp_path], cwd=checkout, check=True, capture_output=True)
+    (path,) = tmp_path.glob("*.tar.gz")
+    with tarfile.open(path) as archive:
+        notice = archive.extractfile(path.name.replace(".tar.gz", "/NOTICE"))
+        assert notice.read() == (ROOT / "NOTICE").read_bytes()
 
 
 def test_the_demo_runs_from_a_git_url_with_no_extras(repository, tmp_path):

@@ -1,11 +1,11 @@
 """The shipped network, and one that is fitted without some whole sources so that it can be tried on them."""
 
-import zlib
 from pathlib import Path
 
 from heartwire.host.analysis.ecg.network import WEIGHTS
-from heartwire.support.cache import cached_file
 
+from .._common import data_folder
+from .._model_cache import cached_result, files_in
 from . import recordings
 from .examples import Material, examples
 
@@ -13,7 +13,15 @@ SHIPPED = "shipped"
 HELD_OUT = "held-out"
 _HOURS = 50
 _STEPS = 6000
-_RECIPE = ("examples", "folds", "recordings", "synthetic", "training")
+#: The code that computes the features and fits the network.
+CODE = (
+    "bench/_ecg_model",
+    "bench/_qrs_scoring.py",
+    "host/analysis/ecg/network.py",
+    "host/analysis/ecg/template.py",
+)
+#: The folders of recordings that the held-out network is fitted to.
+_HELD_OUT_DATA = ("ecg/mitdb", "ecg/nstdb", "pcg/circor")
 
 
 def material(fold: str) -> Material:
@@ -34,8 +42,8 @@ def fit_fold(fold: str, path: Path) -> None:
 
 
 def weights_of(fold: str) -> Path:
-    """A fold's weights, which are kept in the cache until the code that fits them changes."""
+    """A fold's weights, which are kept in the cache until its code or its data change."""
     if fold == SHIPPED:
         return WEIGHTS
-    recipe = zlib.crc32(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _RECIPE))
-    return cached_file("bench", f"ecg-{fold}-{recipe:08x}.npz", lambda path: fit_fold(fold, path))
+    data = files_in(data_folder(), *_HELD_OUT_DATA)
+    return cached_result(f"ecg-{fold}.npz", lambda path: fit_fold(fold, path), code=CODE, data=data)

@@ -2,23 +2,26 @@
 
 import contextlib
 import functools
-import hashlib
-import inspect
 from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
 from heartwire.host.analysis.sounds import network
-from heartwire.support.cache import cached_file
 
-from . import changes, examples, recordings, sounds, training
+from .._model_cache import cached_result, files_in
+from . import examples, training
+
+#: The code that computes the features and fits the network.
+CODE = (
+    "bench/_heart_model",
+    "host/analysis/sounds/cycles.py",
+    "host/analysis/sounds/detector.py",
+    "host/analysis/sounds/network.py",
+)
+#: The folders of recordings that the network is fitted to.
+DATA = ("pcg/circor", "pcg/circor_more")
 
 _examples = functools.cache(examples.make_examples)
-
-
-def cache_name(fold: int) -> str:
-    code = "".join(map(inspect.getsource, (network, changes, examples, recordings, sounds, training)))
-    return f"{hashlib.sha256(code.encode()).hexdigest()[:16]}-{fold}.npz"
 
 
 @contextlib.contextmanager
@@ -28,5 +31,6 @@ def held_out(data: Path, fold: int) -> Iterator[None]:
     def fit(path: Path) -> None:
         training.save(training.fit([example for example in _examples(data) if example.fold != fold]), path)
 
-    with mock.patch.object(network, "WEIGHTS", cached_file("heart-folds", cache_name(fold), fit)):
+    weights = cached_result(f"heart-{fold}.npz", fit, code=CODE, data=files_in(data, *DATA))
+    with mock.patch.object(network, "WEIGHTS", weights):
         yield

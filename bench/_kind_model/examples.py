@@ -1,7 +1,6 @@
 """Labelled beats as the host's detector finds them, and variations of them to learn from."""
 
 import functools
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,21 +13,30 @@ from scipy import ndimage, signal
 from heartwire.host.analysis import analyze
 from heartwire.host.analysis.detection import scan
 from heartwire.host.analysis.detection.beats import TRUSTED
-from heartwire.host.analysis.ecg import detector as _ecg
 from heartwire.host.analysis.ecg import network
 from heartwire.host.analysis.ecg.beat_features import FEWEST, measure
 from heartwire.host.analysis.ecg.template import RATE, windows
 from heartwire.host.files import ArraySource, resampled
-from heartwire.support.cache import cached_file
 from heartwire.support.progress import progress
 
 from .._common import data_folder
+from .._model_cache import cached_result
 from .._qrs_scoring import BEATS, WINDOW_S
 
 PACED = ("102", "107")
 #: As in ANSI/AAMI EC57, escape beats count, and fusion and unclassified beats count neither way.
 VENTRICULAR = ["V", "E"]
 IGNORED = ["F", "Q"]
+#: The code and the weights that find the beats. The trees are not among them, since they are fitted later.
+DETECTOR_CODE = (
+    "host/analysis/detection",
+    "host/analysis/ecg/detector.py",
+    "host/analysis/ecg/network.npz",
+    "host/analysis/ecg/network.py",
+    "host/analysis/ecg/path.py",
+    "host/analysis/ecg/template.py",
+    "host/files/sources",
+)
 _BLOCK_S = 240
 
 
@@ -78,8 +86,8 @@ def _detected(record: Path, index: int) -> Lead:
             beats = analyze(source, signal="ecg").beats
         np.save(path, beats[beats.confidence >= TRUSTED].times("R"))
 
-    version = zlib.crc32(network.WEIGHTS.read_bytes() + Path(_ecg.__file__).read_bytes())
-    time_s = np.load(cached_file("bench", f"beats-{version:x}-{record.name}-{index}.npy", detect))
+    signal_files = [record.with_suffix(".hea"), record.with_suffix(".dat")]
+    time_s = np.load(cached_result(f"beats-{index}.npy", detect, code=DETECTOR_CODE, data=signal_files))
     return Lead(resampled(source, RATE).read()[:, 0], time_s, symbols_at(record, time_s))
 
 

@@ -2,17 +2,30 @@
 
 import contextlib
 import functools
-import hashlib
-import inspect
 from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
-from heartwire.model.detector import band_levels, heart_network
-from heartwire.support.cache import cached_file
+from heartwire.model.detector import heart_network
 
-from .._heart_model import folds
+from .._heart_model import folds as host_folds
+from .._model_cache import cached_result, files_in
 from . import examples, training
+
+#: The code that computes the features and fits the network, and the host's detector, which labels the adults.
+CODE = (
+    "bench/_heart_model",
+    "bench/_pulse_model",
+    "model/detector/band_levels.py",
+    "model/detector/heart_network.py",
+    "model/filters/live_denoiser.py",
+    "host/analysis/detection",
+    "host/analysis/rhythm/intervals.py",
+    "host/analysis/sounds",
+    "host/denoising/hum.py",
+)
+#: The folders of recordings that the network is fitted to.
+DATA = (*host_folds.DATA, "pcg/cinc2016")
 
 _examples = functools.cache(examples.make_examples)
 
@@ -24,8 +37,8 @@ def fit(data: Path, path: Path, without: int | None = None) -> None:
 @contextlib.contextmanager
 def held_out(data: Path, fold: int) -> Iterator[None]:
     """A network made within the block has weights fitted without `fold`. Fitting takes minutes, once."""
-    code = "".join(map(inspect.getsource, (band_levels, heart_network, examples, training)))
-    name = f"{hashlib.sha256(code.encode()).hexdigest()[:16]}-{folds.cache_name(fold)}"
-    weights = cached_file("pulse-folds", name, lambda path: fit(data, path, fold))
+    weights = cached_result(
+        f"pulse-{fold}.npz", lambda path: fit(data, path, fold), code=CODE, data=files_in(data, *DATA)
+    )
     with mock.patch.object(heart_network, "WEIGHTS", weights):
         yield

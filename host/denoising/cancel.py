@@ -15,7 +15,7 @@ _FRAME_S = 0.192
 _OVERLAP = 3
 _LAGS = (-1, 0, 1)  # frames
 _BLOCK_S = 1.0
-#: The stretches that a filter may be fitted to, as the first and last block relative to the one being cleaned.
+#: The stretches that a filter may learn from, as the first and last block relative to the one being cleaned.
 _SPANS = ((-15, 15), (-5, 0), (0, 5), (-2, 2), (-1, 1))
 #: The highest frequency at which noise is cancelled. Above it, the sound is only turned down.
 _HIGHEST_HZ = 4000.0
