@@ -46,16 +46,17 @@ def _run(path: Path, flags: str, right: str) -> list[str]:
             analysis = analyze_file(path, output, report=False, **options)
     except InputError as error:
         named = "does not read" in str(error) and "damaged" not in str(error)
-        return (
-            [] if named and "does not read" in right else [f"refused: {str(error).replace(str(path), 'it')}"]
-        )
+        if named and "does not read" in right:
+            return []
+        return [f"refused: {str(error).replace(str(path), 'it')}"]
     return [f"{analysis.headline()}, in {analysis.raw.names[0]}"] if not _is_right(analysis, right) else []
 
 
 def _is_right(analysis: Analysis, right: str) -> bool:
     if "no heart rate" in right:
         return analysis.heart_rate_bpm is None
-    if not (bpm := re.match(r"([\d.]+) bpm", right)) or analysis.heart_rate_bpm is None:
+    bpm = re.match(r"([\d.]+) bpm", right)
+    if not bpm or analysis.heart_rate_bpm is None:
         return False
     summary = analysis.summary()
     beats = analysis.beats

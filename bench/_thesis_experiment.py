@@ -1,5 +1,6 @@
 """The heart-sound thesis's comparison of denoising methods, as nearly as public recordings allow."""
 
+import itertools
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -47,13 +48,14 @@ def _back_to_back(clean: np.ndarray, noise: np.ndarray, damped: bool, seed: int)
 
 def repeat_the_experiment(load: Callable[[Path], np.ndarray]) -> None:
     data = data_folder()
-    speech, music = (load(data / "noise" / name) for name in ("speech.ogg", "trumpet.ogg"))
+    speech = load(data / "noise/speech.ogg")
+    music = load(data / "noise/trumpet.ogg")
     noise = speech + 0.5 * np.resize(music, len(speech))
     paths = sorted(data.glob("pcg/manikin/heart/*.wav"))
     groups = [[load(path) for path in paths if re.search(kind, path.stem)] for kind in ("_N_", "[SD]M_")]
     columns = []
     with progress(2 * _ROOMS * sum(map(len, groups)), "The thesis's experiment", "recordings") as bar:
-        for damped, hearts in ((damped, hearts) for damped in (False, True) for hearts in groups):
+        for damped, hearts in itertools.product((False, True), groups):
             results = []
             for seed, clean in enumerate(hearts * _ROOMS):
                 source = ArraySource(_back_to_back(clean, noise, damped, seed), _RATE)
@@ -72,7 +74,9 @@ def repeat_the_experiment(load: Callable[[Path], np.ndarray]) -> None:
 
     rows = []
     for n, (method, settings) in enumerate([("Received SDR", {"published": True}), *_METHODS]):
-        name = method if not n else f"`{method}`, `published=1`" if settings else f"`{method}`"
+        name = method
+        if n:
+            name = f"`{method}`, `published=1`" if settings else f"`{method}`"
         printed = pair([np.mean(each) / np.log(10) for each in _PRINTED[method]]) if settings else ""
         rows.append([name, printed, pair([c[n] for c in columns[:2]]), pair([c[n] for c in columns[2:]])])
     header = ["Normal / murmurs", "The thesis, corrected", "The same noise at both", "Damped at the front"]

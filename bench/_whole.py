@@ -61,7 +61,9 @@ def _run(arguments: list[str]) -> str | None:
         code = subprocess.call([sys.executable, "-m", "bench", *arguments], stdout=file, stderr=file)
     # A benchmark that lacks its recordings or its tools says so, and is tried again on resuming.
     skipped = any(line.startswith("skipped:") for line in log.read_text(errors="replace").splitlines())
-    outcome = "FAILED" if code else "skipped" if skipped else "done"
+    outcome = "skipped" if skipped else "done"
+    if code:
+        outcome = "FAILED"
     print(f"{name}: {outcome} after {(time.monotonic() - began) / 60:.1f} minutes", flush=True)
     if outcome == "done":
         log.replace(log.with_suffix(".done"))

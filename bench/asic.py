@@ -59,7 +59,8 @@ def _read_liberty(text: str) -> dict[str, Any]:
         if not key:
             stack.pop()
         elif end == "{":
-            stack[-1].setdefault(key, []).append(group := {"name": argument})
+            group = {"name": argument}
+            stack[-1].setdefault(key, []).append(group)
             stack.append(group)
         else:
             stack[-1][key] = (value or argument).strip('" ')

@@ -30,7 +30,7 @@ def _kinds(record: Path, analysis: Analysis) -> Counter[str]:
     """A labelled beat that was not detected is a miss, and a false detection that has the kind is false."""
     beats = analysis.beats[analysis.beats.label == "R"]
     symbol = symbols_at(record, beats.time_s)
-    (_, truth) = labels(record)
+    _, truth = labels(record)
     counts = Counter(beats=len(beats), unknown=int(np.sum(beats.kind == "unknown")))
     for kind, symbols in ("ventricular", VENTRICULAR), ("premature", _PREMATURE):
         called = symbol[(beats.kind == kind) & ~np.isin(symbol, IGNORED)]
@@ -62,7 +62,9 @@ def _scores(kind: str, right: SupportsInt, true: SupportsInt, called: SupportsIn
 
 
 def _cells(counts: Counter[str], kind: str) -> list[str]:
-    right, true, called = (counts[f"{kind} {what}"] for what in ("right", "true", "called"))
+    right = counts[f"{kind} right"]
+    true = counts[f"{kind} true"]
+    called = counts[f"{kind} called"]
     return [f"{true:,}", " / ".join(f"{100 * right / of:.1f}" if of else "–" for of in (true, called))]
 
 
@@ -77,7 +79,8 @@ def accuracy() -> None:
         for record in examples:
             trees = fit(part for other, part in examples.items() if other != record)
             with mock.patch.object(ventricular, "load_trees", return_value=trees):
-                first, second = (analyze(read_lead(record, lead), signal="ecg") for lead in (0, 1))
+                first = analyze(read_lead(record, 0), signal="ecg")
+                second = analyze(read_lead(record, 1), signal="ecg")
             score("MIT-BIH, first lead", record, first)
             score("MIT-BIH, second lead", record, second)
             r_s = first.beats.times("R")
@@ -125,7 +128,8 @@ def day() -> None:
     rows = []
     for hours in 2, 24:
         with tempfile.TemporaryDirectory() as folder:
-            write_day(path := Path(folder, "day.wav"), hours)
+            path = Path(folder, "day.wav")
+            write_day(path, hours)
             cost = run_measured("analyze", path, "-o", Path(folder, "out"))
             size_mb = Path(folder, "out/report.html").stat().st_size / 1e6
         rows.append([hours, f"{cost.cpu_s:.0f}", f"{cost.peak_mb:.0f}", f"{size_mb:.1f}"])

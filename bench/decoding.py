@@ -22,7 +22,9 @@ def _write_capture(path: Path, hours: float) -> int:
     beat = (selftest_codes(system)[:, ::-1] | np.array(TAGS) << 12).astype("<u2")
     words = np.tile(beat, (2, 1)).tobytes()
     total = round(hours * 3600 * 4000)
-    index = sequence = lost = 0
+    index = 0
+    sequence = 0
+    lost = 0
     with path.open("wb") as file, progress(total / 4000, "Writing the capture") as bar:
         while index < total:
             until_flush = -(index * format.period) % format.flush_ticks // format.period + 1

@@ -21,9 +21,13 @@ _PAGE = "validation/denoising.md"
 _RATE = 2000
 _LONGEST_S = 20
 _PATH_TAPS = 40
+#: The RMS of the room's noise in each channel, where the heart's is 1.
 _NOISE = 1.4
+#: The gain from the heart to the ambient microphone.
 _LEAK = 0.1
+#: The amplitude of the mains hum, where the heart's RMS is 1.
 _HUM = 0.2
+#: The RMS of each microphone's own noise, where the heart's is 1.
 _HISS = 0.03
 #: The methods are compared, and the harder paths tried, on every fifth recording.
 _FEW = 5
@@ -121,15 +125,21 @@ def _speed(channels: np.ndarray, method: str, rate: float = _RATE) -> str:
     _cleaned(channels[: round(2 * rate)], method, rate)  # compiles what needs compiling
     began = time.process_time()
     _cleaned(channels, method, rate)
-    return f"{float(f'{len(channels) / rate / (time.process_time() - began):.2g}'):,.0f}"
+    speed = len(channels) / rate / (time.process_time() - began)
+    two_figures = float(f"{speed:.2g}")
+    return f"{two_figures:,.0f}"
 
 
 def _compare(hearts: dict[Path, np.ndarray]) -> None:
-    usual, shared, harsh = (list(mixtures(hearts, case, _FEW)) for case in ("usual", "shared", "harsh"))
+    usual = list(mixtures(hearts, "usual", _FEW))
+    shared = list(mixtures(hearts, "shared", _FEW))
+    harsh = list(mixtures(hearts, "harsh", _FEW))
     long = np.tile(usual[0].channels, (6, 1))
     rows = []
     for method, channels in [*((method, 2) for method in METHODS), ("auto", 1)]:
-        gains, alike, harsher = (_gains(mixed, method, channels) for mixed in (usual, shared, harsh))
+        gains = _gains(usual, method, channels)
+        alike = _gains(shared, method, channels)
+        harsher = _gains(harsh, method, channels)
         name = f"`{method}`" + (", chest alone" if channels == 1 else "")
         figures = [*_mean_and_worst(gains[:, 0]), _decibels(np.nanmean(gains[:, 1]))]
         figures.append(_decibels(alike[:, 0].mean()))

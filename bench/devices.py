@@ -16,8 +16,9 @@ from heartwire.host.files import ArraySource, open_signal, resampled
 from ._common import data_folder, publish, table
 from ._device_cases import faults, read_cases
 
-#: How much of each recording is used, and the rate at which every ECG is also tried.
+#: The seconds of each recording that are used.
 SECONDS = 30
+#: A sample rate in hertz that is usual for sound. Every slower ECG is also tried at it.
 SOUND_RATE = 2000
 #: By name: the signal, the files, and which channel of each. None takes each channel in turn, file by file.
 SOURCES = {
@@ -119,7 +120,8 @@ def _tally(sources: list[ArraySource], signal: str) -> list[object]:
 def _choices(data: Path) -> None:
     found = {name: list(_stripped(data, files, channel)) for name, (_, files, channel) in SOURCES.items()}
     examples = {name: _examples(sources, SOURCES[name][0]) for name, sources in found.items() if sources}
-    if (weights := _fit(np.vstack(list(examples.values())))) != _content.WEIGHTS:
+    weights = _fit(np.vstack(list(examples.values())))
+    if weights != _content.WEIGHTS:
         print(f"all the sources give host/analysis/content.py other WEIGHTS: {weights}\n")
     rows = []
     for name in examples:
@@ -144,7 +146,8 @@ def _cases(folder: Path) -> None:
         return
     results = [(case, faults(folder, case)) for case in read_cases(folder)]
     text = f"{sum(not wrong for _, wrong in results)} of {len(results)} files give their right result."
-    if rows := [[case.form, case.right, wrong[0]] for case, wrong in results if wrong]:
+    rows = [[case.form, case.right, wrong[0]] for case, wrong in results if wrong]
+    if rows:
         text += "\n\n" + table(["File", "Right", "Given"], rows)
     publish("validation/files.md", "devices", text)
 

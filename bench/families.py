@@ -40,9 +40,11 @@ _KINDS = [
 def _size(cells: dict[str, int]) -> str:
     counts: Counter[str] = Counter()
     for cell, number in cells.items():
-        if not (kinds := [(kind, weight) for pattern, kind, weight in _KINDS if re.fullmatch(pattern, cell)]):
+        kinds = [(kind, weight) for pattern, kind, weight in _KINDS if re.fullmatch(pattern, cell)]
+        if not kinds:
             sys.exit(f"bench/families.py does not know the cell {cell}")
-        counts[kinds[0][0]] += number * kinds[0][1]
+        kind, weight = kinds[0]
+        counts[kind] += number * weight
     blocks = [f", {counts[kind]} {kind}" for kind in ("RAM", "LUT RAM", "DSP") if counts[kind]]
     return f"{counts['LUT']:,} / {counts['FF']:,}" + "".join(blocks)
 

@@ -48,7 +48,8 @@ def main() -> None:
             size = sum(file.stat().st_size for file in Path(folder).iterdir())
         rows.append([name, f"{size / 1e6:.0f}", f"{write_s:.2f}", f"{read_s:.2f}"])
     resampled(hour, 1000).read(0, 1)  # Compiles the inner loop.
-    half_s, odd_s = (_cpu_s(partial(_read_through, resampled(hour, rate))) for rate in (1000, 1904.76))
+    half_s = _cpu_s(partial(_read_through, resampled(hour, 1000)))
+    odd_s = _cpu_s(partial(_read_through, resampled(hour, 1904.76)))
     with tempfile.TemporaryDirectory() as folder:
         stream_s = _cpu_s(partial(_write_gigabyte, Path(folder, "long.wav"), hour.read(0, 1 << 18)))
     publish(

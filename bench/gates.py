@@ -87,7 +87,8 @@ def main() -> None:
     rows = []
     for core in PROJECTS:
         with tempfile.TemporaryDirectory() as name:
-            verdict = check_netlist(core, folder := Path(name))
+            folder = Path(name)
+            verdict = check_netlist(core, folder)
             if verdict.failures:
                 sys.exit(f"{core}: {verdict.failures}")
             design = json.loads((folder / "top.json").read_text())["modules"][core]

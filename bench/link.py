@@ -138,17 +138,18 @@ def _recovery() -> None:
         with _open() as engine:
             for seed in range(trials):
                 rate_error = (-0.1, 0.1)[seed % 2]
-                engine.run(len(rx := before(rate_error, seed)), rx=rx)
+                rx = before(rate_error, seed)
+                engine.run(len(rx), rx=rx)
                 sent = traffic(40, faults=Faults(rate_error=rate_error), seed=seed)
                 start = engine.cycle
                 scores.append(sent.score(_decode(engine, sent.rx), start=start))
         rows.append((label, scores))
     resets = [_score({"rate_error": (-0.1, 0.1)[seed % 2]}, 40, 0, seed=seed) for seed in range(20)]
-    cells = [
-        [label, len(scores), f"{np.mean(settled):.1f}", max(settled), sum(score.wrong for score in scores)]
-        for label, scores in [("Reset", resets), *rows]
-        for settled in [[score.settled_after for score in scores]]
-    ]
+    cells = []
+    for label, scores in [("Reset", resets), *rows]:
+        settled = [score.settled_after for score in scores]
+        wrong = sum(score.wrong for score in scores)
+        cells.append([label, len(scores), f"{np.mean(settled):.1f}", max(settled), wrong])
     with _open() as engine:
         errors = np.concatenate([_decode(engine, noise(1_000_000)).error for _ in range(10)])
     header = ["After", "Trials", "Words to lock, mean", "At worst", "Wrong words, all trials"]
@@ -163,7 +164,10 @@ def _margin(fault: str, step: float, most: int, clocks_per_bit: int) -> float:
     while bad - good > 1:
         trial = (good + bad) // 2
         score = _score({fault: trial * step}, 4_000, clocks_per_bit=clocks_per_bit, seed=trial)
-        good, bad = (good, trial) if score.lost or score.wrong else (trial, bad)
+        if score.lost or score.wrong:
+            bad = trial
+        else:
+            good = trial
     return good * step
 
 
@@ -186,7 +190,8 @@ def _peers() -> None:
     rows: list[list[object]] = []
     with progress(4, "Margins", "decoders") as bar:
         for clocks in (16, 8, 12, 32):
-            slow, fast = (_margin("rate_error", sign * 0.01, 40, clocks) for sign in (-1, 1))
+            slow = _margin("rate_error", -0.01, 40, clocks)
+            fast = _margin("rate_error", 0.01, 40, clocks)
             margins = f"−{-100 * slow:.0f}, +{100 * fast:.0f}", f"±{_margin('jitter', 0.01, 25, clocks):.2f}"
             rows.append(["**Heartwire**" if clocks == 16 else "Heartwire", clocks, *margins, *lost(clocks)])
             bar.update()

@@ -83,7 +83,8 @@ def _errors(
 
 
 def _distances(source: ArraySource, search: Search, places: np.ndarray) -> np.ndarray:
-    if len(peaks := locate(source, search).whole.peaks) != 2:
+    peaks = locate(source, search).whole.peaks
+    if len(peaks) != 2:
         return np.full(2, np.inf)
     found = np.array(peaks)[:, :3]
     return min((np.linalg.norm(order - places, axis=1) for order in (found, found[::-1])), key=sum)
@@ -208,7 +209,8 @@ def _speed() -> None:
     samples = scene.render(_RATE)[:, :16]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        soundfile.write(path := Path(folder, "in.wav"), samples, _RATE)
+        path = Path(folder, "in.wav")
+        soundfile.write(path, samples, _RATE)
         for band in [(800, 830), (80, 1000)]:
             began = time.perf_counter()
             locate(ArraySource(samples, _RATE), dataclasses.replace(Search(), band_hz=band))

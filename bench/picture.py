@@ -33,7 +33,8 @@ def _phone(page: Any, folder: Path) -> None:
 
 
 def _notebook(folder: str) -> None:
-    notebook = nbformat.read(path := DOCS / "start/python.ipynb", 4)
+    path = DOCS / "start/python.ipynb"
+    notebook = nbformat.read(path, as_version=4)
     nbformat.write(nbclient.execute(notebook, cwd=folder, record_timing=False), path)
 
 

@@ -42,7 +42,7 @@ _MESSAGE_S = (Pulse().message_bits + 2) / Pulse().bit_rate
 
 
 @dataclasses.dataclass(frozen=True)
-class _Heard:
+class _Detections:
     s1_s: np.ndarray
     s2_s: np.ndarray
     #: From each S1's centre to the end of its message.
@@ -51,7 +51,7 @@ class _Heard:
     duty: float
 
 
-def _hear(samples: np.ndarray, bits: int = 12, level: float = 0.9) -> _Heard:
+def _detect(samples: np.ndarray, bits: int = 12, level: float = 0.9) -> _Detections:
     """From reset, as `simulate pulse` plays it: with its peak at `level`, and its last value held for 1 s."""
     pairs = samples if samples.ndim == 2 else np.c_[samples, 0 * samples]
     pairs = np.pad(level * pairs / (np.abs(pairs).max() or 1), ((0, _RATE), (0, 0)), "edge")
@@ -61,12 +61,14 @@ def _hear(samples: np.ndarray, bits: int = 12, level: float = 0.9) -> _Heard:
     first = inside & ~events.t_wave
     second = inside & events.t_wave & (events.interval > HEARING)
     delays_s = samples_heard(events.decided) / _RATE + _WORKING_S + _MESSAGE_S - time_s
-    return _Heard(
+    return _Detections(
         time_s[first], time_s[second], delays_s[first], inside.sum() * _MESSAGE_S * _RATE / len(samples)
     )
 
 
-def _children(data: Path, recordings: list[Labelled], hear: Callable[[Labelled], _Heard]) -> list[_Heard]:
+def _children(
+    data: Path, recordings: list[Labelled], hear: Callable[[Labelled], _Detections]
+) -> list[_Detections]:
     heard = []
     with progress(len(recordings), "Listening", "recordings") as bar:
         for recording in recordings:
@@ -76,7 +78,7 @@ def _children(data: Path, recordings: list[Labelled], hear: Callable[[Labelled],
     return heard
 
 
-def _f1(recordings: list[Labelled], heard: list[_Heard], part: int = S1) -> float:
+def _f1(recordings: list[Labelled], heard: list[_Detections], part: int = S1) -> float:
     found = [each.s1_s if part == S1 else each.s2_s for each in heard]
     return f1_percent(np.sum(list(map(count, recordings, [part] * len(found), found)), axis=0))
 
@@ -92,23 +94,24 @@ def _mixtures(data: Path) -> tuple[list[Labelled], dict[Path, np.ndarray]]:
     ], mixed
 
 
-def _adults(data: Path) -> Iterator[tuple[np.ndarray, _Heard]]:
+def _adults(data: Path) -> Iterator[tuple[np.ndarray, _Detections]]:
     """The R peaks of each recording of CinC set a whose ECG is usable, and what the shipped network hears."""
     for path in sorted([*data.glob("pcg/cinc2016a/*.hea"), *data.glob("pcg/cinc2016/a/*.hea")]):
         with open_signal(path) as source:
             sound, ecg = source.read()[:, [source.names.index(name) for name in ("PCG", "ECG")]].T
-        if (r_s := r_peaks(ecg, _RATE)) is not None:
-            yield r_s, _hear(sound - sound.mean())
+        r_s = r_peaks(ecg, _RATE)
+        if r_s is not None:
+            yield r_s, _detect(sound - sound.mean())
 
 
 def _accuracy(data: Path) -> None:
     recordings = circor(data)
-    (noisy, mixed) = _mixtures(data)
+    noisy, mixed = _mixtures(data)
     sets = {
-        "CirCor": (recordings, lambda each: _hear(read_at(each.path, _RATE))),
-        "The same, 30 dB quieter": (recordings, lambda each: _hear(read_at(each.path, _RATE), level=0.028)),
-        "Two-microphone mixtures": (noisy, lambda each: _hear(mixed[each.path])),
-        "The same, chest alone": (noisy, lambda each: _hear(mixed[each.path][:, 0])),
+        "CirCor": (recordings, lambda each: _detect(read_at(each.path, _RATE))),
+        "The same, 30 dB quieter": (recordings, lambda each: _detect(read_at(each.path, _RATE), level=0.028)),
+        "Two-microphone mixtures": (noisy, lambda each: _detect(mixed[each.path])),
+        "The same, chest alone": (noisy, lambda each: _detect(mixed[each.path][:, 0])),
     }
     rows = []
     heard = {}
@@ -133,10 +136,10 @@ def _accuracy(data: Path) -> None:
     _variability(adults)
 
 
-def _timing(sets: dict[str, list[_Heard]]) -> None:
+def _timing(sets: dict[str, list[_Detections]]) -> None:
     rows = []
     duties = {}
-    for name, heard in (sets | {"Silence": [_hear(np.zeros(60 * _RATE))]}).items():
+    for name, heard in (sets | {"Silence": [_detect(np.zeros(60 * _RATE))]}).items():
         delays_s = np.concatenate([each.delays_s for each in heard])
         duty = [each.duty for each in heard]
         delay = ["", "", ""]
@@ -160,15 +163,18 @@ def _timing(sets: dict[str, list[_Heard]]) -> None:
     publish(_PAGE, "battery", battery_table(duties["Adults"]))
 
 
-def _variability(adults: list[tuple[np.ndarray, _Heard]]) -> None:
+def _variability(adults: list[tuple[np.ndarray, _Detections]]) -> None:
     """Both RMSSDs come from the same beats: those whose intervals are within 20 % of the median in both."""
     errors_ms = []
     rmssds = []
     for r_s, heard in adults:
-        both_ms = 1000 * np.diff([np.r_[heard.s1_s, np.nan][match(r_s + R_TO_S1_S, heard.s1_s)], r_s])
+        # An R with no S1 has the partner -1, which picks the NaN.
+        s1_s = np.r_[heard.s1_s, np.nan][match(r_s + R_TO_S1_S, heard.s1_s)]
+        both_ms = 1000 * np.diff([s1_s, r_s])
         errors_ms += np.abs(both_ms[0] - both_ms[1]).tolist()
         normal = (np.abs(both_ms / np.median(both_ms[1]) - 1) <= 0.2).all(axis=0)
-        if (steps := np.diff(both_ms)[:, normal[1:] & normal[:-1]]).shape[1] >= 10:
+        steps = np.diff(both_ms)[:, normal[1:] & normal[:-1]]
+        if steps.shape[1] >= 10:
             rmssds.append(np.sqrt(np.mean(steps**2, axis=1)))
     ours, theirs = np.transpose(rmssds)
 
@@ -188,9 +194,9 @@ def _impostors(data: Path) -> None:
     random = np.random.default_rng(2016)
     clips = {
         "silence, with a converter's last bit flickering": [
-            _hear(random.integers(2, size=30 * _RATE) * 1.0, level=2**-11) for _ in range(5)
+            _detect(random.integers(2, size=30 * _RATE) * 1.0, level=2**-11) for _ in range(5)
         ],
-        "hiss of any colour": [_hear(signal.resample_poly(sounds.hiss(random), 2, 1)) for _ in range(100)],
+        "hiss of any colour": [_detect(signal.resample_poly(sounds.hiss(random), 2, 1)) for _ in range(100)],
     }
     for path in sorted((data / "noise").glob("*.ogg")):
         clip = read_at(path, 4 * _RATE)
@@ -198,11 +204,13 @@ def _impostors(data: Path) -> None:
             np.resize(signal.resample_poly(clip, slowness, 40), 60 * _RATE) for slowness in range(8, 13)
         ]
         clips[path.stem.replace("_", " ")] = [
-            _hear(each, level=level) for each in played for level in (0.9, 0.05)
+            _detect(each, level=level) for each in played for level in (0.9, 0.05)
         ]
     lungs = sorted((data / "pcg/manikin/lung").glob("*.wav"))
-    clips["manikin lungs, with handling noise"] = [_hear(read_at(path, _RATE)) for path in lungs]
-    clips["synthetic noises"] = [_hear(signal.resample_poly(sounds.noise(random), 2, 1)) for _ in range(300)]
+    clips["manikin lungs, with handling noise"] = [_detect(read_at(path, _RATE)) for path in lungs]
+    clips["synthetic noises"] = [
+        _detect(signal.resample_poly(sounds.noise(random), 2, 1)) for _ in range(300)
+    ]
     rows = [[name, len(heard), sum(len(each.s1_s) > 0 for each in heard)] for name, heard in clips.items()]
     publish(_PAGE, "impostors", table(["Sound", "Clips", "With any beat sent"], rows))
 
@@ -215,9 +223,9 @@ def _resolution(data: Path) -> None:
     for rate, color in (2000, BLUE), (1000, GREEN), (500, AMBER), (250, RED):
         samples = {each.path: read_at(each.path, rate) for each in recordings}
 
-        def hear(each: Labelled, bits: int = 0, rate: int = rate, samples: dict = samples) -> _Heard:
+        def hear(each: Labelled, bits: int = 0, rate: int = rate, samples: dict = samples) -> _Detections:
             codes = convert(0.9 * samples[each.path] / np.abs(samples[each.path]).max(), bits)[0]
-            return _hear(signal.resample_poly(codes * 1.0, _RATE, rate), 16)
+            return _detect(signal.resample_poly(codes * 1.0, _RATE, rate), 16)
 
         scores = [
             _f1(recordings, _children(data, recordings, functools.partial(hear, bits=n))) for n in widths
@@ -232,7 +240,7 @@ def _resolution(data: Path) -> None:
 def _gateware(data: Path) -> None:
     """Ten minutes from one reset: mixtures, and recordings with a silent ambient channel, end to end."""
     noisy, mixed = _mixtures(data)
-    pieces = [mixed[each.path] * [1, n % 3 > 0] for n, each in enumerate(noisy)]
+    pieces = [mixed[each.path] * [1, 1 if n % 3 else 0] for n, each in enumerate(noisy)]
     began = time.process_time()
     samples = np.vstack(pieces)[: 600 * _RATE]
     with contextlib.closing(
@@ -250,7 +258,7 @@ def _gateware(data: Path) -> None:
 
 def _picture(data: Path) -> None:
     heart = synthesize(12, noise=1.4)
-    heard = _hear(heart.stereo)
+    heard = _detect(heart.stereo)
     pairs = convert(0.9 * heart.stereo / np.abs(heart.stereo).max(), 12)[0].astype(int) << 4
     labels = np.repeat(["S1", "S2"], [len(heard.s1_s), len(heard.s2_s)])
     save_plot(stages_figure(_RATE, [pairs], np.r_[heard.s1_s, heard.s2_s], labels, 5, 5), "pulse.png")

@@ -21,8 +21,9 @@ from ._common import publish, publish_headline, run_parts, save_plot, table
 
 PAGE = "validation/radio.md"
 _RATE_ERROR = 0.0003
-#: The words in one run from reset, and those at its start that do not count.
+#: The words that count in one run from reset.
 _RUN = 10_000
+#: The words before those, in which the receiver locks.
 _ACQUISITION = 16
 #: Vote windows, as their width and their delay in samples.
 _WINDOWS = (7, 3.5), (7, 4), (7, 4.5), (6, 4), (6, 4.5), (6, 5), (8, 3.5)
@@ -84,7 +85,8 @@ def loss() -> None:
             lost = dict.fromkeys(curves, 0)
             limit = np.zeros(len(_WINDOWS), int)
             for line in _runs(count, 21, ebn0=db, rate_error=_RATE_ERROR):
-                lost["21"], lost["afresh"] = lost["21"] + _lost(line, 21), lost["afresh"] + _lost(line, None)
+                lost["21"] += _lost(line, 21)
+                lost["afresh"] += _lost(line, None)
                 limit += _lost_with_perfect_timing(line)
             if db in (8, 10, 12):
                 lost["20"] = sum(

@@ -20,8 +20,9 @@ from heartwire.systems import SYSTEMS, emulate
 from ._common import publish_rows
 from ._live import recorder
 
-#: The seconds that are recorded, and the first ones, in which a detector is still finding the rhythm.
+#: The seconds that are recorded.
 _LENGTH_S = 40
+#: The first seconds, which do not count because a detector is still finding the rhythm.
 _START_S = 6
 _PAGES = 5
 #: Notes what each drawing holds, and the start of the next frame, by when the browser has put it on screen.
@@ -82,7 +83,8 @@ def _sample_delays(pieces: list[tuple[float, bytes]], drawn: list[Any]) -> np.nd
     for arrived, data in pieces:
         decoder.feed(data)
         if blocks and not blocks[0].event:
-            firsts += [(before, blocks[0].start_s)] if before else []
+            if before:
+                firsts.append((before, blocks[0].start_s))
             before = arrived
         blocks.clear()
     when, newest_s = np.array([frame[:2] for frame in drawn]).T

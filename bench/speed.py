@@ -21,7 +21,8 @@ _LONGER = 4
 
 def _check_out(revision: str, folder: Path) -> dict[str, str]:
     """Unpack `revision`, and give the environment in which it is the one that Python imports."""
-    (package := folder / "heartwire").mkdir(parents=True)
+    package = folder / "heartwire"
+    package.mkdir(parents=True)
     archive = subprocess.run(["git", "archive", revision], cwd=DOCS.parent, capture_output=True, check=False)
     if archive.returncode:
         sys.exit(f"git cannot give the revision {revision}: {archive.stderr.decode().strip()}")
@@ -35,11 +36,13 @@ def _check_out(revision: str, folder: Path) -> dict[str, str]:
 
 def _write_input(system: str, seconds: int, folder: Path) -> Path:
     if system == "array":
-        (path := folder / "scene.toml").write_text(f'duration_s = {seconds}\n[[sources]]\nsound = "S1"\n')
+        path = folder / "scene.toml"
+        path.write_text(f'duration_s = {seconds}\n[[sources]]\nsound = "S1"\n')
         return path
     heart = synthesize(seconds)
     samples = heart.ecg if system in ("ecg", "qrs") else heart.stereo
-    soundfile.write(path := folder / "in.wav", 0.5 * samples / np.abs(samples).max(), round(heart.rate))
+    path = folder / "in.wav"
+    soundfile.write(path, 0.5 * samples / np.abs(samples).max(), round(heart.rate))
     return path
 
 

@@ -79,7 +79,8 @@ def _ecg(folder: Path, record: str, seconds: int) -> Path:
 def _systems(folder: Path) -> None:
     hearts = sorted((data_folder() / "pcg/circor").glob("*.wav"))[::55]
     ecgs = [_ecg(folder, record, 30) for record in ("101", "203")]
-    stereo, sixteen = ([_sound(folder, path, 2, channels) for path in hearts[:2]] for channels in (2, 16))
+    stereo = [_sound(folder, path, seconds=2, channels=2) for path in hearts[:2]]
+    sixteen = [_sound(folder, path, seconds=2, channels=16) for path in hearts[:2]]
     groups: list[tuple[str, Sequence[object], list[Path]]] = [
         ("pcg", _HARSH, hearts),
         ("ecg", _HARSH, ecgs),

@@ -76,7 +76,7 @@ def _noise(random: Generator, material: Material, count: int) -> np.ndarray:
 def _no_heart(random: Generator, material: Material, count: int) -> np.ndarray:
     kind = random.random()
     if kind < 0.5:
-        return _dulled(random, _noise(random, material, count))
+        return _low_passed(random, _noise(random, material, count))
     if kind < 0.75:
         sound = _replayed(
             random, _pick(random, _pick(random, material.sounds)), count, between(random, 0.5, 1.3)
@@ -84,7 +84,7 @@ def _no_heart(random: Generator, material: Material, count: int) -> np.ndarray:
         if random.random() < 0.3:  # as a contact microphone hears it
             return synthetic.shaped(sound, 2, between(random, 5, 40), random.uniform(1, 3))
         return sound
-    # Not dulled, since a dulled click is just what a narrow complex with a flat T wave looks like.
+    # Not low-passed, since a low-passed click is just what a narrow complex with a flat T wave looks like.
     return synthetic.impostor(random, count)
 
 
@@ -93,7 +93,7 @@ def _envelope(samples: np.ndarray) -> np.ndarray:
     return np.sqrt(np.abs(ndimage.uniform_filter1d(power, 20))) + 1e-12
 
 
-def _spoiled(random: Generator, material: Material, samples: np.ndarray, worst: float) -> np.ndarray:
+def _with_noise(random: Generator, material: Material, samples: np.ndarray, worst: float) -> np.ndarray:
     """With noise, whose peaks in the band of QRS complexes reach up to `worst`, and a recorder's faults."""
     count = len(samples)
     time = np.arange(count) / RATE
@@ -109,9 +109,9 @@ def _spoiled(random: Generator, material: Material, samples: np.ndarray, worst: 
     if random.random() < 0.7:
         samples = samples + between(random, 0.003, 0.1) * random.normal(size=count)
     if random.random() < 0.3:
-        samples = samples + between(random, 0.3, 15) * np.sin(
-            between(random, 0.5, 4) * time + 6 * random.random()
-        )
+        wander_size = between(random, 0.3, 15)
+        wander = np.sin(between(random, 0.5, 4) * time + 6 * random.random())
+        samples = samples + wander_size * wander
     if random.random() < 0.15:
         hz = random.choice([50, 60, 50, 60, 100, 120]) + random.normal(0, 0.2)
         samples = samples + between(random, 0.1, 15) * np.sin(2 * np.pi * hz * time)
@@ -126,7 +126,7 @@ def _spoiled(random: Generator, material: Material, samples: np.ndarray, worst: 
     return samples
 
 
-def _dulled(random: Generator, samples: np.ndarray) -> np.ndarray:
+def _low_passed(random: Generator, samples: np.ndarray) -> np.ndarray:
     """Perhaps through a recorder that passes no fast waves."""
     if random.random() > 0.3:
         return samples
@@ -142,11 +142,10 @@ def _stretch(random: Generator, material: Material) -> tuple[np.ndarray, np.ndar
         return np.zeros(count // 2), np.zeros(0), False
     if kind < 0.3:
         samples = _no_heart(random, material, count)
-        samples = (samples - samples.mean()) / max(
-            np.percentile(_envelope(samples), 95), 0.02 * samples.std()
-        )
+        level = max(np.percentile(_envelope(samples), 95), 0.02 * samples.std())
+        samples = (samples - samples.mean()) / level
         if random.random() < 0.6:
-            samples = _spoiled(random, material, samples, 0.3)
+            samples = _with_noise(random, material, samples, 0.3)
         return samples * between(random, 0.3, 3), np.zeros(0), False
     if kind < 0.5:
         samples, beats_s = synthetic.heart(random, count)
@@ -158,7 +157,7 @@ def _stretch(random: Generator, material: Material) -> tuple[np.ndarray, np.ndar
     samples = samples / np.percentile(heights, 35)
     if random.random() < 0.25:
         samples = samples * np.exp(0.35 * synthetic.coloured(random, len(samples), 0.03, 0.3))
-    return _dulled(random, _spoiled(random, material, samples, 1.2)), beats_s, True
+    return _low_passed(random, _with_noise(random, material, samples, 1.2)), beats_s, True
 
 
 def _block(random: Generator, material: Material) -> tuple[np.ndarray, np.ndarray]:
@@ -188,7 +187,8 @@ def examples(material: Material, hours: float, seed: int = 0) -> tuple[np.ndarra
     """The network's inputs and its right outputs, a row for each frame."""
     random = np.random.default_rng(seed)
     blocks = []
-    with progress(count := round(hours * 3600 / _BLOCK_S), "Making examples", unit="blocks") as bar:
+    count = round(hours * 3600 / _BLOCK_S)
+    with progress(count, "Making examples", unit="blocks") as bar:
         for _ in range(count):
             blocks.append(_block(random, material))
             bar.update()

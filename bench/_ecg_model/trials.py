@@ -19,7 +19,7 @@ from . import recordings
 _CLIP_S = 10
 _CLIPS = 300
 HEAD_S = 15
-#: The noise's RMS over the usual complex's height. At these version 0.1.0's F1 is 92.1 %.
+#: The least and the most noise in a hard clip, as its RMS over the median height of the QRS complexes.
 _LEVELS = (0.03, 0.44)
 
 

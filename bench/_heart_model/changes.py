@@ -29,23 +29,25 @@ def diseased(power: np.ndarray, parts: np.ndarray, random: Generator) -> np.ndar
     loudness = _typical(power[parts == S1])
     if kind < 0.64:
         start = random.choice([0.15, 0.8])
-        outline = _outline(parts, DIASTOLE, start, start + 0.18, 1, 1)
-        return power + loudness * log_uniform(random, 0.05, 1) * _rush(outline, random.uniform(0, 3), random)
+        outline = _murmur_envelope(parts, DIASTOLE, start, start + 0.18, 1, 1)
+        return power + loudness * log_uniform(random, 0.05, 1) * _band_noise(
+            outline, random.uniform(0, 3), random
+        )
     if kind < 0.92:
         start = random.choice([-0.2, 0, 0.1, 0.2, 0.35])
         end = random.choice([0.7, 0.85, 1, 1, 1.25])
-        outline = _outline(
+        outline = _murmur_envelope(
             parts, SYSTOLE, start, end, log_uniform(random, 0.5, 2), log_uniform(random, 0.3, 3)
         )
-        murmur = loudness * log_uniform(random, 0.03, 4) * _rush(outline, random.uniform(3, 8), random)
+        murmur = loudness * log_uniform(random, 0.03, 4) * _band_noise(outline, random.uniform(3, 8), random)
         for sound in (S1, S2):
             if random.random() < 0.4:
                 power = _fainter(power, parts, sound, log_uniform(random, 0.01, 0.3), random)
         power = power + murmur
     if kind > 0.88:
         start, end = [(0, 0.6), (0, 1), (0.6, 1.05)][random.integers(3)]
-        outline = _outline(parts, DIASTOLE, start, end, log_uniform(random, 0.3, 1), 2)
-        power = power + loudness * log_uniform(random, 0.02, 0.7) * _rush(
+        outline = _murmur_envelope(parts, DIASTOLE, start, end, log_uniform(random, 0.3, 1), 2)
+        power = power + loudness * log_uniform(random, 0.02, 0.7) * _band_noise(
             outline, random.uniform(2, 8), random
         )
     return power
@@ -60,7 +62,9 @@ def _fainter(power: np.ndarray, parts: np.ndarray, sound: int, gain: float, rand
     return np.where(during, gain * power + (1 - gain) * background, power)
 
 
-def _outline(parts: np.ndarray, part: int, start: float, end: float, skew: float, sharp: float) -> np.ndarray:
+def _murmur_envelope(
+    parts: np.ndarray, part: int, start: float, end: float, skew: float, sharp: float
+) -> np.ndarray:
     """A swell in each `part`, from `start` to `end` as fractions of its length."""
     edges = np.flatnonzero(np.diff(parts == part, prepend=False, append=False)).reshape(-1, 2)
     outline = np.zeros(len(parts))
@@ -71,7 +75,7 @@ def _outline(parts: np.ndarray, part: int, start: float, end: float, skew: float
     return ndimage.gaussian_filter1d(outline, 0.6)
 
 
-def _rush(outline: np.ndarray, band: float, random: Generator) -> np.ndarray:
+def _band_noise(outline: np.ndarray, band: float, random: Generator) -> np.ndarray:
     """Noise around `band`, with unit power where `outline` is 1."""
     spectrum = np.exp(-0.5 * ((_BAND - band) / random.uniform(0.7, 2)) ** 2)
     grain = random.gamma(_BINS + 0.5, size=(len(outline), len(_BAND))) / (_BINS + 0.5)
@@ -90,10 +94,15 @@ class Room:
         kind = random.random()
         if kind < 0.4:
             return power
-        choices, low, high = (self.noises, 0.02, 2) if kind < 0.72 else (self.bumps, 0.2, 15)
+        if kind < 0.72:
+            choices = self.noises
+            levels = (0.02, 2)
+        else:
+            choices = self.bumps
+            levels = (0.2, 15)
         noise = choices[random.integers(len(choices))]
         noise = noise[(np.arange(len(power)) + random.integers(len(noise))) % len(noise)]
-        return power + noise * (log_uniform(random, low, high) * _typical(power) / noise.sum(axis=1).mean())
+        return power + noise * (log_uniform(random, *levels) * _typical(power) / noise.sum(axis=1).mean())
 
 
 def through_a_device(power: np.ndarray, random: Generator) -> np.ndarray:

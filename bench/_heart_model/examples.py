@@ -25,7 +25,7 @@ from .sounds import log_uniform
 #: Targets besides the four parts of the cycle.
 UNLABELLED = -1
 NO_HEART = 4
-#: The fold of what is synthetic, which no test holds.
+#: The fold of examples that every network is fitted to, and that no test uses.
 EVERY_FOLD = -1
 _FINE_HOP = 5
 _FINE_RATE = RATE // _FINE_HOP
@@ -113,7 +113,8 @@ def _variants(front_end: FrontEnd, recording: Labelled, room: Room, random: Gene
 def _targets(rows: np.ndarray, frames: int, rate: float) -> np.ndarray:
     time = np.arange(frames) / rate
     row = np.maximum(0, np.searchsorted(rows[:, 0], time, "right") - 1)
-    return np.where((time >= rows[0, 0]) & (time < rows[row, 1] + 0.01), rows[row, 2], UNLABELLED).astype(int)
+    labelled = (time >= rows[0, 0]) & (time < rows[row, 1] + 0.01)
+    return np.where(labelled, rows[row, 2], UNLABELLED).astype(int)
 
 
 def _retimed(targets: np.ndarray, period: float, random: Generator) -> np.ndarray:

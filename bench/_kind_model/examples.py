@@ -115,9 +115,9 @@ def _spliced(lead: Lead, random: np.random.Generator) -> Lead:
     peaks = np.rint(lead.time_s * RATE).astype(int)
     whole = np.diff(lead.time_s, append=0) > 0.5
     near = np.abs(lead.time_s - random.choice(lead.time_s)) < _BLOCK_S
-    usual = np.flatnonzero(whole & near & np.isin(lead.symbol, list("NLR")))
+    normal = np.flatnonzero(whole & near & np.isin(lead.symbol, list("NLR")))
     ectopic = np.flatnonzero(whole & np.isin(lead.symbol, VENTRICULAR))
-    if not len(usual):
+    if not len(normal):
         return Lead(clean, lead.time_s[:0], lead.symbol[:0])
     interval_s = random.uniform(0.6, 1.1)
     chosen = list[int]()
@@ -126,10 +126,10 @@ def _spliced(lead: Lead, random: np.random.Generator) -> Lead:
     while sum(waits) < _BLOCK_S:
         count = random.integers(8, 40)
         run = random.choice([1, 2, 3, 6, 12, 24])
-        pool = ectopic if len(ectopic) and random.random() < 0.6 else usual
+        pool = ectopic if len(ectopic) and random.random() < 0.6 else normal
         first = random.integers(len(pool))
         chosen += [
-            *random.choice(usual, count),
+            *random.choice(normal, count),
             *pool.take(first + random.integers(4, size=run), mode="wrap"),
         ]
         waits += [interval_s * random.uniform(1, 1.4), *interval_s * random.lognormal(0, jitter, count - 1)]
@@ -160,11 +160,11 @@ def _variations(record: Path, random: np.random.Generator) -> Iterator[Lead]:
 
 def _features(lead: Lead) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     clean = network.split_bands(lead.samples).clean
-    usual = None
+    template = None
     block = lead.time_s // (_BLOCK_S + 30)
     for own in (block == number for number in np.unique(block)):
         if own.sum() >= FEWEST:
-            features, _, usual = measure(clean, lead.time_s[own], usual)
+            features, _, template = measure(clean, lead.time_s[own], template)
             yield features, lead.symbol[own]
 
 
@@ -178,10 +178,13 @@ def _examples(record: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             wanted = np.isin(symbol, VENTRICULAR)
             early, residue = features[:, [0, 4]].T
             odd = (residue > 0.8) | (early < -0.15)
-            share = np.where(wanted, min(1, 100 / max(wanted.sum(), 1)), np.where(odd, 0.25, 0.03))
+            ventricular_share = min(1, 100 / max(wanted.sum(), 1))
+            other_share = np.where(odd, 0.25, 0.03)
+            share = np.where(wanted, ventricular_share, other_share)
             kept = (random.random(len(share)) < share) & ~np.isin(symbol, IGNORED)
             # A subject with many ventricular beats counts for more, but not in proportion.
-            parts.append((features[kept], wanted[kept], np.where(wanted, share**-0.5, 0.35 / share)[kept]))
+            weight = np.where(wanted, share**-0.5, 0.35 / share)
+            parts.append((features[kept], wanted[kept], weight[kept]))
     features, wanted, weight = map(np.concatenate, zip(*parts, strict=True))
     return features, wanted, weight
 

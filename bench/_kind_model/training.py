@@ -1,6 +1,7 @@
 """Gradient boosting with scikit-learn, and its trees as the arrays that the host reads."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import GradientBoostingClassifier
@@ -33,14 +34,11 @@ def fit(parts: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> Trees:
     return trees
 
 
-def _complete(tree: object) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _complete(tree: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A tree with every level filled, in which a leaf that came early is its own two children."""
-    left, right, feature, threshold, value = (
-        getattr(tree, name) for name in ("children_left", "children_right", "feature", "threshold", "value")
-    )
     levels = [np.zeros(1, int)]
     for _ in range(DEPTH):
-        children = np.column_stack([left[levels[-1]], right[levels[-1]]])
+        children = np.column_stack([tree.children_left[levels[-1]], tree.children_right[levels[-1]]])
         levels.append(np.where(children < 0, levels[-1][:, None], children).ravel())
     inner = np.concatenate(levels[:-1])
-    return np.maximum(feature[inner], 0), threshold[inner], value[levels[-1], 0, 0]
+    return np.maximum(tree.feature[inner], 0), tree.threshold[inner], tree.value[levels[-1], 0, 0]

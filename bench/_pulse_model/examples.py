@@ -24,8 +24,9 @@ _WINDOW = signal.get_window("hann", FRAME // 2).astype(np.float32)
 _SPREAD = 1.5
 #: The bands that time a sound. Lower ones ring on, and higher ones hold murmurs.
 _TIMING_BANDS = slice(1, 6)
-#: Half the length of a model-labelled sound, and the cycles that such a recording must have.
+#: Half the length of a model-labelled sound, in seconds.
 _HALF_S = 0.055
+#: The fewest cycles in a model-labelled recording that is used.
 _FEWEST_CYCLES = 4
 
 
@@ -46,9 +47,8 @@ def _adults(data: Path) -> Iterator[Labelled]:
             start = end - length
             between = s2_s[(s2_s > start + 2 * _HALF_S) & (s2_s < end - 2 * _HALF_S)]
             if len(between) == 1:
-                edges = np.array([start, start, between[0], between[0], end]) + _HALF_S * np.array(
-                    [-1, 1, -1, 1, -1]
-                )
+                centres = np.array([start, start, between[0], between[0], end])
+                edges = centres + _HALF_S * np.array([-1, 1, -1, 1, -1])
                 rows += [(edges[part], edges[part + 1], part) for part in range(4)]
         if len(rows) >= 4 * _FEWEST_CYCLES:
             yield Labelled(path, examples.EVERY_FOLD, np.array(rows))
@@ -73,9 +73,8 @@ def _sounds(power: np.ndarray, targets: np.ndarray) -> np.ndarray:
     loudness = power[:, _TIMING_BANDS].sum(axis=1)
     rows = np.zeros((len(power), 3))
     for column, part in enumerate((S1, S2)):
-        for first, end in np.flatnonzero(np.diff(targets == part, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        edges = np.flatnonzero(np.diff(targets == part, prepend=False, append=False))
+        for first, end in edges.reshape(-1, 2):
             middle = (first + end - 1) / 2
             frames = np.arange(max(int(middle) - 4, 0), min(int(middle) + 6, len(power)))
             # Two rounds of a soft window make the centre depend on the sound, and hardly on its label.

@@ -84,7 +84,7 @@ def _as_flac(wav: Path) -> Path:
 def _label_table(project: Project, folder: Folder, staging: Path) -> Path:
     """Write the rows and columns of the publisher's tables that the folder needs, in `staging`."""
     keys = set((folder.label_keys or folder.records).split())
-    rows = []
+    rows: list[list[str]] = []
     for source in folder.label_sources.split():
         under, _, name = source.rpartition("/")
         fetched = project.fetch(project.find(name, under))

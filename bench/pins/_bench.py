@@ -40,7 +40,8 @@ async def runs_from_configuration(dut: Any) -> None:
         await Timer(given["seconds"], "sec", round_mode="round")
         if transmitter:
             outcome["bursts"] = transmitter.bursts
-            if (last := transmitter.bursts[-1].changes)[-1][1] is not None:
+            last = transmitter.bursts[-1].changes
+            if last[-1][1] is not None:
                 last.append((get_sim_time("ns"), None))
             _check_sleep(transmitter)
     else:

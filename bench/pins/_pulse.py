@@ -29,7 +29,8 @@ def _the_models_events(result: Result, system: Any) -> str:
     """The messages themselves are compared, since the bench cuts the silences between them short."""
     assert result.folder
     packets = PacketParser().feed((result.folder.parent / "capture.bin").read_bytes())
-    sent = [message[:3] for packet in packets if packet.count and (message := read_message(packet.payload))]
+    messages = [read_message(packet.payload) for packet in packets if packet.count]
+    sent = [message[:3] for message in messages if message]
     expected = list(zip(*PulseDetectorModel().run(_PAIRS << 4).events[:3], strict=True))
     first_sounds = sum(not second for _, _, second in sent)
     assert sent == expected[: len(sent)] and first_sounds >= 2, (sent, expected)
