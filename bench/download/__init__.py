@@ -11,9 +11,9 @@ from ._folders import download, read_folders
 from ._transfer import DownloadError
 
 PHYSIONET = "https://physionet.org/files"
+GITHUB = "https://raw.githubusercontent.com"
 #: The folders that this command cannot supply, and why.
 NOT_SUPPLIED = {
-    "pcg/manikin, formats": "they are not on PhysioNet; docs/reference/data.md names their publishers",
     "noise": "they are single clips from several publishers, which docs/reference/data.md credits",
     "devices, devices_more, intervals, rhythms": "they are not published; the tests make their own",
 }
@@ -24,7 +24,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench download", description="Fetch the public recordings.")
     parser.add_argument("names", nargs="*", metavar="FOLDER", help=f"by default all: {', '.join(folders)}")
     parser.add_argument("--into", default=os.environ.get("HEARTWIRE_DATA"), help="by default HEARTWIRE_DATA")
-    parser.add_argument("--mirror", default=PHYSIONET, help="the address of PhysioNet's files, or of a copy")
+    parser.add_argument("--physionet", default=PHYSIONET, metavar="URL", help="a mirror of PhysioNet's files")
+    parser.add_argument("--github", default=GITHUB, metavar="URL", help="a mirror of GitHub's raw files")
     options = parser.parse_args()
     if not options.into:
         parser.error("set HEARTWIRE_DATA, or pass --into, to say where the recordings go")
@@ -34,9 +35,11 @@ def main() -> None:
 
     failed = []
     for name in options.names or folders:
+        folder = folders[name]
+        publisher = options.github if folder.checksums else options.physionet
         try:
             with show_progress(True):
-                added = download(name, folders[name], Path(options.into).expanduser(), options.mirror)
+                added = download(name, folder, Path(options.into).expanduser(), publisher)
             print(f"{name}: complete, with {added:,} new files")
         except (DownloadError, OSError) as error:
             print(f"{name}: {error}", file=sys.stderr)

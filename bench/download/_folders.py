@@ -29,11 +29,14 @@ class Folder:
     labels: str = ""
     label_sources: str = ""
     label_keys: str = ""
+    checksums: str = ""
+    archive: str = ""
     label_columns: tuple[str, ...] = ()
 
     def file_names(self) -> list[str]:
         names = [f"{record}.{suffix}" for record in self.records.split() for suffix in self.suffixes.split()]
-        return names + self.files.split()
+        listed = [Path(path).name for path in self.checksums.split()[1::2]]
+        return names + self.files.split() + listed
 
 
 def read_folders() -> dict[str, Folder]:
@@ -41,10 +44,10 @@ def read_folders() -> dict[str, Folder]:
     return {name: Folder(**table) for name, table in tables.items()}
 
 
-def download(name: str, folder: Folder, root: Path, mirror: str) -> int:
+def download(name: str, folder: Folder, root: Path, publisher: str) -> int:
     """Add the files that `root`/`name` lacks, and give their number. No file that is there is changed."""
     staging = root / ".download"
-    project = Project(f"{mirror.rstrip('/')}/{folder.project}", staging)
+    project = Project(f"{publisher.rstrip('/')}/{folder.project}", staging, folder.checksums, folder.archive)
     target = root / name
     target.mkdir(parents=True, exist_ok=True)
     added = 0
@@ -65,6 +68,7 @@ def download(name: str, folder: Folder, root: Path, mirror: str) -> int:
     if folder.labels and not (target / folder.labels).exists():
         _label_table(project, folder, staging).rename(target / folder.labels)
         added += 1
+    project.discard_archive()
     with contextlib.suppress(OSError):
         staging.rmdir()  # unless another folder's download is unfinished
     if different:

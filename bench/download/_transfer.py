@@ -1,9 +1,11 @@
-"""Fetching single files of a PhysioNet project, each checked against the project's list of checksums."""
+"""Fetching single files from a publisher, each checked against a list of checksums."""
 
 import hashlib
 import http.client
 import shutil
 import urllib.request
+import zipfile
+import zlib
 from pathlib import Path, PurePosixPath
 
 _TIMEOUT_S = 60
@@ -15,18 +17,28 @@ class DownloadError(Exception):
 
 
 class Project:
-    """One version of a PhysioNet project at `url`. Unfinished downloads are kept in the folder `staging`."""
+    """One version of a publisher's files.
 
-    def __init__(self, url: str, staging: Path) -> None:
+    Args:
+        url: The address of their top folder.
+        staging: Where unfinished downloads are kept.
+        checksums: A line for each file, with its SHA-256 and its path. By default it is the project's own
+            SHA256SUMS.txt, as PhysioNet has.
+        archive: The path of a ZIP file that holds them all, if they are not published singly.
+    """
+
+    def __init__(self, url: str, staging: Path, checksums: str = "", archive: str = "") -> None:
         self._url = url
         self._staging = staging
-        #: The SHA-256 of each file, by its path within the project.
+        self._archive = PurePosixPath(archive) if archive else None
         self._checksums: dict[PurePosixPath, str] = {}
         try:
-            with urllib.request.urlopen(f"{url}/SHA256SUMS.txt", timeout=_TIMEOUT_S) as response:
-                for line in response.read().decode().strip().splitlines():
-                    checksum, path = line.split(maxsplit=1)
-                    self._checksums[PurePosixPath(path)] = checksum
+            if not checksums:
+                with urllib.request.urlopen(f"{url}/SHA256SUMS.txt", timeout=_TIMEOUT_S) as response:
+                    checksums = response.read().decode()
+            for line in checksums.strip().splitlines():
+                checksum, path = line.split(maxsplit=1)
+                self._checksums[PurePosixPath(path)] = checksum
         except _NETWORK_ERRORS as error:
             raise DownloadError(f"cannot read {url}/SHA256SUMS.txt: {error}") from None
 
@@ -49,11 +61,33 @@ class Project:
         partial.touch()
         if self.matches(path, partial):
             return partial
-        self._append(path, partial)
+        if self._archive:
+            partial.write_bytes(self._unpacked(self._archive, path.name))
+        else:
+            self._append(path, partial)
         if not self.matches(path, partial):
             partial.unlink()
-            raise DownloadError(f"{self._url}/{path} does not have the checksum that its publisher lists")
+            raise DownloadError(f"{self._url}/{path} does not have the checksum that is listed for it")
         return partial
+
+    def discard_archive(self) -> None:
+        if self._archive:
+            (self._staging / self._archive.name).unlink(missing_ok=True)
+
+    def _unpacked(self, archive: PurePosixPath, name: str) -> bytes:
+        """The file `name`, from any folder of `archive`, which is downloaded first if need be."""
+        local = self._staging / archive.name
+        local.touch()
+        # A ZIP file's index is at its end, so one that was cut short is not recognised.
+        if not zipfile.is_zipfile(local):
+            self._append(archive, local)
+        try:
+            with zipfile.ZipFile(local) as opened:
+                members = {PurePosixPath(member).name: member for member in opened.namelist()}
+                return opened.read(members[name])
+        except (KeyError, zipfile.BadZipFile, zlib.error):
+            self.discard_archive()
+            raise DownloadError(f"{self._url}/{archive} is damaged, or lacks {name}") from None
 
     def _append(self, path: PurePosixPath, partial: Path) -> None:
         url = f"{self._url}/{path}"

@@ -6,6 +6,7 @@ import io
 import runpy
 import sys
 import threading
+import zipfile
 
 import numpy as np
 import pytest
@@ -75,7 +76,8 @@ def server():
 def run(server, tmp_path, monkeypatch):
     def run(*names):
         mirror = f"http://127.0.0.1:{server.server_port}"
-        monkeypatch.setattr(sys, "argv", ["bench", *names, "--into", str(tmp_path), "--mirror", mirror])
+        mirrors = ["--physionet", mirror, "--github", mirror]
+        monkeypatch.setattr(sys, "argv", ["bench", *names, "--into", str(tmp_path), *mirrors])
         bench.download.main()
 
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -128,6 +130,27 @@ def test_a_file_that_differs_is_named_and_left_alone(run, tmp_path, capsys):
     assert "not the publisher's files: r1.dat" in capsys.readouterr().err
     assert (tmp_path / "ecg/a/r1.dat").read_text() == "mine"
     assert (tmp_path / "ecg/a/r1.hea").exists()
+
+
+@pytest.mark.parametrize("archive", ["", "all.zip"])
+def test_files_with_no_published_checksums_are_held_to_ours(run, server, tmp_path, monkeypatch, archive):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as file:
+        file.writestr("any/r1.dat", SIGNAL)
+    server.files["all.zip"] = packed.getvalue()
+    del server.files["SHA256SUMS.txt"]
+    for name, content in ("right", SIGNAL), ("wrong", b"other"):
+        checksums = f"{hashlib.sha256(content).hexdigest()} training/00/r1.dat"
+        monkeypatch.setitem(FOLDERS, name, Folder(project="db/1", checksums=checksums, archive=archive))
+    server.cuts[archive or "training/00/r1.dat"] = 1000
+    with pytest.raises(SystemExit, match="incomplete"):
+        run("right")
+    run("right")
+    assert (tmp_path / "right/r1.dat").read_bytes() == SIGNAL
+    assert not (tmp_path / ".download").exists()
+    with pytest.raises(SystemExit, match="incomplete"):
+        run("wrong")
+    assert not (tmp_path / "wrong/r1.dat").exists()
 
 
 def test_a_run_of_every_benchmark_leaves_it_out(monkeypatch):
