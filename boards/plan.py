@@ -82,7 +82,8 @@ class Plan:
     @property
     def fastest_hz(self) -> float:
         """The clock that timing must be met at."""
-        return self.clock_hz * (1 + _OSCILLATOR_ERROR * self.oscillator)
+        error = _OSCILLATOR_ERROR if self.oscillator else 0.0
+        return self.clock_hz * (1 + error)
 
 
 def make_plan(
@@ -96,80 +97,126 @@ def make_plan(
     baud: float | None = None,
 ) -> Plan:
     system, radio = _read_settings(design, {**design.settings, **(settings or {})})
-    if oscillator and not board.device.startswith("up"):
-        raise ParameterError(
-            f"only UltraPlus parts have an oscillator; {board.title} has an {board.device.upper()}"
-        )
-    if oscillator and not design.tolerates_oscillator:
-        raise ParameterError(
-            f"{design.name} needs a crystal: the oscillator may be 10 % off, which only a sensor tolerates"
-        )
-    if oscillator and clock_hz:
-        raise ParameterError("--clock-hz is for a clock on a pin, so it cannot go with --oscillator")
-    if oscillator:
-        clock_hz = _OSCILLATOR_HZ
-    elif clock_hz is None:
-        clock_hz = board.clock_hz
-    check_real("the clock in hertz", clock_hz, 1e3, 275e6)
+    clock_hz = _choose_clock(design, board, oscillator, clock_hz)
     if "clock_hz" in settable(design.system):
         system = dataclasses.replace(system, clock_hz=clock_hz)  # type: ignore[call-arg]
-    problem = "has no serial bridge"
+
     baud_is_automatic = baud is None
     baud = _choose_baud(design, system, board, clock_hz, baud) if design.has_uart else None
-    if baud and baud_is_automatic and board.uart_pin and baud > board.max_baud:
-        problem = "has a bridge that may be too slow"
+    bridge_is_slow = bool(baud and baud_is_automatic and board.uart_pin and baud > board.max_baud)
+    if bridge_is_slow:
         board = dataclasses.replace(board, uart_pin=None)
+
     clocking = Clocking(clock_hz, baud or 0)
     fitted = Fitted(design.make(system, clocking), {}, [], [], {})
     if design.line:
         line = design.line(system, clocking)
-        fitted = fit_radio(fitted.component, radio, line, system, clock_hz, _OSCILLATOR_ERROR * oscillator)
+        clock_error = _OSCILLATOR_ERROR if oscillator else 0.0
+        fitted = fit_radio(fitted.component, radio, line, system, clock_hz, clock_error)
     flat = Flat(fitted.component)
-    own = [*(design.parts(system) if callable(design.parts) else design.parts)]
+
+    own_parts = list(design.parts(system) if callable(design.parts) else design.parts)
     # A port keeps its place in the design's own list, even where the radio says what it is wired to.
-    targets = _targets(own) | dict(design.pins) | fitted.pins | _targets(fitted.parts)
+    targets = _targets(own_parts) | dict(design.pins) | fitted.pins | _targets(fitted.parts)
     wires = _assign_pins(design.name, targets, board, flat.ports, pins or {}, oscillator)
+
     notes = [*design.notes, *fitted.notes]
     if board.clock_note and not oscillator:
         notes.append(board.clock_note)
-    if baud and board.uart_pin is None:
+    if baud:
+        notes += _serial_notes(system, board, clock_hz, baud, bridge_is_slow)
+    if design.electrodes:
+        notes.append(_ISOLATION)
+
+    plan = Plan(
+        design=design,
+        system=system,
+        board=board,
+        oscillator=oscillator,
+        clock_hz=clock_hz,
+        baud=baud,
+        wires=wires,
+        parts=own_parts + fitted.parts,
+        notes=notes,
+        radio=fitted.summary,
+        sources={},
+    )
+    verilog = to_verilog_text(flat, design.name)
+    plan.sources["design.v"] = verilog
+    plan.sources["top.v"] = _top_module(plan, flat.ports, verilog)
+    plan.sources["pins.pcf"] = _pin_constraints(plan)
+    return plan
+
+
+def _choose_clock(design: Design, board: Board, oscillator: bool, wanted_hz: float | None) -> float:
+    """The clock in hertz: the oscillator's, or else the one that was asked for, or else the board's."""
+    if not oscillator:
+        clock_hz = board.clock_hz if wanted_hz is None else wanted_hz
+        check_real("the clock in hertz", clock_hz, 1e3, 275e6)
+        return clock_hz
+    if not board.device.startswith("up"):
+        raise ParameterError(
+            f"only UltraPlus parts have an oscillator; {board.title} has an {board.device.upper()}"
+        )
+    if not design.tolerates_oscillator:
+        raise ParameterError(
+            f"{design.name} needs a crystal: the oscillator may be 10 % off, which only a sensor tolerates"
+        )
+    if wanted_hz:
+        raise ParameterError("--clock-hz is for a clock on a pin, so it cannot go with --oscillator")
+    return _OSCILLATOR_HZ
+
+
+def _serial_notes(
+    system: Parameters, board: Board, clock_hz: float, baud: float, bridge_is_slow: bool
+) -> list[str]:
+    """What the user must know to get the stream into a computer."""
+    notes = []
+    if board.uart_pin is None:
+        problem = "has a bridge that may be too slow" if bridge_is_slow else "has no serial bridge"
         notes.append(
             f"{board.title} {problem}: wire uart_tx and ground to a 3.3 V adapter for {baud:,.0f} baud."
         )
-    if baud and board.uart_note:
+    if board.uart_note:
         notes.append(board.uart_note)
-    if baud and baud > _APPLE_BAUD:
+    if baud > _APPLE_BAUD:
         allowed = [rate for rate in _usual_rates(clock_hz) if rate <= _APPLE_BAUD]
         cure = _how_to_fit(system, max(allowed, default=_APPLE_BAUD))
         notes.append(f"Apple's FTDI driver stops at {_APPLE_BAUD:,} baud. To record on macOS, {cure}.")
-    if design.electrodes:
-        notes.append(_ISOLATION)
-    plan = Plan(
-        design=design, system=system, board=board, oscillator=oscillator, clock_hz=clock_hz, baud=baud,
-        wires=wires, parts=own + fitted.parts, notes=notes, radio=fitted.summary, sources={},
-    )  # fmt: skip
-    verilog = to_verilog_text(flat, design.name)
+    return notes
+
+
+def _top_module(plan: Plan, ports: list[Port], verilog: str) -> str:
+    """The text of top.v, which gives the design in `verilog` its clock, its reset and its pins."""
+    template = jinja2.Template(Path(__file__).with_name("top.v.j2").read_text("utf-8"), trim_blocks=True)
+    return template.render(
+        plan=plan,
+        ports=ports,
+        placed={wire.signal.partition("[")[0] for wire in plan.wires},
+        reset_bits=_reset_bits(plan, verilog),
+    )
+
+
+def _reset_bits(plan: Plan, verilog: str) -> int:
+    """The width of the counter that holds reset after configuration; 0 if nothing needs that wait."""
     has_ram = re.search(r"^\s*reg \[\d+:0\] \S+ +\[\d+:0\];", verilog, re.M)
-    wait_s = 0.0
-    if oscillator:
+    if plan.oscillator:
         wait_s = _OSCILLATOR_SETTLES_S
     elif has_ram:
         wait_s = _RAM_WAKES_S
-    template = jinja2.Template(Path(__file__).with_name("top.v.j2").read_text("utf-8"), trim_blocks=True)
-    plan.sources["design.v"] = verilog
-    plan.sources["top.v"] = template.render(
-        plan=plan,
-        ports=flat.ports,
-        placed={wire.signal.partition("[")[0] for wire in wires},
-        reset_bits=max(math.ceil(math.log2(wait_s * plan.fastest_hz)), 1) if wait_s else 0,
-    )
-    tied = [(f"tied{number}", pin) for number, pin in enumerate(board.tied)]
-    placed = [*((wire.signal, wire.pin) for wire in wires), *tied]
+    else:
+        return 0
+    return max(math.ceil(math.log2(wait_s * plan.fastest_hz)), 1)
+
+
+def _pin_constraints(plan: Plan) -> str:
+    """The text of pins.pcf."""
+    placed = [(wire.signal, wire.pin) for wire in plan.wires]
+    placed += [(f"tied{number}", pin) for number, pin in enumerate(plan.board.tied)]
     for signal, pin in placed:
         if not re.fullmatch(r"[A-Z]?\d+", pin):
             raise ParameterError(f"{pin!r}, given for {signal}, is not a package pin such as 35 or B2")
-    plan.sources["pins.pcf"] = "".join(f"set_io {signal} {pin}\n" for signal, pin in placed)
-    return plan
+    return "".join(f"set_io {signal} {pin}\n" for signal, pin in placed)
 
 
 def _read_settings(design: Design, settings: Mapping[str, str]) -> tuple[Parameters, Radio]:

@@ -28,6 +28,13 @@ _LOOK_AHEAD = 2048
 _BASELINE = 256
 #: Fewer records than this, with long gaps on both sides, may be noise that looked like words.
 _FEWEST_TRUSTED = 3
+#: A record that is this many periods after the last, or more, has a gap before it.
+_LATE = 1.5
+#: After a long gap, fewer than `_FEWEST_TRUSTED` records are kept only if they fall this near to their
+#: places, in periods.
+_ON_TIME = 0.25
+#: The records that must have been placed before the clock's error is given.
+_FEWEST_FOR_ERROR = 16
 #: A link may be quiet for this many periods, beside an outage or at either end, and not be blamed for it.
 _GRACE = 32
 
@@ -63,6 +70,26 @@ class Stamped(NamedTuple):
     last: float
     packet: Packet
     cause: str
+
+
+class _Anchor(NamedTuple):
+    """A record whose place is known: its index, and the tick at which it came."""
+
+    record: int
+    tick: float
+
+
+class _Waiting(NamedTuple):
+    """A packet that came after a gap which has not yet been counted."""
+
+    #: The distance in records from the first record after the gap to this packet's first.
+    offset: int
+    stamped: Stamped
+
+    @property
+    def stop(self) -> int:
+        """The records from the first after the gap to the end of this packet."""
+        return self.offset + self.stamped.packet.count
 
 
 class ReceiverClock:
@@ -203,88 +230,95 @@ class Timeline:
         # The index and the tick of the last record placed.
         self._index = -1
         self._time = 0.0 if from_reset else None
-        # The index and the tick of each recent packet's last record, over which the period is measured.
-        self._anchors: collections.deque[tuple[int, float]] = collections.deque(maxlen=_BASELINE)
-        # Packets after a long gap, each with its distance in records from the first of them.
-        self._waiting: list[tuple[int, Stamped]] = []
+        # The last record of each recent packet. The period is measured from the oldest to the newest.
+        self._anchors: collections.deque[_Anchor] = collections.deque(maxlen=_BASELINE)
+        self._waiting: list[_Waiting] = []
 
     @property
     def clock_error(self) -> float | None:
         """How fast the sensor's clock runs against the receiver's: 0.02 is 2 % fast."""
-        return self._nominal / self._period - 1 if self._nominal > 1 and self._index > 16 else None
+        if self._nominal <= 1 or self._index <= _FEWEST_FOR_ERROR:
+            return None
+        return self._nominal / self._period - 1
 
     @property
     def resumed(self) -> bool:
         """Whether records have come after a gap, and are waiting for it to be counted."""
-        return (
-            bool(self._waiting)
-            and self._waiting[-1][0] + self._waiting[-1][1].packet.count >= _FEWEST_TRUSTED
-        )
+        return bool(self._waiting) and self._waiting[-1].stop >= _FEWEST_TRUSTED
 
     def silence(self) -> tuple[int, Causes]:
         """The records that the packets show to be missing since the last one placed, and why."""
         start = self._clock.began if self._time is None else self._time
-        stop = self._waiting[0][1].first if self.resumed else self._clock.now
+        stop = self._waiting[0].stamped.first if self.resumed else self._clock.now
         if stop - start <= self._clock.grace:
             return 0, ()
         return round((stop - start) / self._period), self._clock.causes(start, stop)
 
     def add(self, packets: Iterable[Stamped]) -> Iterator[Run]:
+        """The runs that these packets complete. Packets after a long gap are held until it can be counted."""
         packets = iter(packets)
         for stamped in packets:
-            if self._nominal == 1:
-                yield self._place(
-                    stamped, 1 if self._time is None else max(round(stamped.first - self._time), 1)
-                )
+            if self._nominal == 1:  # the ticks count records, so there is no period to measure
+                step = 1 if self._time is None else max(round(stamped.first - self._time), 1)
+                yield self._place(stamped, step)
                 continue
             if self._anchors and not self._waiting:
-                run, rest = self._follow(itertools.chain([stamped], packets))
+                run, after_break = self._follow(itertools.chain([stamped], packets))
                 if run.payload:
                     yield run
-                if rest is None:
+                if after_break is None:
                     return
-                stamped = rest
+                stamped = after_break
             yield from self._after_a_break(stamped)
-        if self._waiting and self._clock.now - self._waiting[-1][1].last > _SHORT_GAP * self._period:
-            yield from self.flush()
+        if self._waiting:
+            quiet_ticks = self._clock.now - self._waiting[-1].stamped.last
+            if quiet_ticks > _SHORT_GAP * self._period:
+                yield from self.flush()
 
     def _follow(self, packets: Iterator[Stamped]) -> tuple[Run, Stamped | None]:
         """Join the packets that follow with nothing missing; also gives the first that does not."""
-        (index, time) = self._anchors[-1]
-        late = 1.5 * self._period
+        index, time = self._anchors[-1]
+        late = _LATE * self._period
         phase = self._phase
         start = index + 1
         payloads = []
-        rest = None
+        after_break = None
         for stamped in packets:
             first, last, packet, cause = stamped
-            if first - time >= late or cause != LINK or (phase and phase(packet.payload) == index & 1):
-                rest = stamped
+            # A record of the same phase as the last one cannot be the next.
+            if first - time >= late or cause != LINK or (phase and phase(packet.payload) == index % 2):
+                after_break = stamped
                 break
             payloads.append(packet.payload)
-            index = index + packet.count
+            index += packet.count
             time = last
-            self._anchors.append((index, time))
+            self._anchors.append(_Anchor(index, time))
         self._index = index
         self._time = time
-        self._measure(self._anchors[0][1], time, index - self._anchors[0][0])
-        return Run(start, b"".join(payloads)), rest
+        self._measure(*self._baseline())
+        return Run(start, b"".join(payloads)), after_break
 
     def _after_a_break(self, stamped: Stamped) -> Iterator[Run]:
+        """Place a packet at once if the gap before it is short, and otherwise make it wait."""
         count = stamped.packet.count
         if self._waiting:
-            offset, last = self._waiting[-1]
-            offset += last.packet.count - 1
-            if offset < _LOOK_AHEAD and (step := self._short_step(last.last, stamped)):
-                self._waiting.append((offset + step, stamped))
-                self._measure(self._waiting[0][1].first, stamped.last, offset + step + count - 1)
+            previous = self._waiting[-1]
+            last_offset = previous.stop - 1
+            step = self._short_step(previous.stamped.last, stamped)
+            if step and last_offset < _LOOK_AHEAD:
+                waiting = _Waiting(last_offset + step, stamped)
+                self._waiting.append(waiting)
+                self._measure(stamped.last - self._waiting[0].stamped.first, waiting.stop - 1)
                 return
             yield from self.flush()
-        if self._anchors and self._time is not None and (step := self._short_step(self._time, stamped)):
+        step = 0
+        if self._anchors and self._time is not None:
+            step = self._short_step(self._time, stamped)
+        if step:
             yield self._place(stamped, self._in_phase(stamped, step, sure=count >= _FEWEST_TRUSTED))
         else:
-            self._waiting.append((0, stamped))
-            self._measure(stamped.first, stamped.last, count - 1)
+            self._waiting.append(_Waiting(0, stamped))
+            self._measure(stamped.last - stamped.first, count - 1)
 
     def flush(self) -> Iterator[Run]:
         """Count the long gap that packets are waiting behind, and release them."""
@@ -292,32 +326,34 @@ class Timeline:
             return
         waiting = self._waiting
         self._waiting = []
-        head = waiting[0][1]
-        (offset, tail) = waiting[-1]
-        ticks = tail.last - head.first
-        records = offset + tail.packet.count - 1
+        head = waiting[0].stamped
+        tail = waiting[-1]
+        trusted = tail.stop >= _FEWEST_TRUSTED
+
+        # Measure the period over the records on both sides of the gap.
+        ticks = tail.stamped.last - head.first
+        periods = tail.stop - 1
         if self._anchors and head.cause != RESTART:
-            oldest_index, oldest_tick = self._anchors[0]
-            newest_index, newest_tick = self._anchors[-1]
-            ticks += newest_tick - oldest_tick
-            records += newest_index - oldest_index
-        self._measure(0, ticks, records)
+            ticks_before, periods_before = self._baseline()
+            ticks += ticks_before
+            periods += periods_before
+        self._measure(ticks, periods)
+
         if self._time is None and head.first - self._clock.began > self._clock.grace:
             self._time = self._clock.began
         exact = 1.0 if self._time is None else (head.first - self._time) / self._period
         step = self._in_phase(head, exact, sure=True)
-        if offset + tail.packet.count < _FEWEST_TRUSTED and (abs(exact - step) > 0.25 or not self._anchors):
-            return
-        # The baseline starts afresh, in case the sensor has been reset or changed.
-        if offset + tail.packet.count >= _FEWEST_TRUSTED:
+        if trusted:
+            # The baseline starts afresh, in case the sensor has been reset or changed.
             self._anchors.clear()
-            self._anchors.append((self._index + step, head.first))
+            self._anchors.append(_Anchor(self._index + step, head.first))
+        elif abs(exact - step) > _ON_TIME or not self._anchors:
+            return
         yield self._place(head, step)
-        for (earlier, previous), (later, stamped) in itertools.pairwise(waiting):
-            step = later - earlier - previous.packet.count + 1
-            yield self._place(
-                stamped, self._in_phase(stamped, step, sure=stamped.packet.count >= _FEWEST_TRUSTED)
-            )
+        for previous, (offset, stamped) in itertools.pairwise(waiting):
+            sure = stamped.packet.count >= _FEWEST_TRUSTED
+            step = self._in_phase(stamped, offset - previous.stop + 1, sure=sure)
+            yield self._place(stamped, step)
 
     def _short_step(self, time: float, stamped: Stamped) -> int:
         """Records from the one at `time` to the packet's first; 0 if too many to count at once."""
@@ -327,26 +363,38 @@ class Timeline:
         return round(exact) or 1
 
     def _in_phase(self, stamped: Stamped, exact: float, *, sure: bool) -> int:
-        """The nearest step that puts the packet's records on their own channels."""
+        """The step nearest to `exact` that puts the packet's records on their own channels.
+
+        The records' phase is heeded only if `sure`, which says that they are not noise.
+        """
         phase = self._phase(stamped.packet.payload) if self._phase and sure else None
         if phase is None:
             return max(round(exact), 1)
         least = 1 + (phase - self._index - 1) % 2
         return least + 2 * max(round((exact - least) / 2), 0)
 
-    def _measure(self, first: float, last: float, records: int) -> None:
-        if records >= (_FEWEST_TRUSTED if self._measured else 1) and last > first:
-            self._period = (last - first) / records
+    def _baseline(self) -> tuple[float, int]:
+        """The ticks and the periods from the oldest anchor to the newest."""
+        oldest = self._anchors[0]
+        newest = self._anchors[-1]
+        return newest.tick - oldest.tick, newest.record - oldest.record
+
+    def _measure(self, ticks: float, periods: int) -> None:
+        """Take the period from a stretch, unless it is too short to improve on what is known."""
+        fewest = _FEWEST_TRUSTED if self._measured else 1
+        if periods >= fewest and ticks > 0:
+            self._period = ticks / periods
             self._measured = True
 
     def _place(self, stamped: Stamped, step: int) -> Run:
+        """Put a packet's first record `step` places after the last record placed."""
         causes = self._clock.causes(self._time or 0, stamped.first) if step > 1 else ()
         run = Run(self._index + step, stamped.packet.payload, causes, stamped.packet)
         self._index = run.start + stamped.packet.count - 1
         self._time = stamped.last
         if self._nominal > 1:
-            self._anchors.append((self._index, stamped.last))
-            self._measure(self._anchors[0][1], stamped.last, self._index - self._anchors[0][0])
+            self._anchors.append(_Anchor(self._index, stamped.last))
+            self._measure(*self._baseline())
         return run
 
 
@@ -354,6 +402,7 @@ def parts_of(start: int, stop: int, causes: Causes) -> Iterator[tuple[int, int, 
     """A gap from `start` to `stop`, cut by its causes."""
     reached = start
     for share, cause in causes:
-        if (end := start + round(share * (stop - start))) > reached:
+        end = start + round(share * (stop - start))
+        if end > reached:
             yield reached, end, cause
             reached = end

@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 
 __all__ = ["analyze_file", "calibrate_file", "denoise_file", "locate_file"]
 
+#: The frames of sound that are computed and written at a time.
+_BLOCK = 1 << 17
+
 
 def analyze_file(
     path: str | Path,
@@ -75,9 +78,8 @@ def analyze_file(
         analysis, choice = analyze_chosen(source, signal=signal, channels=channels, method=method)
         chosen = analysis.raw
         analysis.write_beats(folder / BEATS)
-        write_summary(
-            folder, analysis.summary() | {"input": str(path), "rate_hz": chosen.rate, "chosen_by": choice.by}
-        )
+        origin = {"input": str(path), "rate_hz": chosen.rate, "chosen_by": choice.by}
+        write_summary(folder, analysis.summary() | origin)
         if report:
             page = Report(Path(path).name, "Heart sounds" if analysis.signal == "pcg" else "ECG")
             page.analysis(analysis)
@@ -128,15 +130,16 @@ def denoise_file(
 
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    if (output := Path(output)).suffix.lower() != ".wav" and not output.is_dir():
+    output = Path(output)
+    if output.suffix.lower() != ".wav" and not output.is_dir():
         raise ParameterError(f"denoise writes WAV, so -o needs a name that ends in .wav, not {output.name}")
     with (
         open_signal(path, rate=rate, separator=separator, decimal=decimal) as source,
         staged_file(output, force=force, inputs=input_files(path)) as file,
     ):
-        write_sound(
-            denoise(choose_channels(source, channels, "pcg"), method=method, **settings), file, "Denoising"
-        )
+        chosen = choose_channels(source, channels, "pcg")
+        cleaned = denoise(chosen, method=method, **settings)
+        write_sound(cleaned, file, "Denoising")
     return open_signal(output)
 
 
@@ -228,6 +231,6 @@ def calibrate_file(
 def write_sound(source: Source, path: Path, doing: str) -> None:
     """Save a source that is computed as it is read. `doing` names that work on the progress bar."""
     with writer_for(source, path, floating=True) as writer, progress(source.duration, doing) as bar:
-        for block in source.blocks(1 << 17):
+        for block in source.blocks(_BLOCK):
             writer.write(np.nan_to_num(block))
             bar.update(len(block) / source.rate)

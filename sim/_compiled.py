@@ -40,14 +40,18 @@ class Library:
         self._design = ctypes.c_void_p(self._library.create())
 
     def run(self, cycles: int, feeds: list[np.ndarray]) -> tuple[list[int], list[np.ndarray]]:
-        kinds = [lane.dtype for lane in self._wiring.taps] + [np.dtype(np.int64)] * len(self._wiring.stamps)
-        taps = [np.empty(cycles, kind) for kind in kinds]  # pages that are never written take no memory
+        # Each tap has room for a value on every cycle. Pages that are never written take no memory.
+        taps = [np.empty(cycles, dtype) for _, dtype in self._wiring.recorded()]
         buffers = np.array([array.ctypes.data for array in feeds + taps], np.uintp)
         counts = np.array([len(array) for array in feeds + taps], np.int64)
         self._library.run(self._design, ctypes.c_int64(cycles), buffers.ctypes, counts.ctypes)
+        # The library has replaced each length by the number of values that it read or wrote.
         used = counts[: len(feeds)].tolist()
         filled = counts[len(feeds) :]
-        return used, [tap if n == cycles else tap[:n].copy() for tap, n in zip(taps, filled, strict=True)]
+        trimmed = [
+            tap if count == cycles else tap[:count].copy() for tap, count in zip(taps, filled, strict=True)
+        ]
+        return used, trimmed
 
     def close(self) -> None:
         self._library.destroy(self._design)
@@ -62,10 +66,11 @@ def open_cxxrtl(flat: Flat, wiring: Wiring) -> Library:
     members, _, logic = source.partition("bool converged = true;")
     memories = re.findall(r"memory<(\d+)> (\w+)", members)
     ports = {_cxxrtl_name(port.name) for port in flat.ports}
+    eval_body = logic.partition("return converged;")[0]
     driver = wiring.render(
         "driver.cpp.j2",
         style="one_pass" if one_pass else "settling",
-        logic=share_branches(logic.partition("return converged;")[0], ports) if one_pass else "",
+        logic=share_branches(eval_body, ports) if one_pass else "",
         registers=re.findall(r"wire<\d+> (\w+);", members),
         nets=re.findall(r"value<\d+> (\w+);", members),
         memories=[(name, width, logic.count(f"{name}.update(")) for width, name in memories],

@@ -35,13 +35,15 @@ class Icarus:
     def run(self, cycles: int, feeds: list[np.ndarray]) -> tuple[list[int], list[np.ndarray]]:
         assert self._process.stdin and self._process.stdout
         for number, feed in enumerate(feeds):
-            (self._folder / f"feed{number}").write_text("".join(f"{x:x}\n" for x in feed[:cycles].tolist()))
+            lines = [f"{value:x}\n" for value in feed[:cycles].tolist()]
+            (self._folder / f"feed{number}").write_text("".join(lines))
         print(cycles, file=self._process.stdin, flush=True)
-        if not (reply := self._process.stdout.readline()):
+        reply = self._process.stdout.readline()
+        if not reply:
             raise ToolError("Icarus stopped before the end of the run")
-        taps = [(lane.port.name, lane.dtype) for lane in self._wiring.taps]
-        taps += [(stream, np.dtype(np.int64)) for stream in self._wiring.stamps]
-        return [int(used) for used in reply.split()], [self._read(n, *tap) for n, tap in enumerate(taps)]
+        used = [int(count) for count in reply.split()]
+        taps = [self._read(number, *tap) for number, tap in enumerate(self._wiring.recorded())]
+        return used, taps
 
     def close(self) -> None:
         self._process.kill()
@@ -49,7 +51,8 @@ class Icarus:
         self._scratch.cleanup()
 
     def _read(self, number: int, name: str, dtype: np.dtype) -> np.ndarray:
+        words = (self._folder / f"tap{number}").read_text().split()
         try:
-            return np.array([int(x, 16) for x in (self._folder / f"tap{number}").read_text().split()], dtype)
+            return np.array([int(word, 16) for word in words], dtype)
         except ValueError:
             raise ToolError(f"the output {name} is X or Z under Icarus") from None

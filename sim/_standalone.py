@@ -36,21 +36,37 @@ def testbench_files(
 
     `slow` gives it a clock that suits a netlist with delays.
     """
+    files, outside = _copy_modules(("testbench", *module.split(".")))
+    files["requirements.txt"] = _requirements(outside | {"cocotb", "pytest"}).encode()
+    settings = "".join(f"    {json.dumps(name)}: {value!r},\n" for name, value in parameters.items())
+    template = templates().get_template("standalone/test.py.j2")
+    files[f"{entry}.py"] = template.render(
+        module=f"{_PACKAGE}.testbench.{module}", settings=settings, period_ns=SLOW_PERIOD_NS if slow else None
+    ).encode()
+    return files
+
+
+def _copy_modules(first: tuple[str, ...]) -> tuple[dict[str, bytes], set[str]]:
+    """The files of a module and of all that it imports from Heartwire, and the other packages imported."""
     files = {
         f"{_PACKAGE}/__init__.py": b'"""Testbenches and golden models from Heartwire (BSD-2-Clause)."""\n'
     }
-    waiting = [("testbench", *module.split("."))]
-    outside = {"cocotb", "pytest"}
-    seen: set[tuple[str, ...]] = set()
+    outside = set()
+    waiting = [first]
+    seen = set()
     while waiting:
-        name: tuple[str, ...] = waiting.pop()
-        if name in seen or not name or not (path := _source(name)):
+        name = waiting.pop()
+        if not name or name in seen:
+            continue
+        path = _source(name)
+        if path is None:  # the import named a function or a class, not a module
             continue
         seen.add(name)
         package = name if path.stem == "__init__" else name[:-1]
         source = path.read_bytes()
-        for file in path.parent.iterdir():  # the module, and any data beside it that it names
-            if file == path or (file.suffix not in ("", ".py") and file.name.encode() in source):
+        for file in path.parent.iterdir():
+            is_its_data = file.suffix not in ("", ".py") and file.name.encode() in source
+            if file == path or is_its_data:
                 files["/".join([_PACKAGE, *package, file.name])] = file.read_bytes()
         waiting.append(name[:-1])
         for level, imported in _imports(source):
@@ -58,24 +74,26 @@ def testbench_files(
                 waiting.append(package[: len(package) - level + 1] + imported)
             else:
                 outside.add(imported[0])
-    owners = importlib.metadata.packages_distributions()
-    needed = sorted(
-        {owner for name in outside - sys.stdlib_module_names for owner in owners.get(name, [name])}
-    )
-    files["requirements.txt"] = "".join(f"{name}{_version(name)}\n" for name in needed).encode()
-    settings = "".join(f"    {json.dumps(name)}: {value!r},\n" for name, value in parameters.items())
-    text = templates().get_template("standalone/test.py.j2")
-    files[f"{entry}.py"] = text.render(
-        module=f"{_PACKAGE}.testbench.{module}", settings=settings, period_ns=SLOW_PERIOD_NS if slow else None
-    ).encode()
-    return files
+    return files, outside
+
+
+def _requirements(imported: set[str]) -> str:
+    """The text of a requirements.txt that provides the `imported` packages."""
+    providers = importlib.metadata.packages_distributions()
+    distributions: set[str] = set()
+    for name in imported - sys.stdlib_module_names:
+        distributions.update(providers.get(name, [name]))
+    return "".join(f"{name}{_version(name)}\n" for name in sorted(distributions))
 
 
 def _source(name: tuple[str, ...]) -> Path | None:
-    """The file of `heartwire.<name>`, found without importing it, as a cocotb module cannot be here."""
+    """The file of `heartwire.<name>`. It is not imported, since a cocotb module loads only in a simulator."""
     top = importlib.import_module(f"heartwire.{name[0]}")
     stem = Path(top.__path__[0], *name[1:])
-    return next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if path.is_file()), None)
+    for path in (stem / "__init__.py", stem.with_suffix(".py")):
+        if path.is_file():
+            return path
+    return None
 
 
 def _imports(source: bytes) -> Iterator[tuple[int, tuple[str, ...]]]:

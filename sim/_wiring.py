@@ -18,15 +18,25 @@ class Lane:
 
     @property
     def dtype(self) -> np.dtype:
-        return np.dtype(f"u{next(size for size in (1, 2, 4, 8) if 8 * size >= self.port.width)}")
+        """The smallest unsigned type that holds the port."""
+        size = next(size for size in (1, 2, 4, 8) if 8 * size >= self.port.width)
+        return np.dtype(f"u{size}")
 
 
 @dataclass(frozen=True)
 class Wiring:
+    #: The inputs, which are fed from arrays.
     feeds: list[Lane]
+    #: The outputs, which are recorded into arrays.
     taps: list[Lane]
     #: For each output stream, the ports that mark a transfer; its cycle numbers are recorded.
     stamps: dict[str, tuple[str, ...]]
+
+    def recorded(self) -> list[tuple[str, np.dtype]]:
+        """The name and the type of each array that a run records: the taps, and then the stamps."""
+        taps = [(lane.port.name, lane.dtype) for lane in self.taps]
+        stamps = [(stream, np.dtype(np.int64)) for stream in self.stamps]
+        return taps + stamps
 
     def render(self, template: str, **values: object) -> str:
         loader = jinja2.PackageLoader(__package__, "_templates")
@@ -53,12 +63,13 @@ def plan(ports: list[Port]) -> Wiring:
     for port in ports:
         valid = f"{port.stream}_valid"
         ready = f"{port.stream}_ready"
+        transfer = (valid, ready) if ready in names else (valid,)
         if port.is_input:
             feeds.append(Lane(port, (ready,) if ready in outputs else ()))
         elif port.name == valid:
-            stamps[str(port.stream)] = (valid, ready) if ready in names else (valid,)
+            stamps[str(port.stream)] = transfer
         elif valid in outputs:
-            taps.append(Lane(port, (valid, ready) if ready in names else (valid,)))
+            taps.append(Lane(port, transfer))
         else:
             taps.append(Lane(port, ()))
     return Wiring(feeds, taps, stamps)

@@ -37,10 +37,11 @@ class Engine:
                 raise ParameterError(f"an engine takes ports of 1 to 64 bits; {port.name} has {port.width}")
         self._wiring = plan(flat.ports)
         self._backend: Backend | None = _BACKENDS[name](flat, self._wiring)  # type: ignore[assignment]
-        self._waiting = {
-            lane.port.name: np.ones(int(lane.port.name == f"{lane.port.stream}_ready"), lane.dtype)
-            for lane in self._wiring.feeds
-        }
+        # The values that each input has yet to take. A stream's `ready` starts with a 1, which it then keeps.
+        self._waiting: dict[str, np.ndarray] = {}
+        for lane in self._wiring.feeds:
+            is_ready = lane.port.name == f"{lane.port.stream}_ready"
+            self._waiting[lane.port.name] = np.array([1] if is_ready else [], lane.dtype)
         #: Clock cycles run since reset.
         self.cycle = 0
 
@@ -70,10 +71,11 @@ class Engine:
         used, recorded = self._backend.run(cycles, feeds)
         for name, feed, count in zip(self._waiting, feeds, used, strict=True):
             self._waiting[name] = feed[count:]
-        outputs = {
-            lane.port.name: _decode(lane, x) for lane, x in zip(self._wiring.taps, recorded, strict=False)
-        }
-        for stream, stamps in zip(self._wiring.stamps, recorded[len(outputs) :], strict=True):
+        taps = self._wiring.taps
+        outputs = {}
+        for lane, values in zip(taps, recorded[: len(taps)], strict=True):
+            outputs[lane.port.name] = _sign_extend(lane, values)
+        for stream, stamps in zip(self._wiring.stamps, recorded[len(taps) :], strict=True):
             outputs[f"{stream}_cycle"] = stamps + self.cycle
         self.cycle += cycles
         return outputs
@@ -91,15 +93,18 @@ class Engine:
         self.close()
 
     def _queue(self, lane: Lane, inputs: dict[str, npt.ArrayLike]) -> np.ndarray:
+        """The values for an input in this run: those given, after any that a stream has left over."""
         port = lane.port
-        waiting = self._waiting[lane.port.name]
+        waiting = self._waiting[port.name]
         given = inputs.get(port.name)
         if given is None and lane.when and port.name == f"{port.stream}_valid":
             fields = [other.port.name for other in self._wiring.feeds if other.port.stream == port.stream]
-            given = np.ones(max(np.size(inputs.get(name, ())) for name in fields), np.uint8)
+            transfers = max(np.size(inputs.get(name, ())) for name in fields)
+            given = np.ones(transfers, np.uint8)
         if given is None:
             return waiting
-        values = np.atleast_1d(given).astype(lane.dtype, copy=False) & lane.dtype.type((1 << port.width) - 1)
+        mask = lane.dtype.type((1 << port.width) - 1)
+        values = np.atleast_1d(given).astype(lane.dtype, copy=False) & mask
         return np.concatenate([waiting, values]) if lane.when and len(waiting) else values
 
 
@@ -127,7 +132,7 @@ def open_engine(name: str, component: wiring.Component) -> Engine:
     return Engine(name, component)
 
 
-def _decode(lane: Lane, values: np.ndarray) -> np.ndarray:
+def _sign_extend(lane: Lane, values: np.ndarray) -> np.ndarray:
     if not lane.port.signed:
         return values
     spare = 64 - lane.port.width

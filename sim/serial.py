@@ -20,17 +20,19 @@ class UartReader:
         data, starts, used = _read_frames(pin, self._divider)
         sent = SerialBytes(data.tobytes(), starts + self._cycle)
         self._rest = pin[used:].copy()
-        self._cycle = self._cycle + used
+        self._cycle += used
         return sent
 
 
 @njit(cache=True, nogil=True)
 def _read_frames(pin: np.ndarray, divider: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """The bytes of the whole 8N1 frames, the clock at which each starts, and the clocks that were read."""
     data = np.empty(len(pin) // (9 * divider) + 1, np.uint8)
     starts = np.empty(len(data), np.int64)
-    count = at = 0
-    stop = 9 * divider + divider // 2
-    while at + stop < len(pin):
+    count = 0
+    at = 0
+    to_mid_stop_bit = 9 * divider + divider // 2
+    while at + to_mid_stop_bit < len(pin):
         if pin[at]:
             at += 1
             continue
@@ -40,7 +42,7 @@ def _read_frames(pin: np.ndarray, divider: int) -> tuple[np.ndarray, np.ndarray,
         data[count] = byte
         starts[count] = at
         count += 1
-        at += stop + 1
+        at += to_mid_stop_bit + 1
     return data[:count], starts[:count], at
 
 
@@ -48,7 +50,9 @@ class Comparison:
     """Counts where two sequences differ, when each arrives in pieces of its own length."""
 
     def __init__(self) -> None:
-        self._actual = self._expected = np.zeros(0, np.uint8)
+        # What each side has given that the other has not yet reached.
+        self._actual = np.zeros(0, np.uint8)
+        self._expected = np.zeros(0, np.uint8)
         self._differences = 0
 
     def add(self, actual: np.ndarray, expected: np.ndarray) -> None:

@@ -23,8 +23,9 @@ __all__ = ["write_tiny_tapeout"]
 class _Project:
     #: The usual clock, from the core's parameters.
     clock_hz: Callable[[Mapping[str, Any]], float]
-    #: What to try on the chip, and what to connect to it.
+    #: What to try on the chip.
     trial: str
+    #: What to connect to the chip.
     hardware: str
     #: How a word that is too wide for the pins gets through: "load" for an input, "hold" for an output.
     scheme: str = ""
@@ -73,6 +74,8 @@ PROJECTS = {
 }
 #: The most flip-flops for which each size is chosen. It is a guess that leaves room for their logic.
 _TILES = {"1x1": 200, "1x2": 400, "2x2": 800, "4x2": 1600}
+#: The pads in each of a project's three buses.
+_BUS_WIDTH = 8
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,9 @@ class _Pin:
 
     @property
     def pads(self) -> str:
-        return f"{self.bus}[{f'{self.low + self.width - 1}:' if self.width > 1 else ''}{self.low}]"
+        if self.width == 1:
+            return f"{self.bus}[{self.low}]"
+        return f"{self.bus}[{self.low + self.width - 1}:{self.low}]"
 
     @property
     def wire(self) -> str:
@@ -134,13 +139,13 @@ def write_tiny_tapeout(
     values = {name: parameters.get(name, parameter.default) for name, parameter in settable(kind).items()}
     summary, _, description = inspect.cleandoc(kind.__doc__ or "").partition("\n\n")
     context = _wiring(Flat(kind(**parameters)).ports, project.scheme)
-    flip_flops = sum(
-        int(high or 0) + 1 for high in re.findall(r"^[^/]*?\breg\b\s*(?:\[(\d+):0\])?", verilog, re.M)
-    )
-    flip_flops += 8 if project.scheme == "load" else 0
-    flip_flops += context["result"].width + 1 + len(context["flags"]) if project.scheme == "hold" else 0
-    context |= vars(project) | {"core": core, "top": top, "author": author, "summary": summary}
+    flip_flops = _flip_flops(verilog, project.scheme, context)
+    context |= vars(project)
     context |= {
+        "core": core,
+        "top": top,
+        "author": author,
+        "summary": summary,
         "description": description,
         "settings": ", ".join(f"`{name}={value}`" for name, value in values.items()),
         "clock_hz": round(project.clock_hz(values)),
@@ -148,8 +153,13 @@ def write_tiny_tapeout(
         "tiles": next((size for size, most in _TILES.items() if flip_flops <= most), "8x2"),
         "quoted": lambda text: json.dumps(text, ensure_ascii=False),
     }
-    pages = {"info.yaml": "info.yaml", "docs/info.md": "info.md", f"src/{top}.v": "wrapper.v"}
-    pages |= {"test/Makefile": "Makefile", "test/tb.v": "tb.v"}
+    pages = {
+        "info.yaml": "info.yaml",
+        "docs/info.md": "info.md",
+        f"src/{top}.v": "wrapper.v",
+        "test/Makefile": "Makefile",
+        "test/tb.v": "tb.v",
+    }
     files = {f"src/{core}.v": verilog.encode()}
     if core == "pcg_sensor_ripple":
         pages[f"src/{top}.sdc"] = "clocks.sdc"
@@ -157,56 +167,84 @@ def write_tiny_tapeout(
         files |= _naming_the_constraints(folder, f"{top}.sdc")
     for path, template in pages.items():
         files[path] = templates().get_template(f"tiny_tapeout/{template}.j2").render(context).encode()
-    tests = testbench_files(f"_tiny_tapeout.{core}" if project.scheme else core, "test", values, slow=True)
-    write_files(folder, files | {f"test/{path}": content for path, content in tests.items()}, force=force)
+    testbench = f"_tiny_tapeout.{core}" if project.scheme else core
+    for path, content in testbench_files(testbench, "test", values, slow=True).items():
+        files[f"test/{path}"] = content
+    write_files(folder, files, force=force)
+
+
+def _flip_flops(verilog: str, scheme: str, wiring: Mapping[str, Any]) -> int:
+    """The register bits of the core and of its wrapper."""
+    top_bits = re.findall(r"^[^/]*?\breg\b\s*(?:\[(\d+):0\])?", verilog, re.M)
+    count = sum(int(top_bit or 0) + 1 for top_bit in top_bits)
+    if scheme == "load":
+        count += _BUS_WIDTH  # the byte that was loaded first
+    elif scheme == "hold":
+        count += wiring["result"].width + len(wiring["flags"]) + 1  # the last is `new_result`
+    return count
 
 
 def _wiring(ports: list[Port], scheme: str) -> dict[str, Any]:
     """The pins, for the templates. Inputs fill `ui` and outputs fill `uo`; then both share `uio`."""
-    signals = [(port.name, port.width, port.is_input) for port in ports]
+    # Each signal is its name and its width.
+    inputs = [(port.name, port.width) for port in ports if port.is_input]
+    outputs = [(port.name, port.width) for port in ports if not port.is_input]
     wiring: dict[str, Any] = {"ports": ports}
     if scheme == "load":
-        signals = [("data_byte", 8, True), ("load", 1, True), *(s for s in signals if s[0] != "i_data")]
+        others = [(name, width) for name, width in inputs if name != "i_data"]
+        inputs = [("data_byte", 8), ("load", 1), *others]
     elif scheme == "hold":
         result = next(port for port in ports if port.name == "o_data")
-        flags = [
-            port.name[2:] for port in ports if not port.is_input and port.name not in ("o_data", "o_valid")
-        ]
-        select_bits = max(((result.width - 1) // 8).bit_length(), 1)
-        signals = [signal for signal in signals if signal[2]] + [("byte_select", select_bits, True)]
-        signals += [("data_byte", 8, False), *((name, 1, False) for name in ("new_result", *flags))]
+        flags = [name.removeprefix("o_") for name, _ in outputs if name not in ("o_data", "o_valid")]
+        last_byte = (result.width - 1) // 8
+        select_bits = max(last_byte.bit_length(), 1)
+        inputs.append(("byte_select", select_bits))
+        outputs = [("data_byte", 8), ("new_result", 1), *((flag, 1) for flag in flags)]
         wiring |= {"result": result, "flags": flags, "select_bits": select_bits}
+
     pins = []
     used = {"ui": 0, "uo": 0, "uio": 0}
-    for name, width, is_input in sorted(signals, key=lambda signal: not signal[2]):
-        bus = next(bus for bus in ("ui" if is_input else "uo", "uio") if used[bus] + width <= 8)
-        pins.append(_Pin(name, width, is_input, bus, used[bus]))
-        used[bus] += width
-    pinout = {f"{bus}[{n}]": "" for bus in used for n in range(8)}
-    for pin in pins:
-        pinout |= {
-            f"{pin.bus}[{pin.low + n}]": pin.name + f"[{n}]" * (pin.width > 1) for n in range(pin.width)
-        }
-    taken = {bus: sum(pin.width for pin in pins if pin.bus == bus and pin.is_input) for bus in used}
+    for signals, is_input, own_bus in (inputs, True, "ui"), (outputs, False, "uo"):
+        for name, width in signals:
+            bus = next(bus for bus in (own_bus, "uio") if used[bus] + width <= _BUS_WIDTH)
+            pins.append(_Pin(name, width, is_input, bus, used[bus]))
+            used[bus] += width
+    input_pads = {bus: sum(pin.width for pin in pins if pin.bus == bus and pin.is_input) for bus in used}
 
     def driving(bus: str) -> str:
-        names = [pin.name for pin in reversed(pins) if pin.bus == bus and not pin.is_input]
-        below, above = ([f"{count}'d0"] * (count > 0) for count in (taken[bus], 8 - used[bus]))
-        parts = above + names + below
-        return "8'd0" if not names else parts[0] if len(parts) == 1 else "{" + ", ".join(parts) + "}"
+        """The Verilog expression for a bus's outputs, with zeros on the pads that are not outputs."""
+        parts = [pin.name for pin in reversed(pins) if pin.bus == bus and not pin.is_input]
+        if not parts:
+            return "8'd0"
+        if used[bus] < _BUS_WIDTH:
+            parts.insert(0, f"{_BUS_WIDTH - used[bus]}'d0")
+        if input_pads[bus]:
+            parts.append(f"{input_pads[bus]}'d0")
+        return parts[0] if len(parts) == 1 else "{" + ", ".join(parts) + "}"
 
+    output_enables = (1 << used["uio"]) - (1 << input_pads["uio"])
     return wiring | {
         "pins": pins,
-        "pinout": pinout,
+        "pinout": _pinout(pins),
         "driving": driving,
-        "enables": f"{(1 << used['uio']) - (1 << taken['uio']):08b}",
-        "unread": [f"{bus}_in[7:{taken[bus]}]" for bus in ("ui", "uio") if taken[bus] < 8],
+        "enables": f"{output_enables:08b}",
+        "unread": [f"{bus}_in[7:{input_pads[bus]}]" for bus in ("ui", "uio") if input_pads[bus] < _BUS_WIDTH],
     }
+
+
+def _pinout(pins: list[_Pin]) -> dict[str, str]:
+    """The signal on each pad, which is empty for a pad that is not used."""
+    pinout = {f"{bus}[{pad}]": "" for bus in ("ui", "uo", "uio") for pad in range(_BUS_WIDTH)}
+    for pin in pins:
+        for bit in range(pin.width):
+            pinout[f"{pin.bus}[{pin.low + bit}]"] = f"{pin.name}[{bit}]" if pin.width > 1 else pin.name
+    return pinout
 
 
 def _naming_the_constraints(folder: Path, constraints: str) -> dict[str, bytes]:
     """The template's settings, if they are in `folder`, with two lines more and no other change."""
-    if not (path := folder / "src" / "config.json").is_file():
+    path = folder / "src" / "config.json"
+    if not path.is_file():
         notice(
             f"The template's src/config.json must name the clocks' constraints; src/{constraints} says how"
         )
@@ -217,7 +255,8 @@ def _naming_the_constraints(folder: Path, constraints: str) -> dict[str, bytes]:
         text, count = re.subn(rf'"{key}"\s*:\s*"[^"]*"', setting, text)
         if not count:
             head, _, rest = text.partition("{")
-            text = f"{head}{{\n  {setting}{',' * (rest.strip() != '}')}{rest}"
+            comma = "" if rest.strip() == "}" else ","
+            text = f"{head}{{\n  {setting}{comma}{rest}"
     try:
         json.loads(text)
     except ValueError as error:

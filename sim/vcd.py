@@ -8,7 +8,10 @@ from vcd import VCDWriter
 
 from ..support.parameters import check_real
 
+#: The longest stretch that may be saved, in seconds. Its changes are all kept in memory.
 _LONGEST_S = 10
+#: The VCD's ticks in a second, which make its timescale 10 ns.
+_TICK_HZ = 1e8
 
 
 class PinRecorder:
@@ -27,12 +30,16 @@ class PinRecorder:
 
     def add(self, pins: Mapping[str, np.ndarray], first_cycle: int, clock_hz: float) -> None:
         """Take each pin's level on consecutive cycles of a clock."""
+        start = max(round(self._start_s * clock_hz) - first_cycle, 0)
+        stop = max(round(self._stop_s * clock_hz) - first_cycle, 0)
         for name, levels in pins.items():
-            low, high = (max(round(s * clock_hz) - first_cycle, 0) for s in (self._start_s, self._stop_s))
-            if len(kept := levels[low:high]):
-                at = np.r_[0, np.flatnonzero(kept[1:] != kept[:-1]) + 1]
-                self._changes.setdefault(name, []).append(((first_cycle + low + at) / clock_hz, kept[at]))
-                self._end_s = max(self._end_s, (first_cycle + low + len(kept)) / clock_hz)
+            kept = levels[start:stop]
+            if not len(kept):
+                continue
+            changes = np.r_[0, np.flatnonzero(kept[1:] != kept[:-1]) + 1]
+            times_s = (first_cycle + start + changes) / clock_hz
+            self._changes.setdefault(name, []).append((times_s, kept[changes]))
+            self._end_s = max(self._end_s, (first_cycle + start + len(kept)) / clock_hz)
 
     def write(self, path: Path) -> None:
         """Times in the file count from the stretch's start."""
@@ -43,7 +50,8 @@ class PinRecorder:
         ):
             events = []
             for name, pieces in self._changes.items():
-                times, levels = map(np.concatenate, zip(*pieces, strict=True))
+                times = np.concatenate([times for times, _ in pieces])
+                levels = np.concatenate([levels for _, levels in pieces])
                 wire = writer.register_var("heartwire", name, "wire", size=1, init=int(levels[0]))
                 events += [(self._ticks(t), wire, int(level)) for t, level in zip(times, levels, strict=True)]
             for time, wire, level in sorted(events, key=lambda event: event[0]):
@@ -51,4 +59,4 @@ class PinRecorder:
             writer.close(self._ticks(self._end_s))
 
     def _ticks(self, seconds: float) -> int:
-        return max(round((seconds - self._start_s) * 1e8), 0)
+        return max(round((seconds - self._start_s) * _TICK_HZ), 0)

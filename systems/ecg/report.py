@@ -9,7 +9,13 @@ from ...host.report import BLUE, GREY, PURPLE, RED, Report, envelope, new_figure
 from ...model.systems.ecg import Ecg
 from ..result import Draft
 
+#: The seconds of input and output that are drawn in detail.
 _SHOWN_S = 5
+#: The most gaps that are drawn, since each takes time.
+_MOST_GAPS = 500
+#: The fewest bits of which a spectrum is drawn.
+_FEWEST_BITS = 256
+#: Each tile's label, its key in the summary, its format and its note.
 _MEASURES = (
     ("MSE", "mse_db", "{:.1f} dB", "mean square error; full scale is ±1"),
     ("SNR", "snr_db", "{:.1f} dB", "input over error"),
@@ -23,12 +29,11 @@ def add_ecg_sections(report: Report, system: Ecg, draft: Draft, source: Source, 
     assert draft.signal
     summary = draft.summary
     report.heading("Input and output")
-    report.tiles(
-        [
-            (label, "none" if summary[key] is None else form.format(summary[key]).replace("-", "−"), note)
-            for label, key, form, note in _MEASURES
-        ]
-    )
+    tiles = []
+    for label, key, form, note in _MEASURES:
+        value = "none" if summary[key] is None else form.format(summary[key])
+        tiles.append((label, value.replace("-", "−"), note))
+    report.tiles(tiles)
     removed = f"what lies above {system.band_hz:g} Hz"
     if system.dc_hz:
         removed += ", DC"
@@ -40,7 +45,7 @@ def add_ecg_sections(report: Report, system: Ecg, draft: Draft, source: Source, 
     if summary["clipped_samples"] or summary["saturated_samples"]:
         report.text(f"{summary['saturated_samples']:,} output samples saturated. Lower --gain.", warning=True)
     _add_waveforms(report, source, summary["gain"], draft.signal, draft.gaps)
-    if len(bits) >= 256:
+    if len(bits) >= _FEWEST_BITS:
         _add_spectrum(report, system, bits)
 
 
@@ -55,13 +60,14 @@ def _add_waveforms(
     both.plot(time, sent, color=GREY, linewidth=2.6, alpha=0.6, label="input")
     both.plot(time, got, color=BLUE, linewidth=0.9, label="output")
     both.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
-    starting = time < (gaps[0].end_s if gaps and gaps[0].end_s < time[-1] else 0)
-    error.plot(time, np.where(starting, np.nan, got - sent), color=RED, linewidth=0.7)
+    start_up_s = gaps[0].end_s if gaps and gaps[0].end_s < time[-1] else 0
+    error.plot(time, np.where(time < start_up_s, np.nan, got - sent), color=RED, linewidth=0.7)
     envelope(whole, received, color=BLUE)
-    spans = [(gap.start_s, gap.duration_s) for gap in gaps[:500]]
+    spans = [(gap.start_s, gap.duration_s) for gap in gaps[:_MOST_GAPS]]
     for axes, label in zip((both, error, whole), ("of full scale", "error", "whole output"), strict=True):
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=PURPLE, alpha=0.35)
-        axes.set(ylabel=label, xlim=(0, (received.length if axes is whole else len(time)) / source.rate))
+        length = received.length if axes is whole else len(time)
+        axes.set(ylabel=label, xlim=(0, length / source.rate))
     whole.set_xlabel("time (s)")
     report.figure(
         figure,

@@ -14,9 +14,13 @@ from ...model.design.sections import decibels
 from ...model.systems.lung import Lung
 from .measures import Response
 
+#: The most columns in a spectrogram, which is about its width in pixels.
 _COLUMNS = 900
+#: The length of a spectrogram's window, in seconds.
 _WINDOW_S = 0.032
+#: The highest frequency in a spectrogram, in hertz.
 _TOP_HZ = 4800
+#: The span of a spectrogram's colours, in decibels below its loudest point.
 _SHOWN_DB = 70
 
 
@@ -44,9 +48,8 @@ def add_response_section(report: Report, system: Lung, response: Response, engin
         f"Tones played through noiseless microphones and {through}, with the gain step taken out. The "
         "response should stay in the green box, and beyond its corners fall below the dashed lines.",
     )
-    report.table(
-        ("Figure", "Measured", "Limit", "Met"), [(c.name, c.measured, c.wanted, c.met) for c in checks]
-    )
+    rows = [(check.name, check.measured, check.wanted, check.met) for check in checks]
+    report.table(("Figure", "Measured", "Limit", "Met"), rows)
     report.text(
         "Slopes are over the octave beyond each −3 dB point. CORSA gives linear phase no tolerance; "
         f"{corsa.PHASE_DEGREES}° from 30 to 500 Hz is Heartwire's. The dynamic range leaves out the "
@@ -61,11 +64,14 @@ def draw_limits(axes: Any, response: Response) -> None:
         corsa.BAND_HZ, top - corsa.FLAT_DB, top, color=GREEN, alpha=0.18, label="flat within 6 dB"
     )
     octaves = np.array([1, 4])
-    slopes = (-1, corsa.HIGHPASS_DB_PER_OCTAVE), (1, corsa.LOWPASS_DB_PER_OCTAVE)
-    for corner, (side, slope) in zip(corsa.corners_hz(response.hz, response.gain), slopes, strict=True):
-        level = np.interp(corner, response.hz, decibels(response.gain)) - slope * octaves
-        label = "18 and 24 dB/octave" if side > 0 else None
-        axes.plot(corner * 2.0 ** (side * octaves), level, "--", color=RED, linewidth=1, label=label)
+    low_hz, high_hz = corsa.corners_hz(response.hz, response.gain)
+    for corner_hz, direction, slope, label in (
+        (low_hz, -1, corsa.HIGHPASS_DB_PER_OCTAVE, None),
+        (high_hz, 1, corsa.LOWPASS_DB_PER_OCTAVE, "18 and 24 dB/octave"),
+    ):
+        hz = corner_hz * 2.0 ** (direction * octaves)
+        level = np.interp(corner_hz, response.hz, decibels(response.gain)) - slope * octaves
+        axes.plot(hz, level, "--", color=RED, linewidth=1, label=label)
     axes.set(xscale="log", xlim=(5, 1.1 * response.hz[-1]), ylim=(-90, 8))
     axes.set(xlabel="frequency (Hz)", ylabel="gain (dB)")
 
@@ -74,20 +80,24 @@ def add_sound_section(report: Report, source: Source, denoised: Path) -> None:
     """The chest channel's waveform, spectrogram and player, and the same for `denoised` if it exists."""
     report.heading("Sound")
     with open_signal(denoised) if denoised.exists() else contextlib.nullcontext() as cleaned:
-        both = {"Listen before denoising": source, "Listen after denoising": cleaned} if cleaned else None
-        report.sounds(both or {"Listen": source})
+        if cleaned:
+            report.sounds({"Listen before denoising": source, "Listen after denoising": cleaned})
+        else:
+            report.sounds({"Listen": source})
         loudest = _add_sound(report, source, "The chest microphone, as received.", None)
         if cleaned:
             _add_sound(report, cleaned, "The same, less what the ambient microphone explains.", loudest)
 
 
 def _add_sound(report: Report, source: Source, caption: str, loudest: float | None) -> float:
+    """Draw a sound, and give the level in dBFS at the top of its colours: `loudest`, or else its own."""
     figure, (wave, picture) = new_figure(rows=2, height=4.2, sharex=True, height_ratios=(1, 3))
     envelope(wave, source)
     draw_markers(wave, source.markers)
     wave.set_ylabel("level")
     hz, level = _spectrogram(source)
-    loudest = max(float(level.max()), -80) if loudest is None else loudest
+    if loudest is None:
+        loudest = max(float(level.max()), -80)
     image = picture.imshow(
         level,
         origin="lower",
@@ -111,11 +121,13 @@ def _spectrogram(source: Source) -> tuple[np.ndarray, np.ndarray]:
     window = signal.get_window("hann", size)
     hz = np.fft.rfftfreq(size, 1 / source.rate)
     hz = hz[hz <= _TOP_HZ]
-    edges = np.linspace(0, source.length, min(_COLUMNS, max(8 * source.length // size, 1)) + 1).astype(int)
+    count = min(_COLUMNS, max(8 * source.length // size, 1))  # up to eight to a window
+    edges = np.linspace(0, source.length, count + 1).astype(int)
     columns = []
     for start, stop in zip(edges[:-1] - size // 2, edges[1:] + size // 2, strict=True):
         sound = np.nan_to_num(source.read(max(start, 0), stop)[:, 0])
         sound = np.pad(sound, (max(-start, 0), max(stop - source.length, 0) + 1))
         frames = np.lib.stride_tricks.sliding_window_view(sound, size)[:: size // 2]
-        columns.append(np.sqrt(np.mean(np.abs(np.fft.rfft(frames * window)[:, : len(hz)]) ** 2, axis=0)))
+        spectra = np.fft.rfft(frames * window)[:, : len(hz)]
+        columns.append(np.sqrt(np.mean(np.abs(spectra) ** 2, axis=0)))
     return hz, decibels(np.transpose(columns) * 2 / window.sum())

@@ -11,6 +11,9 @@ from ...model.systems.pcg import CHANNELS, MID_CODE, Pcg
 from ...model.world.pcg_front_end import FrontEnd
 from ..chain import Pins
 
+#: The most gaps that are drawn, since each takes time.
+_MOST_GAPS = 500
+
 
 def add_channels(report: Report, received: Source, gaps: Sequence[Gap]) -> None:
     report.heading("As received")
@@ -18,7 +21,7 @@ def add_channels(report: Report, received: Source, gaps: Sequence[Gap]) -> None:
         rows=received.channels, height=1.7 * received.channels, sharex=True, sharey=True
     )
     rows = np.atleast_1d(rows)
-    spans = [(gap.start_s, gap.duration_s) for gap in gaps[:500]]
+    spans = [(gap.start_s, gap.duration_s) for gap in gaps[:_MOST_GAPS]]
     for channel, (axes, color) in enumerate(zip(rows, (BLUE, GREY), strict=False)):
         envelope(axes, received, channel=channel, color=color)
         axes.set(ylabel=CHANNELS[channel], ylim=(-1.05, 1.05))
@@ -42,14 +45,13 @@ def add_frame(report: Report, system: Pcg, first_frames: Pins, chest: int) -> No
     """`first_frames` are the sensor's pins over its first two frames, and `chest` is its first code."""
     report.heading("One frame at the sensor's pins")
     model = PcgSensorModel(frame=system.frame, clocks_per_bit=system.clocks_per_bit)
-    traces = {
-        "count": model.count,
-        **{name: pin[model.frame_clocks :] for name, pin in first_frames.items()},
-    }
+    traces = {name: pin[model.frame_clocks :] for name, pin in first_frames.items()}
+    traces["count"] = model.count
     converting = (model.count >= 7) & (model.count <= 20)
     traces["adc_dout"] = np.where(converting, traces["adc_dout"], 0)
     order = ("count", "adc_cs_n", "adc_clk", "adc_din", "adc_dout", "tx")
     tag = "check, count" if system.checked else "tag 0xA"
+    # The counts at which each field of the word starts and stops.
     fields = {"sync": (1, 4), tag: (4, 8), f"sample 0x{chest:03X}": (8, 20), "P": (20, 21)}
     clock_of = model.count.searchsorted
     marks = [(int(clock_of(first)), int(clock_of(last)), label) for label, (first, last) in fields.items()]

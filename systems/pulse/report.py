@@ -11,7 +11,10 @@ from ...model.detector import band_levels, heart_network
 from ...model.detector.pulse_detector import PulseDetectorModel
 from ...model.filters.live_denoiser import LAG, WIDTH
 
+#: The seconds of sound that are drawn.
 _SHOWN_S = 5
+#: The network's outputs are log-odds in this many steps to the unit.
+_LOG_ODDS_STEPS = 16
 
 
 def add_stages(
@@ -29,7 +32,9 @@ def add_stages(
     # Start a few beats in, once the denoiser has learnt the room.
     s1_s = time_s[label == "S1"]
     duration_s = summary["duration_s"]
-    start_s = max(min(s1_s[4] - 0.3, duration_s - _SHOWN_S), 0) if len(s1_s) > 4 else 0
+    start_s = 0
+    if len(s1_s) > 4:
+        start_s = max(min(s1_s[4] - 0.3, duration_s - _SHOWN_S), 0)
     report.figure(
         stages_figure(sample_hz, blocks, time_s, label, start_s, min(_SHOWN_S, duration_s)),
         "The chest microphone; the same after denoising, with the events received; the level of each band "
@@ -45,23 +50,9 @@ def stages_figure(
     start_s: float,
     length_s: float,
 ) -> Any:
-    # Each trace's samples to a row, and the input sample that its first row stands for.
-    centre = band_levels.FRAME // 2 - LAG
+    chest, cleaned, levels, results = _stages(sample_hz, blocks, start_s, length_s)
     hop = band_levels.HOP
-    grids = (1, 0), (1, -LAG), (hop, centre), (hop, centre - hop * heart_network.AHEAD)
-    model = PulseDetectorModel(sample_hz=sample_hz)
-    counts = [0] * len(grids)
-    kept: list[list[np.ndarray]] = [[] for _ in grids]
-    for pairs in blocks:
-        for n, rows in enumerate((pairs[:, 0], *model.run(pairs)[:3])):
-            at_s = (grids[n][1] + grids[n][0] * (counts[n] + np.arange(len(rows)))) / sample_hz
-            kept[n].append(
-                np.column_stack([at_s, rows])[np.abs(at_s - start_s - length_s / 2) < length_s / 2 + 0.1]
-            )
-            counts[n] += len(rows)
-        if counts[0] / sample_hz > start_s + length_s + 1:
-            break
-    chest, cleaned, levels, results = (np.vstack(parts).T for parts in kept)
+    in_view = (time_s > start_s) & (time_s < start_s + length_s)
 
     figure, axes = new_figure(rows=4, height=6.4, sharex=True)
     for plot, (at_s, trace), color, title in (
@@ -78,9 +69,38 @@ def stages_figure(
     axes[2].minorticks_off()
     axes[2].grid(False)
     for name, odds, color in zip(("S1", "S2", "heart"), results[1:], (RED, GREEN, BLUE), strict=False):
-        axes[3].plot(results[0], special.expit(odds / 16), color=color, linewidth=1, label=name)
-        for at_s in time_s[(label == name) & (np.abs(time_s - start_s - length_s / 2) < length_s / 2)]:
+        axes[3].plot(results[0], special.expit(odds / _LOG_ODDS_STEPS), color=color, linewidth=1, label=name)
+        for at_s in time_s[(label == name) & in_view]:
             axes[1].axvline(at_s, color=color, linewidth=1, zorder=1)
     axes[3].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3)
     axes[3].set(xlabel="time (s)", ylabel="probability", xlim=(start_s, start_s + length_s), ylim=(0, 1.05))
     return figure
+
+
+def _stages(
+    sample_hz: float, blocks: Iterable[np.ndarray], start_s: float, length_s: float
+) -> list[np.ndarray]:
+    """The chest's samples, the denoised samples, the bands' levels and the network's outputs in a stretch.
+
+    The first row of each array holds the times, with the stage's delay taken out.
+    """
+    hop = band_levels.HOP
+    frame_centre = band_levels.FRAME // 2 - LAG
+    # For each stage: the input samples to each of its outputs, and the sample that its first stands for.
+    steps = (1, 1, hop, hop)
+    offsets = (0, -LAG, frame_centre, frame_centre - hop * heart_network.AHEAD)
+    stop_s = start_s + length_s
+    model = PulseDetectorModel(sample_hz=sample_hz)
+    counts = [0] * len(steps)
+    kept: list[list[np.ndarray]] = [[] for _ in steps]
+    for pairs in blocks:
+        stages = model.run(pairs)
+        for stage, rows in enumerate((pairs[:, 0], stages.cleaned, stages.levels, stages.results)):
+            numbers = counts[stage] + np.arange(len(rows))
+            at_s = (offsets[stage] + steps[stage] * numbers) / sample_hz
+            near = (at_s > start_s - 0.1) & (at_s < stop_s + 0.1)
+            kept[stage].append(np.column_stack([at_s, rows])[near])
+            counts[stage] += len(rows)
+        if counts[0] / sample_hz > stop_s + 1:
+            break
+    return [np.vstack(parts).T for parts in kept]

@@ -9,6 +9,7 @@ from ...host.report import AMBER, BLUE, GREEN, INK, RED, Report, new_figure
 from ...model.detector.qrs_detector import QrsDetectorModel, Thresholds
 from ...model.detector.wavelet_bank import CENTRES_HZ, DELAY, SAMPLE_RATE, WIDTH
 
+#: The seconds of ECG that are drawn.
 _SHOWN_S = 6
 
 
@@ -31,13 +32,17 @@ def add_scales(
     )
     # Start a few beats in, once the thresholds have settled.
     r_s = time_s[label == "R"]
-    start_s = max(min(r_s[4] - 0.4, summary["duration_s"] - _SHOWN_S), 0) if len(r_s) > 4 else 0
+    duration_s = summary["duration_s"]
+    start_s = 0
+    if len(r_s) > 4:
+        start_s = max(min(r_s[4] - 0.4, duration_s - _SHOWN_S), 0)
     report.figure(
-        scales_figure(thresholds, blocks, time_s, label, start_s, min(_SHOWN_S, summary["duration_s"])),
+        scales_figure(thresholds, blocks, time_s, label, start_s, min(_SHOWN_S, duration_s)),
         f"The input with the R and T events received, then each scale with its pulses in amber. The scales "
         f"are drawn {1000 * DELAY / SAMPLE_RATE:.0f} ms early, which is their delay.",
     )
-    report.table(["Scale", *summary["pulses"]], [["Pulses", *(f"{n:,}" for n in summary["pulses"].values())]])
+    counts = [f"{count:,}" for count in summary["pulses"].values()]
+    report.table(["Scale", *summary["pulses"]], [["Pulses", *counts]])
 
 
 def scales_figure(
@@ -55,8 +60,10 @@ def scales_figure(
     done = 0
     for samples in blocks:
         kept = slice(max(first - done, 0), stop - done)
-        parts.append([array[kept].copy() for array in (samples, *model.run(samples)[:2])])
-        if (done := done + len(samples)) >= stop:
+        coefficients, pulses = model.run(samples)[:2]
+        parts.append([array[kept].copy() for array in (samples, coefficients, pulses)])
+        done += len(samples)
+        if done >= stop:
             break
     samples, coefficients, pulses = map(np.concatenate, zip(*parts, strict=True))
     time = (first + np.arange(len(samples))) / SAMPLE_RATE

@@ -2,6 +2,10 @@
 
 /** The recorder sends its status four times a second. After this long without it, the page says so. */
 const OVERDUE_MS = 3000;
+/** The shortest time between two drawings of the overview as it scrolls. */
+const OVERVIEW_MS = 100;
+/** A pointer that moves further than this many pixels is dragging, not clicking. */
+const DRAG_PIXELS = 4;
 
 let socket;
 let lastMessageAt = 0;
@@ -9,8 +13,12 @@ let lastMessageAt = 0;
 let over = false;
 /** Whether the charts beside the panes need drawing again. */
 let sidesStale = true;
-const send = (command) => socket.readyState === WebSocket.OPEN && socket.send(JSON.stringify(command));
 
+function send(command) {
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(command));
+}
+
+/** What to do when a topic's new value arrives. */
 const TOPICS = {
   stream(stream) {
     view.open(stream);
@@ -53,11 +61,14 @@ function receive({ data: message }) {
 }
 
 function showLost() {
-  if (!over) showState("lost", "No recorder", "The recorder does not answer", "This picture is out of date. See the terminal in which it was started.");
+  if (over) return;
+  const detail = "This picture is out of date. See the terminal in which it was started.";
+  showState("lost", "No recorder", "The recorder does not answer", detail);
 }
 
 function connect() {
-  socket = Object.assign(new WebSocket(`ws://${location.host}/live${location.search}`), { binaryType: "arraybuffer" });
+  socket = new WebSocket(`ws://${location.host}/live${location.search}`);
+  socket.binaryType = "arraybuffer";
   socket.onmessage = receive;
   socket.onclose = () => {
     showLost();
@@ -77,14 +88,16 @@ function draw(now) {
   const frameMs = Math.max(FRAME_MS, Math.min(drawingMs / DRAWING_SHARE, SLOWEST_FRAME_MS));
   if (!view.store || now - drawnAt < frameMs) return;
   view.tick();
-  const began = performance.now(), moved = view.end !== drawnEnd, changed = view.stale;
+  const began = performance.now();
+  const moved = view.end !== drawnEnd;
+  const changed = view.stale;
   if (moved || changed || (view.paused && sound.on)) {
     view.stale = false;
     panes.draw();
     showControls();
     drawnEnd = view.end;
   }
-  if (changed || (moved && now - overviewAt > 100)) {
+  if (changed || (moved && now - overviewAt > OVERVIEW_MS)) {
     sides.drawOverview();
     overviewAt = now;
   }
@@ -94,7 +107,8 @@ function draw(now) {
   }
   sidesStale = false;
   drawnAt = now;
-  drawingMs += (Math.min(performance.now() - began, 40) - drawingMs) / 10;
+  const tookMs = Math.min(performance.now() - began, 40);  // one stall must not slow the drawings after it
+  drawingMs += (tookMs - drawingMs) / 10;
 }
 
 /** A handler that waits for the recording to begin, and has the page drawn again. */
@@ -119,7 +133,8 @@ byId("marking").onsubmit = (event) => {
   byId("name").value = "";
 };
 byId("overview").onpointerdown = byId("overview").onpointermove = control((event) => {
-  if (sides.overview && event.buttons === 1 && (event.type === "pointerdown" || view.paused)) view.move(sides.overview.at(event) + view.width / 2);
+  const steering = event.buttons === 1 && (event.type === "pointerdown" || view.paused);
+  if (sides.overview && steering) view.move(sides.overview.at(event) + view.width / 2);
 });
 
 // Dragging a pane moves along the recording, and a click sets the cursor. Both pause it.
@@ -131,7 +146,7 @@ byId("panes").onpointerdown = control((event) => {
 });
 byId("panes").onpointermove = (event) => {
   if (!grip) return;
-  grip.dragged ||= Math.abs(event.clientX - grip.x) > 4;
+  grip.dragged ||= Math.abs(event.clientX - grip.x) > DRAG_PIXELS;
   if (!grip.dragged) return;
   view.move(grip.end - (event.clientX - grip.x) / panes.chart.width * view.width);
 };
@@ -140,7 +155,17 @@ byId("panes").onpointerup = byId("panes").onpointercancel = (event) => {
   grip = null;
 };
 
-const KEYS = { " ": "pause", m: "mark", l: "listen", ArrowLeft: "earlier", ArrowRight: "later", "-": "zoom-out", "+": "zoom-in", "=": "zoom-in" };
+/** The button that each key presses. */
+const KEYS = {
+  " ": "pause",
+  m: "mark",
+  l: "listen",
+  ArrowLeft: "earlier",
+  ArrowRight: "later",
+  "-": "zoom-out",
+  "+": "zoom-in",
+  "=": "zoom-in",
+};
 document.onkeydown = (event) => {
   const taken = event.target.matches(event.key === " " ? "input, button" : "input");
   if (taken || event.ctrlKey || event.metaKey || event.altKey || !KEYS[event.key]) return;
@@ -150,12 +175,16 @@ document.onkeydown = (event) => {
 
 /** A browser's first drawing is slow, so one is made and thrown away before the first samples come. */
 function rehearse() {
-  const rate = 8000, trace = { name: "chest", unit: "", role: "main", sound: true, delay: 0 };
+  const rate = 8000;
+  const trace = { name: "chest", unit: "", role: "main", sound: true, delay: 0 };
   const stream = { signal: null, rate, history: 1, channels: [], traces: [trace], hasBeats: true };
   view.open(stream);
   panes.open(stream);
-  view.live.add(Float32Array.from({ length: 2 + rate }, (_, i) => (i < 2 ? 0 : Math.sin(i))).buffer);
-  view.end = view.limit = 1;
+  const message = Float32Array.from({ length: HEADER_BYTES / 4 + rate }, (_, i) => Math.sin(i));
+  message.fill(0, 0, HEADER_BYTES / 4);
+  view.live.add(message.buffer);
+  view.end = 1;
+  view.limit = 1;
   panes.draw();
   byId("panes").replaceChildren();
   Object.assign(view, { live: null, store: null, end: 0, limit: 0 });
@@ -164,6 +193,8 @@ function rehearse() {
 rehearse();
 new ResizeObserver(() => { view.stale = true; }).observe(document.body);
 setInterval(() => sound.pump(), 40);
-setInterval(() => { if (view.store && performance.now() - lastMessageAt > OVERDUE_MS) showLost(); }, 500);
+setInterval(() => {
+  if (view.store && performance.now() - lastMessageAt > OVERDUE_MS) showLost();
+}, 500);
 connect();
 requestAnimationFrame(draw);

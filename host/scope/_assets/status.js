@@ -9,6 +9,7 @@ const CURES = {
   sensor: "The receiver is running, but gets no signal.\nCheck the sensor's power, its wires and its distance.",
   receiver: "Nothing is coming from the serial port.\nCheck the cable; the recording carries on when it is back.",
 };
+/** For each reason that there is no rate, the value and the note of the quality's tile. */
 const REASONS = {
   "too short": ["Listening…", "It takes a few seconds"],
   gap: ["No signal", "The last seconds are lost"],
@@ -19,16 +20,25 @@ const REASONS = {
 const METER_DB = 72;
 /** A level under this is called faint. */
 const FAINT_DB = -60;
+/** The least clarity of the heartbeat, from 0 to 1, that is called fair. */
+const FAIR_QUALITY = 0.5;
+/** The least clarity of the heartbeat, from 0 to 1, that is called good. */
+const GOOD_QUALITY = 0.67;
 
 /** `state` is "waiting", "recording", "silent", "lost" or "ended". All but the second put the alarm over the panes. */
 function showState(state, label, headline = label, detail = "") {
   document.body.dataset.state = state;
-  document.title = `${state === "silent" || state === "lost" ? "⚠ " : ""}${label} · Heartwire`;
+  const sign = state === "silent" || state === "lost" ? "⚠ " : "";
+  document.title = `${sign}${label} · Heartwire`;
   write(byId("state"), label);
   write(byId("alarm").firstChild, headline);
   write(byId("alarm").lastChild, detail);
-  byId("stop").disabled = byId("mark").disabled = state !== "recording" && state !== "silent";
-  if (state === "lost" || state === "ended") for (const id of ["rate", "quality", "level", "link"]) showTile(id, "–");
+  const running = state === "recording" || state === "silent";
+  byId("stop").disabled = !running;
+  byId("mark").disabled = !running;
+  if (state === "lost" || state === "ended") {
+    for (const id of ["rate", "quality", "level", "link"]) showTile(id, "–");
+  }
 }
 
 function showTile(id, value, note = "", tone = "", share = 0) {
@@ -39,12 +49,23 @@ function showTile(id, value, note = "", tone = "", share = 0) {
   tile.style.setProperty("--share", `${100 * clamp(share, 0, 1)}%`);
 }
 
+function titleOf(signal, traces) {
+  if (!traces.length) return "Beats";
+  if (signal === "pcg") return "Heart sounds";
+  if (signal === "ecg") return "ECG";
+  return traces[0].sound ? "Sound" : "Signal";
+}
+
 function showStream({ system, signal, where, traces, hasBeats, maps, longestName }) {
-  const isSound = traces[0]?.sound, denoised = traces.some(({ role }) => role === "denoised");
-  write(byId("title"), traces.length ? { pcg: "Heart sounds", ecg: "ECG" }[signal] ?? (isSound ? "Sound" : "Signal") : "Beats");
+  const isSound = traces[0]?.sound;
+  const denoised = traces.some(({ role }) => role === "denoised");
+  write(byId("title"), titleOf(signal, traces));
   write(byId("where"), `${system} · ${where}`);
   const labels = signal === "ecg" ? ["R", "T"] : ["S1", "S2"];
-  document.querySelectorAll(".legend .first, .legend .second").forEach((key, n) => Object.assign(key, { textContent: labels[n], hidden: !hasBeats }));
+  document.querySelectorAll(".legend .first, .legend .second").forEach((key, n) => {
+    key.textContent = labels[n];
+    key.hidden = !hasBeats;
+  });
   document.querySelector(".legend .doubtful").hidden = !hasBeats || !traces.length;
   byId("mapping").hidden = !maps;
   byId("trending").hidden = !hasBeats;
@@ -54,11 +75,12 @@ function showStream({ system, signal, where, traces, hasBeats, maps, longestName
   byId("raise").checked = signal === "pcg";
   document.querySelector(`#heard [value=${signal === "pcg" ? "denoised" : "main"}]`).checked = true;
   byId("name").maxLength = longestName;
-  write(byId("hearing"), isSound ? "Use headphones, or the microphone will hear the speaker." : `A tone at each beat, ${sound.BEAT_LAG_S} s late.`);
+  if (isSound) write(byId("hearing"), "Use headphones, or the microphone will hear the speaker.");
+  else write(byId("hearing"), `A tone at each beat, ${sound.BEAT_LAG_S} s late.`);
 }
 
 function showStatus(status, { traces, hasBeats }) {
-  const { silent, notices, bpm, quality, reason, level, clipping } = status;
+  const { silent, notices } = status;
   if (silent) {
     const label = `${sentence(silent)} silent`;
     showState("silent", label, `${label} for ${status.silentFor.toFixed(0)} s`, notices[0] ?? CURES[silent]);
@@ -66,25 +88,72 @@ function showStatus(status, { traces, hasBeats }) {
     showState("recording", "Recording");
   }
   write(byId("elapsed"), clock(Math.floor(status.duration)));
-  if (byId("notices").textContent !== notices.join("")) byId("notices").replaceChildren(...notices.map((text) => element("p", text)));
+  if (byId("notices").textContent !== notices.join("")) {
+    byId("notices").replaceChildren(...notices.map((text) => element("p", text)));
+  }
+  if (hasBeats) {
+    showRate(status);
+    showQuality(status);
+  } else {
+    showTile("rate", "–", "Not a heartbeat signal");
+    showTile("quality", "–");
+  }
+  showLevel(status, traces);
+  showLink(status);
+}
 
-  const rates = [bpm, ...view.live.topics.trend.slice(-60).map(([, rate]) => rate)].filter(Boolean);
-  const range = `${Math.min(...rates).toFixed(0)} to ${Math.max(...rates).toFixed(0)} in the last minute`;
-  showTile("rate", bpm ? bpm.toFixed(0) : "–", !hasBeats ? "Not a heartbeat signal" : bpm ? range : "");
+function showRate({ bpm }) {
+  if (!bpm) {
+    showTile("rate", "–");
+    return;
+  }
+  const lastMinute = view.live.topics.trend.slice(-60).map(([, rate]) => rate);
+  const rates = [bpm, ...lastMinute].filter(Boolean);
+  const range = `${Math.min(...rates).toFixed(0)} to ${Math.max(...rates).toFixed(0)}`;
+  showTile("rate", bpm.toFixed(0), `${range} in the last minute`);
+}
 
-  if (!hasBeats) showTile("quality", "–");
-  else if (reason) showTile("quality", ...REASONS[reason] ?? [sentence(reason), ""], reason === "too short" ? "" : "fair", quality ?? 0);
-  else if (quality === null) showTile("quality", bpm ? "Good" : "Uncertain", "As the sensor judges its beats", bpm ? "good" : "fair", bpm ? 1 : 0.5);
-  else showTile("quality", quality < 0.5 ? "Poor" : quality < 0.67 ? "Fair" : "Good", `Clarity of the heartbeat: ${quality.toFixed(2)}`, quality < 0.67 ? "fair" : "good", quality);
+function showQuality({ bpm, quality, reason }) {
+  if (reason) {
+    const [value, note] = REASONS[reason] ?? [sentence(reason), ""];
+    showTile("quality", value, note, reason === "too short" ? "" : "fair", quality ?? 0);
+  } else if (quality === null) {
+    const note = "As the sensor judges its beats";
+    if (bpm) showTile("quality", "Good", note, "good", 1);
+    else showTile("quality", "Uncertain", note, "fair", 0.5);
+  } else {
+    const note = `Clarity of the heartbeat: ${quality.toFixed(2)}`;
+    if (quality < FAIR_QUALITY) showTile("quality", "Poor", note, "fair", quality);
+    else if (quality < GOOD_QUALITY) showTile("quality", "Fair", note, "fair", quality);
+    else showTile("quality", "Good", note, "good", quality);
+  }
+}
 
-  const decibels = 20 * Math.log10(Math.max(level, 1e-6)), faint = decibels < FAINT_DB;
-  if (clipping.length) showTile("level", "Clipping", `On ${clipping.length > 3 ? `${clipping.length} channels` : clipping.join(", ")}; lower the gain`, "bad", 1);
-  else if (level === null) showTile("level", "–", traces.length ? "" : "The sensor sends only beats");
-  else showTile("level", `${Math.round(decibels)} dBFS`.replace("-", "−"), faint ? "Faint; check contact and gain" : "Peak of the last second", faint ? "fair" : "good", 1 + decibels / METER_DB);
+function showLevel({ level, clipping }, traces) {
+  if (clipping.length) {
+    const channels = clipping.length > 3 ? `${clipping.length} channels` : clipping.join(", ");
+    showTile("level", "Clipping", `On ${channels}; lower the gain`, "bad", 1);
+  } else if (level === null) {
+    showTile("level", "–", traces.length ? "" : "The sensor sends only beats");
+  } else {
+    const decibels = 20 * Math.log10(Math.max(level, 1e-6));
+    const value = `${Math.round(decibels)} dBFS`.replace("-", "−");
+    const share = 1 + decibels / METER_DB;
+    if (decibels < FAINT_DB) showTile("level", value, "Faint; check contact and gain", "fair", share);
+    else showTile("level", value, "Peak of the last second", "good", share);
+  }
+}
 
-  const percent = (share) => `${share ? (100 * share).toFixed(share < 0.1 ? 2 : 0) : 0}\u00a0%`, lost = status.recentLoss;
+function showLink(status) {
+  const { linked, loss, recentLoss } = status;
   const [health, tone] = linkHealth(status);
-  showTile("link", health, `${percent(lost)} lost lately; ${percent(status.loss)} gaps in all`, tone, status.linked ? 1 - lost : 0);
+  const note = `${percent(recentLoss)} lost lately; ${percent(loss)} gaps in all`;
+  showTile("link", health, note, tone, linked ? 1 - recentLoss : 0);
+}
+
+function percent(share) {
+  const digits = share && share < 0.1 ? 2 : 0;
+  return `${(100 * (share || 0)).toFixed(digits)}\u00a0%`;
 }
 
 /** The word and the tone of the link's tile. */

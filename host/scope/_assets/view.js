@@ -1,5 +1,6 @@
 // The stretch of time in view: the newest seconds, or a part of the minute before a pause.
 
+/** The steps of the zoom, as the seconds in view. */
 const WIDTHS_S = [1, 2, 3, 6, 10, 20, 30];
 /** The shortest time between two drawings of the panes. */
 const FRAME_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 80 : 15;
@@ -9,14 +10,16 @@ const DRAWING_SHARE = 0.3;
 const SLOWEST_FRAME_MS = 45;
 
 const view = {
-  /** The store that the recorder adds to, and the one that is drawn. They differ during a pause. */
+  /** The store that the recorder adds to. */
   live: null,
+  /** The store that is drawn: the live one or, during a pause, a copy of it. */
   store: null,
   present: new Present(),
   paused: false,
   width: innerWidth < 600 ? 3 : 6,
-  /** The time at the right edge, and the latest that it may be. */
+  /** The time at the right edge. */
   end: 0,
+  /** The latest time that the right edge may show. */
   limit: 0,
   /** During a pause, where a marker would go. */
   cursor: null,
@@ -33,30 +36,41 @@ const view = {
 
   tick() {
     this.present.tick();
-    if (!this.paused) this.end = this.limit = this.present.time;
+    if (this.paused) return;
+    this.limit = this.present.time;
+    this.end = this.limit;
   },
 
   pause() {
     if (this.paused) return;
     this.tick();
-    Object.assign(this, { paused: true, store: this.live.frozen(), cursor: this.end, stale: true });
+    this.paused = true;
+    this.store = this.live.frozen();
+    this.cursor = this.end;
+    this.stale = true;
   },
 
   resume() {
-    Object.assign(this, { paused: false, store: this.live, cursor: null, stale: true });
+    this.paused = false;
+    this.store = this.live;
+    this.cursor = null;
+    this.stale = true;
   },
 
   /** Pauses, and puts `end` at the right edge, as far as the minute allows. */
   move(end) {
     this.pause();
     this.end = clamp(end, Math.min(this.earliest + this.width, this.limit), this.limit);
-    if (this.cursor < this.range[0] || this.cursor > this.end) this.cursor = Math.max(this.end - this.width / 2, 0);
+    const cursorIsHidden = this.cursor < this.range[0] || this.cursor > this.end;
+    if (cursorIsHidden) this.cursor = Math.max(this.end - this.width / 2, 0);
     this.stale = true;
   },
 
+  /** Pauses, and puts the cursor at `time`. */
   point(time) {
     this.pause();
-    Object.assign(this, { cursor: clamp(time, this.earliest, this.limit), stale: true });
+    this.cursor = clamp(time, this.earliest, this.limit);
+    this.stale = true;
   },
 
   zoom(steps) {
@@ -70,3 +84,5 @@ const view = {
 /** What chart.js needs to write times. From the start they are written as minutes and seconds. */
 const data = { get duration() { return Math.max(view.present.time, 120); } };
 const isBeat = (label) => label === "S1" || label === "R";
+/** The times of the beats among `events`, each of which is a time and a label. */
+const beatTimes = (events) => events.filter(([, label]) => isBeat(label)).map(([time]) => time);
