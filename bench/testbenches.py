@@ -8,10 +8,12 @@ from heartwire.sim.testbenches import check_core
 
 from ._common import publish_summary, suite_parameters
 
+#: This run takes the test suite's parameters and length.
+_FROM_X = "Icarus, from X"
 _RUNS: dict[str, dict[str, Any]] = {
     "Icarus": {},
     "Verilator, from random state": {"simulator": "verilator", "asic": True, "random_power_up": True},
-    "Icarus, from X": {"asic": True},
+    _FROM_X: {"asic": True, "length": "short"},
 }
 
 
@@ -33,7 +35,7 @@ def main() -> None:
     for name in [find_core(name).core_name for name in sys.argv[1:]] or cores():
         results[name] = {}
         for title, options in _RUNS.items():
-            parameters = suite_parameters(name) if title.endswith("X") else {}
+            parameters = suite_parameters(name) if title == _FROM_X else {}
             verdict = check_core(name, **options, **parameters)
             failures += [f"{name}, {title}: {test.name}: {test.message}" for test in verdict.failures]
             passed = sum(test.status == "passed" for test in verdict.tests)

@@ -1,6 +1,7 @@
 """One run of a cocotb module: building the Verilog, checking its ports, simulating, reading the results."""
 
 import contextlib
+import functools
 import json
 import logging
 import os
@@ -13,19 +14,21 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 from xml.etree import ElementTree
 
 from ..support.errors import InputError, ToolError
-from ..support.parameters import check_choice, listed
+from ..support.parameters import check_choice, counted, listed
 from ..support.progress import log, notice, progress, slow_notice
 from . import tools
 
 SIMULATORS = ("icarus", "verilator")
+#: How long the tests may run. testbench/_length.py says what each means.
+LENGTHS = ("short", "default", "long")
 LOG = "testbench.log"
 RESULTS = "results.xml"
 WAVES = "waves.fst"
-#: A clock that any netlist's cells keep up with. Tests of a converter's timing choose their own.
+#: A clock period that any netlist's cells keep up with. Tests of a converter's timing choose their own.
 SLOW_PERIOD_NS = 100
 #: Whether each port is an input, and its width.
 Ports = Mapping[str, tuple[bool, int]]
@@ -54,12 +57,16 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
+    """The cocotb `module` on the module `top` of `sources`."""
+
     sources: Sequence[Path]
     top: str
     module: str
     simulator: str
     parameters: Mapping[str, Any]
     only: str | None = None
+    #: One of `LENGTHS`; or None to leave the choice to HEARTWIRE_LENGTH in the environment.
+    length: str | None = None
     waves: bool = False
     #: Whether Icarus applies the delays in cells' `specify` blocks.
     delays: bool = False
@@ -79,28 +86,7 @@ class Run:
         check_choice("simulator", self.simulator, SIMULATORS)
         (translate, *make, simulate), environment = self._commands(folder)
         with (folder / LOG).open("w", encoding="utf-8") as record:
-
-            def call(command: list[str]) -> Iterator[str]:
-                log.debug(f"Running {shlex.join(command)}")
-                options: dict[str, Any] = {
-                    "stdout": subprocess.PIPE,
-                    "stderr": subprocess.STDOUT,
-                    "errors": "replace",
-                }
-                with subprocess.Popen(
-                    command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, **options
-                ) as tool:
-                    try:
-                        for line in tool.stdout or ():
-                            record.write(line)
-                            log.debug(line.rstrip())
-                            yield line.strip()
-                    except BaseException:
-                        tool.kill()
-                        raise
-                if tool.returncode:
-                    raise subprocess.CalledProcessError(tool.returncode, command)
-
+            call = functools.partial(_output_lines, folder=folder, environment=environment, record=record)
             with _reported(InputError, f"{self.simulator} cannot compile the Verilog") as lines:
                 lines += call(translate)
             if self.ports is not None:
@@ -117,7 +103,8 @@ class Run:
             ):
                 for line in call(simulate):
                     lines.append(line)
-                    if started := re.search(r"running \S+ \((\d+)/(\d+)\)$", line):
+                    started = re.search(r"running \S+ \((\d+)/\d+\)$", line)
+                    if started:
                         bar.update(int(started[1]) - 1 - bar.n)
                 if not (folder / RESULTS).exists():
                     raise subprocess.CalledProcessError(0, simulate)
@@ -130,18 +117,26 @@ class Run:
         except ImportError:
             raise ToolError(f"cocotb was not found; {tools.COCOTB_CURE}") from None
         sources = [str(path) for path in self.sources]
-        options: dict[str, Any] = {"toplevel": self.top, "module": self.module, "sim_build": str(folder)}
-        options |= {"timescale": "1ns/1ps", "testcase": self.only, "seed": 1, "waves": False}
-        options |= {
+        options: dict[str, Any] = {
+            "toplevel": self.top,
+            "module": self.module,
+            "sim_build": str(folder),
+            "timescale": "1ns/1ps",
+            "testcase": self.only,
+            "seed": 1,
+            "waves": False,
             "defines": list(self.defines),
             "includes": sorted({str(path.parent) for path in self.sources}),
         }
         if self.simulator == "icarus":
             tools.icarus()
             helper = folder / "heartwire_helper.v"
-            helper.write_text(_ICARUS_HELPER.format(_ICARUS_DUMP.format(WAVES, self.top) * self.waves))
+            dump = _ICARUS_DUMP.format(WAVES, self.top) if self.waves else ""
+            helper.write_text(_ICARUS_HELPER.format(dump))
             sources.append(str(helper))
-            options["compile_args"] = ["-s", helper.stem, "-Ttyp", *["-gspecify"] * self.delays]
+            options["compile_args"] = ["-s", helper.stem, "-Ttyp"]
+            if self.delays:
+                options["compile_args"].append("-gspecify")
             options["plus_args"] = ["-fst" if self.waves else "-none"]
             options["sim_args"] = ["-n"]
         else:
@@ -161,11 +156,12 @@ class Run:
         options["compile_args"] += self.arguments
         with _left_as_found():
             if self.simulator == "verilator":
-                os.environ["PATH"] = (
-                    f"{Path(tools.cocotb_verilator()).parent}{os.pathsep}{os.environ['PATH']}"
-                )
-            runner = (Icarus if self.simulator == "icarus" else Verilator)(verilog_sources=sources, **options)
-            own = dict(runner.env)
+                verilator_folder = Path(tools.cocotb_verilator()).parent
+                os.environ["PATH"] = f"{verilator_folder}{os.pathsep}{os.environ['PATH']}"
+            runner_class = Icarus if self.simulator == "icarus" else Verilator
+            runner = runner_class(verilog_sources=sources, **options)
+            # `set_env` lays this process's environment over the runner's own settings, which must win.
+            runner_settings = dict(runner.env)
             runner.set_env()
             commands = runner.build_command()
         environment = {
@@ -176,9 +172,11 @@ class Run:
             "COCOTB_REWRITE_ASSERTION_FILES": f"{self.module.rpartition('.')[2]}.py",
             "HEARTWIRE_PARAMETERS": json.dumps(dict(self.parameters)),
         }
+        if self.length is not None:
+            environment["HEARTWIRE_LENGTH"] = self.length
         if self.delays:
             environment["HEARTWIRE_PERIOD_NS"] = str(SLOW_PERIOD_NS)
-        return commands, runner.env | own | environment | dict(self.environment)
+        return commands, runner.env | runner_settings | environment | dict(self.environment)
 
     def _compiled_ports(self, folder: Path) -> Ports:
         """As the simulator understood them, which holds for any style of Verilog."""
@@ -189,6 +187,32 @@ class Run:
         scope = re.search(rf'\.scope module, "{self.top}" "{self.top}" \d+ \d+;\n((?: .*\n)*)', program)
         found = re.findall(r'\.port_info \d+ /(INPUT|OUTPUT) (\d+) "(.*)"', scope[1] if scope else "")
         return {name: (way == "INPUT", int(width)) for way, width, name in found}
+
+
+def _output_lines(
+    command: list[str], *, folder: Path, environment: Mapping[str, str], record: TextIO
+) -> Iterator[str]:
+    """Run a tool, and give each line that it prints as it comes. The lines go to `record` too."""
+    log.debug(f"Running {shlex.join(command)}")
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+    ) as tool:
+        try:
+            for line in tool.stdout or ():
+                record.write(line)
+                log.debug(line.rstrip())
+                yield line.strip()
+        except BaseException:
+            tool.kill()
+            raise
+    if tool.returncode:
+        raise subprocess.CalledProcessError(tool.returncode, command)
 
 
 @contextlib.contextmanager
@@ -224,15 +248,15 @@ def _reported(kind: type[Exception], what: str) -> Iterator[list[str]]:
 
 def _check_ports(top: str, wanted: Ports, found: Ports) -> None:
     def described(port: tuple[bool, int]) -> str:
-        return f"{'an input' if port[0] else 'an output'} of {port[1]} bit{'s' * (port[1] != 1)}"
+        is_input, width = port
+        return f"{'an input' if is_input else 'an output'} of {counted(width, 'bit')}"
 
-    faults = [
-        f"{name} is {described(found[name])}, not {described(port)}"
-        if name in found
-        else f"{name} is missing"
-        for name, port in wanted.items()
-        if found.get(name) != port
-    ]
+    faults = []
+    for name, port in wanted.items():
+        if name not in found:
+            faults.append(f"{name} is missing")
+        elif found[name] != port:
+            faults.append(f"{name} is {described(found[name])}, not {described(port)}")
     extra = {name: is_input for name, (is_input, _) in found.items() if name not in wanted}
     faults += [f"the core has no input {name}" for name, is_input in extra.items() if is_input]
     if faults:
@@ -248,10 +272,12 @@ def _outcomes(results: Path) -> Iterator[Outcome]:
         details = {item.get("name"): item.get("value", "") for item in case.iter("property")}
         name = case.attrib["name"]
         end_ns = float(details.get("sim_time_stop") or 0)
-        if faults := [*case.iter("failure"), *case.iter("error")]:
+        faults = [*case.iter("failure"), *case.iter("error")]
+        if faults:
             kind = faults[0].get("type", "")
             message = faults[0].get("message", "").strip().partition("\n")[0]
-            is_plain = message and kind in ("", "AssertionError")
-            yield Outcome(name, "failed", message if is_plain else f"{kind}: {message}".strip(": "), end_ns)
+            if not message or kind not in ("", "AssertionError"):
+                message = f"{kind}: {message}".strip(": ")
+            yield Outcome(name, "failed", message, end_ns)
         else:
             yield Outcome(name, "passed" if case.find("skipped") is None else "skipped", "", end_ns)

@@ -17,6 +17,9 @@ from ._cocotb import LOG, WAVES, Run
 
 __all__ = ["run_testbench", "run_testbench_on_verilog"]
 
+#: The characters from the end of the simulator's log that go with a failure.
+_LOG_TAIL = 6000
+
 
 def run_testbench(
     component: wiring.Component,
@@ -76,10 +79,12 @@ def run_testbench_on_verilog(
     """
     given = dict(parameters or {})
     waves = os.environ.get("WAVES", "0") not in ("", "0")
-    if (name := module.removeprefix("heartwire.testbench.")) != module and name in cores():
-        given = {key: p.default for key, p in settable(cores()[name]).items()} | given
+    package, _, core = module.rpartition(".")
+    if package == "heartwire.testbench" and core in cores():
+        given = {name: parameter.default for name, parameter in settable(cores()[core]).items()} | given
     with tempfile.TemporaryDirectory(prefix="heartwire-") as scratch:
-        (source := Path(scratch, f"{top}.v")).write_text(verilog, encoding="utf-8")
+        source = Path(scratch, f"{top}.v")
+        source.write_text(verilog, encoding="utf-8")
         run = Run(
             sources=[source],
             top=top,
@@ -95,9 +100,11 @@ def run_testbench_on_verilog(
             raise AssertionError(f"{module}: {error}") from None
         if waves:
             notice(f"Wrote {shutil.move(Path(scratch, WAVES), f'{top}.fst')}")
-        if failures := "".join(f"\n{o.name}: {o.message}" for o in outcomes if o.status == "failed"):
-            log = RuntimeError(Path(scratch, LOG).read_text(encoding="utf-8")[-6000:])
+        failures = "".join(f"\n{test.name}: {test.message}" for test in outcomes if test.status == "failed")
+        if failures:
+            log = RuntimeError(Path(scratch, LOG).read_text(encoding="utf-8")[-_LOG_TAIL:])
             raise AssertionError(f"{module} failed under {simulator}:{failures}") from log
-    if not (ran := [outcome.name for outcome in outcomes if outcome.status == "passed"]):
+    ran = [test.name for test in outcomes if test.status == "passed"]
+    if not ran:
         raise AssertionError(f"{module} under {simulator} ran no test")
     return ran

@@ -16,11 +16,14 @@ from vcd.gtkw import GTKWSave
 from ..support.errors import InputError, ParameterError
 from ..support.outputs import check_folder, holds_only_results, staged_folder, write_files, write_summary
 from ..support.parameters import check_choice
-from ._cocotb import LOG, RESULTS, SIMULATORS, WAVES, Outcome, Run
+from ._cocotb import LENGTHS, LOG, RESULTS, SIMULATORS, WAVES, Outcome, Run
 from ._standalone import templates, testbench_files
 from ._subject import Subject, find_subject
 
 __all__ = ["Outcome", "Verdict", "check_core", "write_testbench"]
+
+#: The period of the testbenches' clock, unless a test sets its own.
+_USUAL_PERIOD_PS = 10_000
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ def check_core(
     random_power_up: bool = False,
     delays: bool = False,
     only: str | None = None,
+    length: str = "default",
     waves: bool = False,
     output: str | Path | None = None,
     force: bool = False,
@@ -69,6 +73,8 @@ def check_core(
         random_power_up: Whether each test starts with random values in every register and RAM.
         delays: Whether Icarus applies the cells' delays. The clock is then 10 MHz, unless a test sets it.
         only: A regular expression that picks tests by name.
+        length: "default" takes up to about a minute. "short" takes seconds, and reaches no long timer or
+            count. "long" runs the random tests for ten times as long as the default does.
         waves: Whether to save an FST waveform and a GTKWave layout in `output`.
         output: A folder for the log, the results and the export.
         force: Whether to replace other files there. An earlier run's own always may be.
@@ -89,6 +95,7 @@ def check_core(
         (4, [])
     """
     check_choice("simulator", simulator, SIMULATORS)
+    check_choice("length", length, LENGTHS)
     if delays and simulator != "icarus":
         raise ParameterError("only Icarus simulates delays")
     if waves and output is None:
@@ -104,8 +111,14 @@ def check_core(
             raise InputError(f"{subject.top} declares no register of its own to give a random value")
         environment["HEARTWIRE_RANDOM_STATE"] = json.dumps(subject.state())
 
-    export, waveform, layout = (f"{subject.top}.{suffix}" for suffix in ("v", "fst", "gtkw"))
-    writes = [LOG, RESULTS, *[export] * (not subject.files), *[waveform, layout] * waves]
+    export = f"{subject.top}.v"
+    waveform = f"{subject.top}.fst"
+    layout = f"{subject.top}.gtkw"
+    writes = [LOG, RESULTS]
+    if not subject.files:
+        writes.append(export)
+    if waves:
+        writes += [waveform, layout]
     if output is not None:
         force = force or holds_only_results(Path(output), writes, made_by="testbench")
         check_folder(Path(output), force=force, inputs=subject.files, writes=writes)
@@ -119,6 +132,7 @@ def check_core(
             simulator=simulator,
             parameters=subject.parameters,
             only=only,
+            length=length,
             waves=waves,
             delays=delays,
             ports=subject.ports,
@@ -127,9 +141,8 @@ def check_core(
         ).execute(folder)
         if all(test.status == "skipped" for test in tests):
             raise ParameterError(f"no test of {core} matches {only!r}")
-        verdict = Verdict(
-            tests, subject.parameters, Path(output, layout) if output is not None and waves else None
-        )
+        saved_layout = Path(output, layout) if output is not None and waves else None
+        verdict = Verdict(tests, subject.parameters, saved_layout)
         if waves:
             (folder / WAVES).replace(folder / waveform)
             view = _first_view(verdict, (folder / LOG).read_text(encoding="utf-8"))
@@ -142,9 +155,11 @@ def check_core(
                     "made_by": "testbench",
                     "core": core,
                     "simulator": simulator,
+                    "length": length,
                     "parameters": subject.parameters,
+                    "tests": [asdict(test) for test in tests],
                 }
-                write_summary(staged, summary | {"tests": [asdict(test) for test in tests]})
+                write_summary(staged, summary)
     return verdict
 
 
@@ -195,20 +210,29 @@ def write_testbench(
 def _first_view(verdict: Verdict, log: str) -> tuple[int, int | None]:
     """The clock's period and the time of the first failure, in picoseconds; or the first test's period."""
     failure = next(iter(verdict.failures), None)
-    period = re.search(r"period is (\d+) ps", log.partition(f"{failure.name} (")[2] if failure else log)
-    return int(period[1]) if period else 10_000, round(1000 * failure.end_ns) if failure else None
+    marker_ps = None
+    if failure:
+        log = log.partition(f"{failure.name} (")[2]
+        # A test may end after the wrong pin that it names, which was read 1 ps before a rising edge.
+        named = re.search(r"after reset \(([\d,]+) ns\)", failure.message)
+        marker_ps = 1000 * int(named[1].replace(",", "")) - 1 if named else round(1000 * failure.end_ns)
+    period = re.search(r"period is (\d+) ps", log)
+    return int(period[1]) if period else _USUAL_PERIOD_PS, marker_ps
 
 
-def _layout(subject: Subject, waveform: str, period_ps: int = 10_000, marker_ps: int | None = None) -> str:
+def _layout(
+    subject: Subject, waveform: str, period_ps: int = _USUAL_PERIOD_PS, marker_ps: int | None = None
+) -> str:
     """GTKWave's view of the ports and then the registers, about forty clocks wide."""
     widths = {name: bits for bits, name in re.findall(r"\breg\s+(?:(\[\d+:\d+\])\s*)?(\w+);", subject.text)}
-    ports = {name: f"[{width - 1}:0]" * (width > 1) for name, (_, width) in subject.ports.items()}
+    ports = {name: f"[{width - 1}:0]" if width > 1 else "" for name, (_, width) in subject.ports.items()}
     groups = {
         "Inputs": {name: bits for name, bits in ports.items() if subject.ports[name][0]},
         "Outputs": {name: bits for name, bits in ports.items() if not subject.ports[name][0]},
         "Registers": {name: widths[name] for name in subject.state() if name in widths and name not in ports},
     }
-    save = GTKWSave(text := io.StringIO())
+    text = io.StringIO()
+    save = GTKWSave(text)
     save.dumpfile(waveform, abspath=False)
     save.size(1400, 800)
     save.sst_expanded(False)
@@ -220,7 +244,6 @@ def _layout(subject: Subject, waveform: str, period_ps: int = 10_000, marker_ps:
         if signals:
             with save.group(title, closed=title == "Registers" and len(signals) > 24):
                 for name, bits in signals.items():
-                    save.trace(
-                        f"{subject.top}.{name}{bits}", datafmt="signed" if name in subject.signed else "hex"
-                    )
+                    radix = "signed" if name in subject.signed else "hex"
+                    save.trace(f"{subject.top}.{name}{bits}", datafmt=radix)
     return text.getvalue()

@@ -34,9 +34,8 @@ async def read_uart(dut: Any) -> None:
     await Timer(1, "us")
     cocotb.start_soon(watch_led())
     while len(data) < given["bytes"]:
-        assert isinstance(await First(FallingEdge(dut.uart_tx), Timer(2, "ms")), FallingEdge), (
-            "the UART is silent"
-        )
+        start_bit = FallingEdge(dut.uart_tx)
+        assert await First(start_bit, Timer(2, "ms")) is start_bit, "the UART is silent"
         bits = []
         for _ in range(10):
             await half_bit

@@ -60,7 +60,8 @@ def bus(
         for word in range(count if moved else 0):
             within = np.flatnonzero((changes // (2 * BITS_PER_WORD) == word) & (changes > 0))
             crossing = rng.choice(within)
-            times[crossing : None if carried else crossing + 1] += rng.choice([-DEVIATION, DEVIATION])
+            end = len(times) if carried else crossing + 1
+            times[crossing:end] += rng.choice([-DEVIATION, DEVIATION])
         times += now + rng.uniform(2, 12)
         now = times[-1]
         starts.append(times[:-1] + narrow / 2)

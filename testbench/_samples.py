@@ -1,79 +1,71 @@
-"""Driving a core whose streams `i` and `o` carry signed samples."""
+"""The pins, on every clock, of a core that gives one result for each sample after a fixed latency."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from cocotb.triggers import FallingEdge
+from numpy.random import Generator
 
-from ._support import check_pin, differ, drive, is_high, settled
-
-#: The chance on each clock that the source is idle, and that the sink is not ready.
-TRAFFIC = {"steady": (0.0, 0.0), "idle": (0.6, 0.0), "stalled": (0.2, 0.6)}
+from ._stimulus import coin, every_size, pauses
 
 
 class Exchange(NamedTuple):
-    results: np.ndarray
-    #: Clocks from each sample being taken to its result being taken.
-    latencies: np.ndarray
+    inputs: dict[str, np.ndarray]
+    outputs: dict[str, np.ndarray]
+    #: For each sample, the clock on which it is taken.
+    taken: np.ndarray
 
 
-async def exchange(
-    dut: Any,
-    samples: np.ndarray,
-    traffic: str,
-    beside: Mapping[str, np.ndarray] | None = None,
+def exchange(
+    random: Generator,
+    samples: Mapping[str, np.ndarray],
+    results: Mapping[str, np.ndarray],
     *,
-    expected: np.ndarray | None = None,
-    latency: int | None = None,
+    latency: int,
+    pause: int,
+    first_ready: int = 0,
 ) -> Exchange:
-    """Send `samples`, each with its values of the ports in `beside`, and collect as many results.
+    """`samples` on `i` and `results` on `o`, with pauses and stalls of up to `pause` clocks.
 
-    A result that is offered must stay as it is until it is taken. It must be the next of `expected` and,
-    unless the sink stalls, come `latency` clocks after its sample. Returns at a falling edge.
+    A core with a `latency` of 1 takes a sample as its last result is taken. A slower one takes it a clock
+    later. `first_ready` is the first clock after reset on which the core can take one.
     """
-    idle, stall = TRAFFIC[traffic]
-    random = np.random.default_rng(1)
-    ports = {"i_data": samples.ravel(), **(beside or {})}
-    sent: list[int] = []
-    received: list[tuple[int, int]] = []
-    offering = False
-    held = None
-    for cycle in range(max(400, 4 * (latency or 0)) * samples.size):
-        if not offering:
-            offering = len(sent) < samples.size and random.random() >= idle
-            for name, values in ports.items():
-                # Between samples the ports carry other values, which must not matter.
-                drive(dut, name, values[len(sent) if offering else random.integers(samples.size)])
-        ready = random.random() >= stall
-        dut.i_valid.value = int(offering)
-        dut.o_ready.value = int(ready)
-        await settled()
-        if offering and is_high(dut, "i_ready"):
-            sent.append(cycle)
-            offering = False
-        if held is not None:
-            check_pin(dut, "o_valid", 1)
-            check_pin(dut, "o_data", held)
-        elif latency is not None and not stall:
-            check_pin(dut, "o_valid", len(sent) > len(received) and cycle == sent[len(received)] + latency)
-        if is_high(dut, "o_valid"):
-            if expected is not None:
-                check_pin(dut, "o_data", expected.flat[len(received)])
-            result = dut.o_data.value.to_signed()
-            held = None if ready else result
-            received += [(result, cycle)] * ready
-        await FallingEdge(dut.clk)
-        if len(received) == samples.size:
-            dut.i_valid.value = 0
-            results, cycles = np.transpose(received)
-            return Exchange(results.reshape(samples.shape), cycles - sent)
-    differ("o_valid", "still 0", f"result {len(received) + 1} of {samples.size}")
+    count = np.size(next(iter(samples.values())))
+    idle = pauses(random, count, pause)
+    stalls = pauses(random, count, pause)
+    offered = np.zeros(count, int)
+    taken = np.zeros(count, int)
+    next_offer = 0
+    free = first_ready
+    for n in range(count):
+        offered[n] = next_offer + idle[n]
+        taken[n] = max(offered[n], free)
+        next_offer = taken[n] + 1
+        free = taken[n] + latency + stalls[n] + (latency > 1)
+    given = taken + latency + stalls
+
+    cycle = np.arange(given[-1] + 3)
+    # On each clock, the next sample to be taken and the next result to be given.
+    sample = taken[:-1].searchsorted(cycle)
+    result = given[:-1].searchsorted(cycle)
+    i_valid = (offered[sample] <= cycle) & (cycle <= taken[sample])
+    busy = (taken[result] < cycle) & (cycle <= given[result])
+    o_valid = busy & (cycle >= taken[result] + latency)
+    o_ready = np.where(o_valid, cycle == given[result], coin(random, count)[result])
+    i_ready = ~o_valid | (o_ready == 1) if latency == 1 else ~busy & (cycle >= first_ready)
+
+    inputs = {"i_valid": i_valid, "o_ready": o_ready}
+    for name, values in samples.items():
+        # Between samples the ports carry other values, which must not matter.
+        on_each_clock = np.ravel(values)[sample]
+        inputs[name] = np.where(i_valid, on_each_clock, ~on_each_clock)
+    outputs = {"i_ready": i_ready, "o_valid": o_valid}
+    first_or_last = (cycle == taken[result] + latency) | (cycle == given[result])
+    for name, values in results.items():
+        outputs[name] = np.ma.masked_array(np.ravel(values)[result], mask=~first_or_last)
+    return Exchange(inputs, outputs, taken)
 
 
 def noise(width: int, *shape: int) -> np.ndarray:
-    """Samples of every size, a tenth of them at the rails."""
-    random = np.random.default_rng(width)
-    limit = 1 << width - 1
-    samples = random.integers(-limit, limit, shape) >> random.integers(width, size=shape)
-    return np.where(random.random(shape) < 0.1, random.choice([-limit, limit - 1], shape), samples)
+    """Samples of every size, which are the same on every call."""
+    return every_size(np.random.default_rng(width), width, *shape)

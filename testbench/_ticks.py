@@ -12,8 +12,10 @@ from ..model.link.ticks import tick_cycles
 def clocks_per_tick(clock_hz: float, bit_rate: float) -> Fraction:
     """The simplest fraction that gives 16 ticks a bit, within one part in a million."""
     wanted = 16 * Fraction(bit_rate) / Fraction(clock_hz)
-    slowest = wanted * (1 - Fraction(1e-6))
-    fastest = wanted * (1 + Fraction(1e-6))
+    tolerance = Fraction(1e-6)
+    slowest = wanted * (1 - tolerance)
+    fastest = wanted * (1 + tolerance)
+    # For ever more ticks, the fewest clocks that do not make them too fast.
     ratios = (Fraction(math.ceil(ticks / fastest), ticks) for ticks in itertools.count(1))
     return next(ratio for ratio in ratios if 1 / ratio >= slowest)
 

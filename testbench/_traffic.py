@@ -10,7 +10,8 @@ from ..model.link.line_receiver import Words
 from ..model.link.manchester import half_bits
 from ..model.world.radio import Faults, Radio
 
-_LEVELS_PER_BIT = 64  # the resolution of a gap
+#: The steps in a bit time, to which a gap between words is rounded.
+_LEVELS_PER_BIT = 64
 
 
 class Score(NamedTuple):

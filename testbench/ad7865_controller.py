@@ -6,26 +6,28 @@ import cocotb
 import numpy as np
 
 from ..model.converters.ad7865_controller import INPUTS, Ad7865Settings, controller_pins
+from ._cycles import check_every_cycle
 from ._handshakes import expect_strobes
-from ._support import check_every_cycle, parameters, start
+from ._length import run_lengths
+from ._scenarios import busy_pins
+from ._support import parameters, reset, start
 from .chips.ad7865 import Ad7865Bus
 
 
 @cocotb.test()
-async def every_pin_follows_the_model(dut: Any) -> None:
+async def every_pin_follows_the_model_across_resets(dut: Any) -> None:
     settings = Ad7865Settings(**parameters())
-    rng = np.random.default_rng(0)
-    phase = np.arange(4 * settings.period) % settings.period
-    busy = np.zeros(len(phase), int)
-    for chip in range(settings.converters):
-        # In each sample a chip is absent, on time, late or stuck.
-        ends = rng.choice(
-            [0, settings.deadline // 2, settings.deadline - 9, settings.period], 4, p=[0.2, 0.5, 0.2, 0.1]
-        )
-        busy |= ((phase >= settings.look - 3) & (phase < np.repeat(ends, settings.period))) << chip
-    db = rng.integers(2**14, size=len(phase))
+    random = np.random.default_rng(0)
     await start(dut, busy=0, db=0)
-    await check_every_cycle(dut, {"busy": busy, "db": db}, controller_pins(settings, busy, db))
+    for extra in run_lengths(random, brief=settings.period // 2, resets=40, longest=100_000):
+        cycles = settings.period + extra
+        busy = busy_pins(random, settings, cycles // settings.period + 1)[:cycles]
+        db = random.integers(2**14, size=cycles)
+        # The bus changes on every clock while it is read, and otherwise rests, which saves time.
+        reading = controller_pins(settings, busy, db)["cs_n"] != 2**settings.converters - 1
+        db[~reading] = 0x2AAA
+        await check_every_cycle(dut, {"busy": busy, "db": db}, controller_pins(settings, busy, db))
+        await reset(dut, busy=0)
 
 
 @cocotb.test()

@@ -6,19 +6,41 @@ import cocotb
 import numpy as np
 
 from ..model.detector.band_levels import FRAME, HOP, BandLevelsModel
-from ._handshakes import expect, send
-from ._samples import noise
+from ._handshakes import check_stream
+from ._length import run_lengths
+from ._stimulus import samples
 from ._support import reset, start
+
+#: The core works on a frame for about 7,300 clocks.
+_FRAME_CLOCKS = 7400
 
 
 @cocotb.test()
-async def measures_a_tone_and_then_loud_noise_after_a_reset_in_mid_frame(dut: Any) -> None:
-    await start(dut, i_valid=0, i_data=0, o_ready=0)
-    await send(dut, {"i_data": noise(16, 50)})
-    await reset(dut)
+async def measures_a_tone(dut: Any) -> None:
     tone = np.rint(3000 * np.sin(2 * np.pi * np.arange(FRAME + HOP) / 16)).astype(int)
-    samples = np.r_[tone, noise(16, 2 * HOP)]
-    levels = BandLevelsModel().run(samples)
+    levels = BandLevelsModel().run(tone)
     assert levels[1, 1::2].argmax() == 4  # 125 Hz
-    cocotb.start_soon(send(dut, {"i_data": samples}, pause=3))
-    await expect(dut, {"o_data": levels}, pause=8)
+    await start(dut, i_valid=0, i_data=0, o_ready=0)
+    await check_stream(
+        dut, np.random.default_rng(0), {"i_data": tone}, {"o_data": levels}, within=_FRAME_CLOCKS // 3
+    )
+
+
+@cocotb.test()
+async def follows_sounds_from_silence_to_overload_and_forgets_them_at_a_reset(dut: Any) -> None:
+    """The longest run outlasts the 64 frames over which the means slow down."""
+    random = np.random.default_rng(1)
+    await start(dut, i_valid=0, i_data=0, o_ready=0)
+    for frames in run_lengths(random, brief=2, resets=12, longest=140):
+        data = samples(random, FRAME + frames * HOP, 16, 10 * HOP)
+        await check_stream(
+            dut,
+            random,
+            {"i_data": data},
+            {"o_data": BandLevelsModel().run(data)},
+            within=_FRAME_CLOCKS // 3,
+            pause=3,
+            stall=8,
+            stop_after=round((frames + random.random()) * _FRAME_CLOCKS),
+        )
+        await reset(dut, i_valid=0)

@@ -1,23 +1,35 @@
-"""`biquad_cascade` against its golden model. Parameters: the core's."""
+"""`biquad_cascade` against its golden model, on every cycle. Parameters: the core's."""
 
 from typing import Any
 
 import cocotb
+import numpy as np
 
 from ..model.design.biquad import BiquadDesign
 from ..model.filters.biquad_cascade import BiquadModel
-from ._samples import TRAFFIC, exchange, noise
-from ._support import parameters, start
+from ._cycles import check_every_cycle, cut
+from ._length import run_lengths
+from ._samples import exchange
+from ._stimulus import every_size, samples
+from ._support import parameters, reset, start
 
 
 @cocotb.test()
-@cocotb.parametrize(traffic=list(TRAFFIC))
-async def filters_as_the_model_does(dut: Any, traffic: str) -> None:
-    """Each run after the first also shows that a reset leaves nothing of the last one's state."""
+async def filters_as_the_model_does_and_forgets_at_a_reset(dut: Any) -> None:
     design = BiquadDesign(**parameters(BiquadDesign))
     channels = parameters()["channels"]
-    samples = noise(design.width, 12, channels)
+    random = np.random.default_rng(0)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    expected = BiquadModel(design, channels=channels).run(samples)
-    assert expected.any()
-    await exchange(dut, samples, traffic, expected=expected, latency=design.latency)
+    for count in run_lengths(random, brief=8, resets=60, longest=4000 // channels):
+        columns = [
+            np.r_[every_size(random, design.width, 3), samples(random, count, design.width, 200)]
+            for _ in range(channels)
+        ]
+        data = np.column_stack(columns)
+        results = BiquadModel(design, channels=channels).run(data)
+        pins = exchange(
+            random, {"i_data": data}, {"o_data": results}, latency=design.latency, pause=design.latency
+        )
+        end = pins.taken[-1] + random.integers(1, design.latency + 3)  # at any stage of the last sample
+        await check_every_cycle(dut, cut(pins.inputs, end), cut(pins.outputs, end))
+        await reset(dut)

@@ -1,39 +1,48 @@
-"""cocotb tests of `dc_notch`, with the parameters of a `DcNotchDesign`."""
+"""`dc_notch` against its golden model, on every cycle. Parameters: those of a `DcNotchDesign`."""
 
 from typing import Any
 
 import cocotb
 import numpy as np
+from numpy.random import Generator
 
 from ..model.filters.dc_notch import DcNotchDesign, DcNotchModel
-from ._strobes import check_with_stalls, strobed
-from ._support import check_every_cycle, parameters, start
+from ._cycles import check_every_cycle, cut
+from ._length import run_lengths
+from ._samples import exchange
+from ._stimulus import every_size, samples
+from ._support import parameters, reset, start
 
-#: The first clock on which the core is ready.
+#: The first clock after reset on which the core is ready.
 _CLEARED = 196
+
+
+async def _check(dut: Any, random: Generator, data: np.ndarray, pause: int) -> None:
+    """It ends at any stage of the last sample."""
+    design = DcNotchDesign(**parameters())
+    model = DcNotchModel(design)
+    results, saturated = model.run(data)
+    wanted = {"o_data": results, "o_saturated": saturated, "o_starting": model.starting}
+    pins = exchange(
+        random, {"i_data": data}, wanted, latency=design.latency, pause=pause, first_ready=_CLEARED
+    )
+    end = pins.taken[-1] + random.choice([int(random.integers(1, design.latency)), design.latency])
+    await check_every_cycle(dut, cut(pins.inputs, end), cut(pins.outputs, end))
 
 
 @cocotb.test()
 async def every_pin_at_the_full_rate_and_at_both_rails(dut: Any) -> None:
-    design = DcNotchDesign(**parameters())
-    top = 1 << design.width - 1
-    samples = np.array([-top, -top, top - 1, top - 1, -top, 5])
-    model = DcNotchModel(design)
-    results, saturated = model.run(samples)
-    arrivals = _CLEARED + (design.latency + 1) * np.arange(len(samples))
-    length = arrivals[-1] + design.latency + 1
+    top = 1 << len(dut.i_data) - 1
     await start(dut, i_valid=0, i_data=0, o_ready=1)
-    inputs = strobed(length, "i", arrivals, data=samples)
-    pins = strobed(
-        length, "o", arrivals + design.latency, data=results, saturated=saturated, starting=model.starting
-    )
-    await check_every_cycle(dut, inputs, pins | {"i_ready": inputs["i_valid"]})
+    await _check(dut, np.random.default_rng(0), np.array([-top, -top, top - 1, top - 1, -top, 5, 0]), pause=0)
 
 
 @cocotb.test()
-async def stalls_on_both_sides_after_a_reset_with_old_state(dut: Any) -> None:
-    design = DcNotchDesign(**parameters())
-    samples = np.random.default_rng(1).integers(-(1 << design.width - 1), 1 << design.width - 1, 3)
-    results, saturated = DcNotchModel(design).run(samples)
+async def stalls_on_both_sides_across_resets_and_until_it_has_settled(dut: Any) -> None:
+    random = np.random.default_rng(1)
+    width = len(dut.i_data)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    await check_with_stalls(dut, {"data": samples}, {"data": results, "saturated": saturated}, limit=20_000)
+    for count in run_lengths(random, brief=2, resets=30, longest=1100):
+        data = np.r_[every_size(random, width, 2), samples(random, count, width, 100)]
+        await _check(dut, random, data, pause=300)
+        await reset(dut)

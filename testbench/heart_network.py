@@ -3,19 +3,33 @@
 from typing import Any
 
 import cocotb
+import numpy as np
 
 from ..model.detector.heart_network import LAYERS, HeartNetworkModel
-from ._handshakes import expect, send
-from ._samples import noise
-from ._support import clocks, reset, start
+from ._handshakes import check_stream
+from ._length import run_lengths
+from ._stimulus import every_size
+from ._support import reset, start
+
+#: The core works on a frame for about 16,600 clocks.
+_FRAME_CLOCKS = 16_700
 
 
 @cocotb.test()
-async def forgets_at_a_reset_and_then_remembers_each_frame(dut: Any) -> None:
+async def remembers_each_frame_and_forgets_at_a_reset(dut: Any) -> None:
+    """The longest run outlasts the 64 frames that the core counts, and so reaches every tap."""
+    random = np.random.default_rng(0)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    await send(dut, {"i_data": [127] * LAYERS[0].inputs})
-    await clocks(3000)
-    await reset(dut)
-    levels = noise(8, 4, LAYERS[0].inputs)
-    cocotb.start_soon(send(dut, {"i_data": levels}, pause=3))
-    await expect(dut, {"o_data": HeartNetworkModel().run(levels)}, pause=8)
+    for frames in run_lengths(random, brief=1, resets=12, longest=72):
+        levels = every_size(random, 8, frames + 1, LAYERS[0].inputs)
+        await check_stream(
+            dut,
+            random,
+            {"i_data": levels},
+            {"o_data": HeartNetworkModel().run(levels)},
+            within=_FRAME_CLOCKS,
+            pause=3,
+            stall=8,
+            stop_after=round((frames + random.random()) * _FRAME_CLOCKS),
+        )
+        await reset(dut, i_valid=0)

@@ -6,35 +6,46 @@ import cocotb
 import numpy as np
 
 from ..model.link.line_receiver import LineReceiverModel, Words
+from ..model.link.manchester import BITS_PER_WORD
 from ..model.link.ticks import tick_cycles
 from ..model.world.radio import Faults
-from ._support import check_every_cycle, parameters, start
-from ._ticks import clocks_per_tick
+from ._cycles import at_both_ends, check_every_cycle, strobe
+from ._length import run_lengths
+from ._lines import eventful_line
+from ._stimulus import coin
+from ._support import parameters, reset, start
+from ._ticks import clocks_per_tick, on_every_clock
 from ._traffic import traffic
 from ._word_pins import check_reads_a_source, word_pins
 
+#: The clocks at each end of a run on which `tick` is checked. In the first, the line is noise between ticks.
+_IN_DETAIL = 5000
 
-async def _check(dut: Any, samples: np.ndarray) -> Words:
+
+async def _check(dut: Any, line: np.ndarray) -> Words:
+    """Reset the core, and give it `line` at the ticks."""
     given = parameters()
-    ticks = tick_cycles(np.arange(len(samples)), clocks_per_tick(given["clock_hz"], given["bit_rate"]))
-    cycles = ticks[-1] + 1
-    tick = np.zeros(cycles, int)
-    rx = np.random.default_rng(0).integers(2, size=cycles)
-    # between ticks the line is noise
-    tick[ticks] = 1
-    rx[ticks] = samples
+    ratio = clocks_per_tick(given["clock_hz"], given["bit_rate"])
+    ticks = tick_cycles(np.arange(len(line)), ratio)
+    rx = on_every_clock(line, ratio)
+    cycles = len(rx)
+    rx[:_IN_DETAIL] = coin(np.random.default_rng(0), min(cycles, _IN_DETAIL))
+    rx[ticks] = line
 
-    words = LineReceiverModel(frame=given["frame"]).run(samples)
+    words = LineReceiverModel(frame=given["frame"]).run(line)
     words = words._replace(cycle=ticks[words.cycle - 1] + 1)
-    inverted = np.append(0, words.inverted)[np.searchsorted(words.cycle, np.arange(cycles), side="right")]
-    await start(dut, rx=1)
-    await check_every_cycle(dut, {"rx": rx}, word_pins(words, cycles) | {"tick": tick, "inverted": inverted})
+    pins = word_pins(words, cycles)
+    pins["tick"] = at_both_ends(strobe(cycles, ticks), _IN_DETAIL)
+    pins["inverted"] = np.append(0, words.inverted)[words.cycle.searchsorted(np.arange(cycles), "right")]
+    await reset(dut)
+    await check_every_cycle(dut, {"rx": rx}, pins)
     return words
 
 
 @cocotb.test()
 async def reads_a_line_that_turns_over(dut: Any) -> None:
     lines = [traffic(6, gap=1, faults=Faults(invert=invert, flip=0.01)).rx for invert in (True, False)]
+    await start(dut, rx=1)
     words = await _check(dut, np.concatenate(lines))
     assert words.inverted.any() and not words.inverted[-1]
 
@@ -42,7 +53,8 @@ async def reads_a_line_that_turns_over(dut: Any) -> None:
 @cocotb.test()
 async def reads_a_weak_sender_on_its_grid_through_a_dropout(dut: Any) -> None:
     faults = Faults(ebn0=11, dropouts=[(190, 130)])
-    gap = (parameters()["frame"] or 21) - 20
+    gap = (parameters()["frame"] or 21) - BITS_PER_WORD
+    await start(dut, rx=1)
     words = await _check(dut, traffic(24, gap=gap, command=0, faults=faults).rx)
     assert 10 <= np.count_nonzero(words.error == 0) <= 18
 
@@ -52,3 +64,14 @@ async def reads_an_asynchronous_source(dut: Any) -> None:
     given = parameters()
     await start(dut, rx=1, period_ns=1e9 / given["clock_hz"])
     await check_reads_a_source(dut, given["bit_rate"], given["clock_hz"] / given["bit_rate"])
+
+
+@cocotb.test()
+async def reads_any_line_and_forgets_it_at_a_reset(dut: Any) -> None:
+    given = parameters()
+    random = np.random.default_rng(0)
+    gap_halves = 2 * ((given["frame"] or BITS_PER_WORD) - BITS_PER_WORD)
+    longest = min(round(3e6 / clocks_per_tick(given["clock_hz"], given["bit_rate"])), 400_000)
+    await start(dut, rx=1)
+    for ticks in run_lengths(random, brief=1000, resets=80, longest=longest):
+        await _check(dut, eventful_line(random, ticks, gap_halves=gap_halves))

@@ -13,7 +13,10 @@ from ..support.parameters import check_choice, check_int, check_real
 
 __all__ = ["ManchesterMonitor", "ManchesterSource", "Word"]
 
+#: The half-bits of each sync, and whether it marks a command word.
 _SYNCS = {(0, 0, 0, 1, 1, 1): False, (1, 1, 1, 0, 0, 0): True}
+#: The half-bits that follow a sync: sixteen bits and their parity.
+_HALVES_AFTER_SYNC = 34
 
 
 class Word(NamedTuple):
@@ -138,12 +141,13 @@ class ManchesterMonitor:
 
     def _take(self, level: int) -> None:
         self._recent.append(level)
-        if (recent := tuple(self._recent)) in _SYNCS:
+        recent = tuple(self._recent)
+        if recent in _SYNCS:
             self._command = _SYNCS[recent]
             self._halves = []
         elif self._halves is not None:
             self._halves.append(level)
-            if len(self._halves) == 34:
+            if len(self._halves) == _HALVES_AFTER_SYNC:
                 bits = self._halves[::2]
                 seconds = self._halves[1::2]
                 error = sum(bits) % 2 == 0 or any(a == b for a, b in zip(bits, seconds, strict=True))

@@ -6,10 +6,13 @@ import cocotb
 import numpy as np
 
 from ..model.link.line_receiver import ManchesterDecoderModel
-from ..model.link.manchester import half_bits
+from ..model.link.manchester import BITS_PER_WORD, half_bits
 from ..model.world.radio import Faults
 from ._bus import DEVIATION, bus
-from ._support import check_every_cycle, parameters, reset, start, usual_clock_hz
+from ._cycles import check_every_cycle
+from ._length import LENGTH, run_lengths, scaled
+from ._lines import eventful_line
+from ._support import parameters, reset, start, usual_clock_hz
 from ._traffic import traffic
 from ._word_pins import check_reads_a_source, word_pins
 
@@ -28,9 +31,8 @@ async def _check(dut: Any, rx: np.ndarray) -> int:
     if _TWO_WIRES and rx.ndim == 1:
         rx = np.column_stack([rx, 1 - rx])
     words = ManchesterDecoderModel(**parameters()).run(rx)
-    await check_every_cycle(
-        dut, dict(zip(_IDLE, np.atleast_2d(rx.T), strict=True)), word_pins(words, len(rx))
-    )
+    inputs = dict(zip(_IDLE, np.atleast_2d(rx.T), strict=True))
+    await check_every_cycle(dut, inputs, word_pins(words, len(rx)))
     return len(words.cycle)
 
 
@@ -83,3 +85,24 @@ async def reads_an_asynchronous_source(dut: Any) -> None:
     clocks_per_bit = _SIZE["clocks_per_bit"]
     await start(dut, **_IDLE)
     await check_reads_a_source(dut, usual_clock_hz() / clocks_per_bit, clocks_per_bit)
+
+
+@cocotb.test()
+async def reads_any_line_and_forgets_it_at_a_reset(dut: Any) -> None:
+    random = np.random.default_rng(0)
+    word_clocks = BITS_PER_WORD * _SIZE["clocks_per_bit"]
+    await start(dut, **_IDLE)
+    for cycles in run_lengths(random, brief=4 * word_clocks, resets=80, longest=500_000):
+        await _check(dut, eventful_line(random, cycles, **_SIZE))
+        await reset(dut)
+
+
+@cocotb.test(skip=LENGTH == "short")
+async def reads_long_messages_and_senders_far_off_their_rate(dut: Any) -> None:
+    """The first reach the most words that a bus message may have, and the second the limits of the rate."""
+    await start(dut, **_IDLE)
+    sent = bus(scaled(8), longest=45, **_SIZE)
+    await _check(dut, sent.wires if _TWO_WIRES else sent.line(0))
+    for rate_error in -0.27, 0.27:
+        await reset(dut)
+        await _check(dut, traffic(40, faults=Faults(rate_error=rate_error), **_SIZE).rx)

@@ -6,7 +6,8 @@ import cocotb
 import numpy as np
 
 from ..model.link.manchester import BITS_PER_WORD, encoder_pins
-from ._support import check_every_cycle, parameters, reset, start, usual_clock_hz
+from ._cycles import check_every_cycle, cut
+from ._support import parameters, reset, start, usual_clock_hz
 from .manchester import ManchesterMonitor, Word
 
 
@@ -41,6 +42,6 @@ async def starts_afresh_after_a_reset_in_any_bit(dut: Any) -> None:
     await start(dut, i_valid=0, i_data=0, i_command=0)
     for bits in range(2, BITS_PER_WORD + 3):
         cycles = bits * parameters()["clocks_per_bit"] + bits % 2
-        inputs, expected = ({k: v[:cycles] for k, v in pins.items()} for pins in _offers(2, 1, seed=bits))
-        await check_every_cycle(dut, inputs, expected)
+        inputs, expected = _offers(2, 1, seed=bits)
+        await check_every_cycle(dut, cut(inputs, cycles), cut(expected, cycles))
         await reset(dut, 1)

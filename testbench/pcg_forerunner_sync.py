@@ -8,7 +8,10 @@ from cocotb.triggers import ClockCycles, Timer
 
 from ..model.converters.pcg_forerunner import forerunner_sync_pins
 from ..model.link.manchester import half_bits
-from ._support import check_every_cycle, check_pin, next_edge, reset, start
+from ._cycles import check_every_cycle, cut
+from ._length import scaled
+from ._stimulus import noise_except
+from ._support import check_pin, next_edge, reset, start
 from .chips.hi15530 import Hi15530Encoder
 from .chips.ltc1285 import Ltc1285
 
@@ -43,9 +46,26 @@ async def starts_again_after_a_reset_at_every_count(dut: Any) -> None:
     _encoder(dut, strict=False)  # a reset cuts short the bit that is being read
     await start(dut, period_ns=_SEND_CLK_NS, adc_dout=0)
     for cycles in range(41, 82):
-        pins = {name: levels[:cycles] for name, levels in forerunner_sync_pins([0xA5C, 0x3F1]).items()}
+        pins = cut(forerunner_sync_pins([0xA5C, 0x3F1]), cycles)
         await check_every_cycle(dut, {"adc_dout": pins.pop("adc_dout")}, pins)
         await reset(dut, 2)
+
+
+@cocotb.test()
+async def starts_again_if_send_data_is_wrong_on_any_clock(dut: Any) -> None:
+    """Where `adc_dout` is not passed on, it is noise."""
+    random = np.random.default_rng(0)
+    await start(dut, period_ns=_SEND_CLK_NS, adc_dout=0, send_data=0)
+    for cycles in range(2, 10 + min(scaled(72), 72)):
+        pins = cut(forerunner_sync_pins(random.integers(4096, size=2)), cycles)
+        inputs = {"send_data": pins.pop("send_data").copy()}
+        inputs["send_data"][-1] ^= 1
+        is_passed_on = (np.arange(40) - 1) % 40 >= 16
+        inputs["adc_dout"] = noise_except(random, pins.pop("adc_dout"), is_passed_on)
+        # During the clock of `master_reset`, the other outputs belong to the frame that is given up.
+        for name in pins.keys() - {"master_reset"}:
+            pins[name] = np.ma.masked_array(pins[name], mask=np.arange(cycles) == 0)
+        await check_every_cycle(dut, inputs, pins)
 
 
 @cocotb.test()

@@ -4,37 +4,82 @@ from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import FallingEdge
+from numpy.random import Generator
 
+from ..model.detector.beat_combiner import Events
 from ..model.detector.qrs_detector import QrsDetectorModel, Thresholds
 from ..model.world.heartbeat import synthesize
-from ._handshakes import expect, expect_strobes, send
-from ._support import check_pin, parameters, reset, start
+from ._ecg import SAMPLE_CLOCKS, event_pins, eventful_ecg, longest_stall
+from ._handshakes import check_stream, expect_strobes
+from ._length import LENGTH, run_lengths, scaled
+from ._support import parameters, reset, start
+
+
+async def _check(dut: Any, random: Generator, ecg: np.ndarray, stop_after: int | None = None) -> Events:
+    waves, fired, events = QrsDetectorModel(Thresholds(**parameters())).run(ecg)
+    stall = longest_stall(len(ecg))
+    # The port `pulses` holds each scale's last pulse, so it follows the taps by one.
+    shown = np.r_[np.zeros((1, 5), bool), fired]
+    is_new = np.tri(5, k=-1, dtype=bool)
+    port = np.where(is_new, shown[1:, None], shown[:-1, None]) @ 2 ** np.arange(5)
+    taps = {"tap_data": waves, "tap_scale": np.tile(range(5), len(ecg)), "tap_pulse": fired, "pulses": port}
+    watching = cocotb.start_soon(
+        expect_strobes(dut, taps, strobe="tap_valid", within=2 * SAMPLE_CLOCKS + stall)
+    )
+    await check_stream(
+        dut,
+        random,
+        {"i_data": ecg},
+        event_pins(events),
+        within=2 * SAMPLE_CLOCKS,
+        pause=200,
+        stall=stall,
+        stop_after=stop_after,
+    )
+    if stop_after is None:
+        await watching
+    watching.cancel()
+    await reset(dut, i_valid=0)
+    return events
 
 
 @cocotb.test()
-async def finds_r_and_t_after_a_reset_in_mid_run(dut: Any) -> None:
-    await start(dut, i_valid=0, i_data=0, o_ready=0)
-    await send(dut, {"i_data": np.arange(12) % 2 * 30_000})
-    await reset(dut)
+async def finds_r_and_t(dut: Any) -> None:
     heart = synthesize(1.6, rate=500, bpm=100)
-    samples = np.rint(-9000 * heart.ecg[120:]).astype(int)
-    thresholds = Thresholds(**parameters())
-    waves, pulses, events = QrsDetectorModel(thresholds).run(samples)
-    if thresholds == Thresholds():
+    await start(dut, i_valid=0, i_data=0, o_ready=0)
+    events = await _check(dut, np.random.default_rng(0), np.rint(-9000 * heart.ecg[120:]).astype(int))
+    if Thresholds(**parameters()) == Thresholds():
         assert events.t_wave.tolist() == [False, True, False]
-        assert np.abs(events.time + 120 - 500 * np.r_[heart.r_s[0], heart.t_s[0], heart.r_s[1]]).max() < 4
-    cocotb.start_soon(send(dut, {"i_data": samples}, pause=5, within=2_000))
-    watching = cocotb.start_soon(_watch_scales(dut, waves, pulses))
-    if len(events.time):
-        wanted = {"o_time": events.time, "o_interval": events.interval, "o_t_wave": events.t_wave}
-        await expect(dut, wanted, pause=500, within=200 * len(samples))
-    await watching
+        true_times = 500 * np.r_[heart.r_s[0], heart.t_s[0], heart.r_s[1]] - 120
+        assert np.abs(events.time - true_times).max() < 4
 
 
-async def _watch_scales(dut: Any, waves: np.ndarray, pulses: np.ndarray) -> None:
-    for wave, pulse in zip(waves, pulses, strict=True):
-        wanted = {"tap_data": wave, "tap_scale": range(5), "tap_pulse": pulse}
-        await expect_strobes(dut, wanted, strobe="tap_valid", within=2_000)
-        await FallingEdge(dut.clk)
-        check_pin(dut, "pulses", pulse @ 2 ** np.arange(5))
+@cocotb.test()
+async def tells_faint_noise_from_its_floor(dut: Any) -> None:
+    """The noise grows, so that the coefficients of each scale pass the floor before anything larger comes."""
+    random = np.random.default_rng(1)
+    count = 80 + scaled(500)
+    sizes = (parameters()["floor"] + 1) * np.geomspace(1, 12, count)
+    await start(dut, i_valid=0, i_data=0, o_ready=0)
+    await _check(dut, random, np.rint(sizes * random.uniform(-1, 1, count)).clip(-32768, 32767).astype(int))
+
+
+@cocotb.test(skip=LENGTH == "short")
+async def gives_every_bit_of_a_time_that_has_wrapped(dut: Any) -> None:
+    """The filters put the peak of this swing before the first sample."""
+    await start(dut, i_valid=0, i_data=0, o_ready=0)
+    events = await _check(
+        dut, np.random.default_rng(0), np.r_[20_000, 10_000, 0, -20_000, np.zeros(170, int)]
+    )
+    if Thresholds(**parameters()) == Thresholds():
+        assert events.time[0] >> 8 == 0xFFFF
+
+
+@cocotb.test()
+async def judges_beats_of_every_kind_and_forgets_them_at_a_reset(dut: Any) -> None:
+    random = np.random.default_rng(2)
+    await start(dut, i_valid=0, i_data=0, o_ready=0)
+    for count in run_lengths(random, brief=300, resets=6, longest=13_000):
+        await _check(
+            dut, random, eventful_ecg(random, count), stop_after=130 * count if count <= 300 else None
+        )

@@ -5,26 +5,67 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ..model.detector.event_sender import EventReceiverModel, sender_pins
+from ..model.detector.event_sender import WORDS, EventReceiverModel, sender_pins
+from ..model.link.manchester import half_bits
 from ..model.systems.qrs import Qrs
-from ..model.transport.transport import TransportSettings, uart_levels
-from ._support import check_every_cycle, parameters, start
-from ._ticks import clocks_per_tick, on_every_clock
+from ..model.transport.transport import TransportSettings
+from ..model.world.radio import Faults
+from ._lines import carried, eventful_line
+from ._receivers import check_lines, check_uart
+from ._stimulus import patchwork
+from ._support import parameters, start
+from ._ticks import clocks_per_tick
+
+_FORMAT = Qrs(bit_rate=parameters()["bit_rate"], preamble=1).stream_format()
+_SETTINGS = TransportSettings(format=_FORMAT, **parameters(TransportSettings))
+_RATIO = clocks_per_tick(_SETTINGS.clock_hz, parameters()["bit_rate"])
+
+
+def _model() -> EventReceiverModel:
+    return EventReceiverModel(_SETTINGS, clocks_per_tick=_RATIO)
 
 
 @cocotb.test()
 async def passes_whole_messages_and_drops_a_broken_one(dut: Any) -> None:
-    bit_rate = parameters()["bit_rate"]
-    format = Qrs(bit_rate=bit_rate, preamble=1).stream_format()
-    settings = TransportSettings(format=format, **parameters(TransportSettings))
-    ratio = clocks_per_tick(settings.clock_hz, bit_rate)
-    words = np.random.default_rng(0).integers(1 << 16, size=(3, 3), dtype=np.uint16)
-    rx = np.repeat(sender_pins(words, [5, 200, 400], 680, preamble=1)["tx"], 8).astype(np.uint8)
-    rx[8 * 300 : 8 * 302] ^= 1
+    words = np.random.default_rng(0).integers(1 << 16, size=(3, WORDS), dtype=np.uint16)
+    halves = sender_pins(words, [5, 200, 400], 680, preamble=1)["tx"]
+    halves[300:302] ^= 1
     # The line then rests for as long as a slow UART needs.
-    rx = np.pad(rx, (0, max(int(800 * (settings.divider / ratio - 1)), 0)))
-    sent = EventReceiverModel(settings, clocks_per_tick=ratio).run(rx)
-    rx = on_every_clock(rx, ratio)
+    rest = max(int(800 * (_SETTINGS.divider / _RATIO - 1)), 0)
+    line = np.pad(halves.repeat(8), (0, rest))
+    sent = _model().run(line)
     assert [row[::-1].tobytes() in sent.data for row in words] == [True, False, True]
     await start(dut, rx=0)
-    await check_every_cycle(dut, {"rx": rx}, {"uart_tx": uart_levels(sent, settings.divider, len(rx))})
+    await check_uart(dut, line, sent, _RATIO, _SETTINGS.divider)
+
+
+@cocotb.test()
+async def passes_what_any_line_holds_and_forgets_it_at_a_reset(dut: Any) -> None:
+    random = np.random.default_rng(0)
+
+    def messages(count: int) -> np.ndarray:
+        command = np.arange(WORDS * count) % WORDS == 0
+        return carried(random, half_bits(random.integers(1 << 16, size=len(command)), command), Faults(), 0)
+
+    def brief_line(ticks: int) -> np.ndarray:
+        return np.r_[
+            eventful_line(random, 640, commands=0), messages(1), eventful_line(random, ticks, commands=0.3)
+        ]
+
+    def long_line(ticks: int) -> np.ndarray:
+        """A message follows each stretch, and so shows what the core has counted."""
+        return patchwork(ticks, lambda: np.r_[eventful_line(random, 4000, commands=0.3), messages(2)])
+
+    await start(dut, rx=0)
+    await check_lines(
+        dut,
+        random,
+        _model,
+        brief_line=brief_line,
+        long_line=long_line,
+        brief=3200,
+        resets=20,
+        clocks=2_400_000,
+        ratio=_RATIO,
+        divider=_SETTINGS.divider,
+    )

@@ -7,17 +7,18 @@ import numpy as np
 from cocotb.triggers import Timer
 
 from ..model.link.rfm69_controller import LAP_SLOTS, STEP_HZ, Rfm69Settings, rfm69_pins
-from ._support import check_every_cycle, check_pin, clocks, next_edge, parameters, start
+from ._cycles import check_every_cycle, cut
+from ._length import LENGTH, scaled
+from ._stimulus import coin
+from ._support import check_pin, clocks, next_edge, parameters, reset, start
 from .chips.radios import Rfm69
 
 
 @cocotb.test()
 async def with_no_module_every_cycle_follows_the_model(dut: Any) -> None:
     settings = Rfm69Settings(**parameters())
-    inputs = {
-        "wake": np.ones(settings.lap_clocks + 10, int),
-        "rfm_miso": np.ones(settings.lap_clocks + 10, int),
-    }
+    high = np.ones(settings.lap_clocks + 10, int)
+    inputs = {"wake": high, "rfm_miso": high}
     await start(dut, wake=1, rfm_miso=1)
     await check_every_cycle(dut, inputs, rfm69_pins(settings, **inputs))
     check_pin(dut, "missing", 1)
@@ -27,7 +28,7 @@ async def with_no_module_every_cycle_follows_the_model(dut: Any) -> None:
 async def sets_a_module_up_wakes_it_and_sees_it_lose_its_settings(dut: Any) -> None:
     settings = Rfm69Settings(**parameters())
     lap = settings.lap_clocks
-    mode = 3 if settings.role == "transmitter" else 4
+    is_transmitter = settings.role == "transmitter"
     await start(dut, period_ns=1e9 / settings.clock_hz, wake=0, rfm_miso=0)
     module = Rfm69(
         nss=dut.rfm_nss, sck=dut.rfm_sck, mosi=dut.rfm_mosi, miso=dut.rfm_miso, reset=dut.rfm_reset
@@ -41,9 +42,54 @@ async def sets_a_module_up_wakes_it_and_sees_it_lose_its_settings(dut: Any) -> N
     for wake in (1, 0):
         dut.wake.value = wake
         await Timer(settings.wake_s, "sec", round_mode="ceil")
-        assert len(module.bursts) == (mode == 3), "a transmitter is on the air within wake_s"
-    assert [mode for _, mode in module.modes] == [0, mode, 0]
+        assert len(module.bursts) == is_transmitter, "a transmitter is on the air within wake_s"
+    assert [mode for _, mode in module.modes] == [
+        0,
+        3 if is_transmitter else 4,
+        0,
+    ]  # the data sheet's sleep, transmit and receive
 
-    module.registers[0x08] ^= 1
+    module.registers[0x08] ^= 1  # a byte of the carrier's frequency
     await next_edge(dut, "missing", within=lap)
     await next_edge(dut, "ready", within=lap + 1)
+
+
+@cocotb.test(skip=LENGTH == "short")
+async def every_cycle_follows_the_model_as_a_module_comes_and_goes(dut: Any) -> None:
+    """Each letter of a run is a lap: the module is good, gives one wrong bit, or is absent."""
+    settings = Rfm69Settings(**parameters())
+    random = np.random.default_rng(0)
+    lap = settings.lap_clocks
+    high = np.ones(lap, np.uint8)
+    sound = rfm69_pins(settings, high, high)
+    # A good module answers a read with the very bits that the core sends meanwhile.
+    echo = np.roll(sound["rfm_mosi"], -1)
+    # The last eight falls of SCK in a lap read the last register's bits.
+    falls = np.flatnonzero(np.diff(sound["rfm_sck"].astype(int)) < 0)
+    wrong = echo.copy()
+    wrong[falls[-1] - 1 :][:2] ^= 1
+    answers = {"g": echo, "w": wrong, "a": high}
+    await start(dut, wake=0, rfm_miso=0)
+    for laps in ["ggwga", "gg", "gwaaaaaaag", "a"] * scaled(1):
+        miso = np.concatenate([answers[letter] for letter in laps])
+        miso = miso[: len(miso) - random.integers(lap // 2)]
+        wake = coin(random, len(laps) * LAP_SLOTS).repeat(lap // LAP_SLOTS)[: len(miso)]
+        inputs = {
+            "wake": wake & coin(random, len(miso) // 9000 + 1).repeat(9000)[: len(miso)],
+            "rfm_miso": miso,
+        }
+        await check_every_cycle(dut, inputs, rfm69_pins(settings, **inputs))
+        await reset(dut)
+
+
+@cocotb.test()
+async def starts_afresh_after_a_reset_in_any_transfer(dut: Any) -> None:
+    settings = Rfm69Settings(**parameters())
+    random = np.random.default_rng(1)
+    high = np.ones(settings.lap_clocks, np.uint8)
+    pins = rfm69_pins(settings, high, high)
+    selected = np.flatnonzero(pins["rfm_nss"] == 0)
+    await start(dut, wake=1, rfm_miso=1)
+    for cycles in [*random.choice(selected, scaled(3)), *random.integers(1, len(high) // 20, scaled(10))]:
+        await check_every_cycle(dut, {}, cut(pins, cycles))
+        await reset(dut)

@@ -1,4 +1,4 @@
-"""`wavelet_bank` against its golden model, with both sides stalling, and across a reset."""
+"""`wavelet_bank` against its golden model, with both sides stalling, and across resets."""
 
 from typing import Any
 
@@ -6,16 +6,29 @@ import cocotb
 import numpy as np
 
 from ..model.detector.wavelet_bank import WaveletBankModel
-from ._handshakes import expect, send
+from ._handshakes import check_stream
+from ._length import run_lengths
+from ._stimulus import samples
 from ._support import reset, start
+
+_SAMPLE_CLOCKS = 48
 
 
 @cocotb.test()
-async def filters_full_scale_noise_and_forgets_it_at_reset(dut: Any) -> None:
+async def filters_full_scale_noise_and_forgets_it_at_a_reset(dut: Any) -> None:
+    random = np.random.default_rng(0)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    for count in 90, 45:
-        samples = np.random.default_rng(count).choice([-32768, 32767, 1234], count)
-        cocotb.start_soon(send(dut, {"i_data": samples}, pause=60, within=1_000))
-        wanted = {"o_data": WaveletBankModel().run(samples), "o_scale": np.tile(range(5), count)}
-        await expect(dut, wanted, pause=3, within=1_000)
-        await reset(dut)
+    for count in run_lengths(random, brief=40, resets=20, longest=1500):
+        data = np.r_[random.choice([-32768, 32767, 1234], 45), samples(random, count, 16, 200)]
+        wanted = {"o_data": WaveletBankModel().run(data), "o_scale": np.tile(range(5), len(data))}
+        await check_stream(
+            dut,
+            random,
+            {"i_data": data},
+            wanted,
+            within=_SAMPLE_CLOCKS,
+            pause=60,
+            stall=6,
+            stop_after=len(data) * _SAMPLE_CLOCKS,
+        )
+        await reset(dut, i_valid=0)

@@ -11,9 +11,10 @@ from heartwire.model.converters.pcg_sensor import PcgSensorModel
 from heartwire.model.converters.pdm_array import PdmArrayModel
 from heartwire.model.converters.pdm_interface import PdmSettings, pdm_levels
 from heartwire.model.systems.lung import CHANNELS, LungModel
+from heartwire.testbench._scenarios import busy_pins
+from heartwire.testbench._stimulus import bits, coin, held, noise_except, samples
 
 from ._harness import Trial, case
-from ._stimulus import bits, coin, held, samples
 
 _RAILS = ("codes at a rail",)
 
@@ -22,11 +23,6 @@ def _codes(t: Trial, count: int) -> np.ndarray:
     codes = samples(t.random, count, 12, 500) + 2048
     t.reach("codes at a rail", codes % 4095 == 0)
     return codes
-
-
-def _noise_except(t: Trial, pin: np.ndarray, read: np.ndarray) -> np.ndarray:
-    """`pin` on those clocks of each frame that are `read`, and noise on the others."""
-    return pin ^ coin(t.random, len(pin)) & np.tile(~read, len(pin) // len(read))
 
 
 @case(
@@ -45,7 +41,7 @@ def pcg_sensor(t: Trial) -> None:
     read &= np.arange(len(read)) % core.clocks_per_bit == model.lag - 1
     for clocks in t.blocks():
         pins = model.run(_codes(t, clocks // model.frame_clocks))
-        inputs = {"adc_dout": _noise_except(t, pins.pop("adc_dout"), read)}
+        inputs = {"adc_dout": noise_except(t.random, pins.pop("adc_dout"), read)}
         if core.clock_enable:
             lengths = 1 + coin(t.random, len(pins["tx"])) * held(t.random, len(pins["tx"]), 3, 1000)
             en = np.zeros(lengths.sum(), np.uint8)
@@ -63,7 +59,7 @@ def pcg_sensor_ripple(t: Trial) -> None:
     model = PcgSensorModel(**t.settings)
     for clocks in t.blocks():
         pins = model.run(_codes(t, clocks // model.frame_clocks))
-        dout = _noise_except(t, pins.pop("adc_dout"), (model.count >= 8) & (model.count < 20))
+        dout = noise_except(t.random, pins.pop("adc_dout"), (model.count >= 8) & (model.count < 20))
         t.compare(t.run(len(dout), adc_dout=dout), pins)
 
 
@@ -72,7 +68,7 @@ def pcg_forerunner(t: Trial) -> None:
     clocks = t.core.clocks_per_bit
     count, clock = np.divmod(np.arange(20 * clocks), clocks)
     pins = forerunner_pins(_codes(t, t.block // len(count)), **t.settings)
-    dout = _noise_except(t, pins.pop("adc_dout"), (count >= 8) & (clock == clocks // 2 - 1))
+    dout = noise_except(t.random, pins.pop("adc_dout"), (count >= 8) & (clock == clocks // 2 - 1))
     t.compare(t.run(len(dout), adc_dout=dout), pins)
 
 
@@ -101,7 +97,9 @@ def ecg_sensor(t: Trial) -> None:
     clocks_per_sample = t.core.clocks_per_sample
     for clocks in t.blocks():
         taken = bits(t.random, clocks // clocks_per_sample // 16 * 16, 5000)
-        comparator = _noise_except(t, taken.repeat(clocks_per_sample), np.arange(clocks_per_sample) == 0)
+        comparator = noise_except(
+            t.random, taken.repeat(clocks_per_sample), np.arange(clocks_per_sample) == 0
+        )
         t.compare(t.run(len(comparator), comparator=comparator), model.run(taken))
         t.reach("words at a rail", taken.reshape(-1, 16).sum(axis=1) % 16 == 0)
 
@@ -114,22 +112,16 @@ def ecg_sensor(t: Trial) -> None:
 )
 def ad7865_controller(t: Trial) -> None:
     settings = t.core.settings
-    periods = t.block // settings.period
-    phase = np.arange(settings.period)
-    busy = np.zeros((periods, settings.period), np.uint8)
-    for chip in range(settings.converters):
-        # BUSY rises about when it is looked for, and falls at any time, about the deadline, or never.
-        rises = settings.look - t.random.choice([3, 3, 3, 2, 1, 0], periods)
-        kinds = [t.random.integers(settings.deadline, size=periods)] * 8
-        kinds += [settings.deadline + t.random.integers(-5, 2, periods), np.full(periods, settings.period)]
-        falls = np.choose(t.random.integers(len(kinds), size=periods), kinds)
-        busy |= ((phase >= rises[:, None]) & (phase < falls[:, None])).view(np.uint8) << chip
-        t.reach("BUSY falls at the deadline", falls == settings.deadline - 2)
-    busy[::10] = t.random.integers(1 << settings.converters, size=busy[::10].shape)
+    busy = busy_pins(t.random, settings, t.block // settings.period)
     db = t.random.integers(1 << 14, size=busy.size, dtype=np.uint16)
-    out = t.run(busy.size, busy=busy.ravel(), db=db)
-    t.compare_pins(out, controller_pins(settings, busy.ravel(), db))
+    out = t.run(busy.size, busy=busy, db=db)
+    t.compare_pins(out, controller_pins(settings, busy, db))
     t.reach("missing results", out["o_missing"])
+    by_period = busy.reshape(-1, settings.period)
+    t.reach(
+        "BUSY falls at the deadline",
+        by_period[:, settings.deadline - 3] & ~by_period[:, settings.deadline - 2] != 0,
+    )
 
 
 @case(
@@ -153,6 +145,7 @@ def _listen(t: Trial, pdm: PdmSettings, clocks: int, step: int) -> tuple[dict[st
     low = pdm.divider - pdm.divider // 2
     asleep = max(pdm.startup_bits - t.engine.cycle // pdm.divider, 0)
     heard = np.stack([bits(t.random, periods, 30_000) for _ in range(2 * pdm.wires)])
+    # The wires are noise but for the last clock of each half period.
     data = t.random.integers(1 << pdm.wires, size=(periods, pdm.divider), dtype=np.uint8)
     for half, clock in enumerate([low - 1, -1]):
         data[:, clock] = sum(wire << n for n, wire in enumerate(heard[half::2]))
@@ -191,11 +184,9 @@ def lung_front_end(t: Trial) -> None:
         out, heard = _listen(t, system.pdm(t.settings["clock_hz"]), clocks, system.gain_step)
         before = model.clips
         frames = model.run(heard[:, : system.channels])
-        t.compare(
-            out, {f"o_{name}": column for name, column in zip(CHANNELS, frames.T, strict=False)}, slack=2
-        )
+        channels = {f"o_{name}": column for name, column in zip(CHANNELS, frames.T, strict=False)}
+        t.compare(out, channels, slack=2)
         pin = np.r_[pin[-1:], out["clips"]]
-        t.compare(
-            {"clips": pin[1:][pin[1:] != pin[:-1]]}, {"clips": np.arange(before, model.clips) + 1}, slack=4
-        )
+        new_counts = pin[1:][pin[1:] != pin[:-1]]
+        t.compare({"clips": new_counts}, {"clips": np.arange(before, model.clips) + 1}, slack=4)
         t.reach("clips", model.clips - before)

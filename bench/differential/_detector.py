@@ -6,9 +6,10 @@ from heartwire.model.detector.beat_combiner import LONGEST, TIME_BITS, BeatCombi
 from heartwire.model.detector.qrs_detector import QrsDetectorModel
 from heartwire.model.detector.scale_detector import ScaleDetectorModel
 from heartwire.model.detector.wavelet_bank import WaveletBankModel
+from heartwire.testbench import _scenarios as scenarios
+from heartwire.testbench._stimulus import samples
 
 from ._harness import Ports, Trial, case
-from ._stimulus import heartbeats, held, samples
 
 _EVENTS = ("R waves", "T waves", "beats after 8 s with none", "doubtful beats")
 
@@ -62,8 +63,8 @@ def beat_combiner(t: Trial) -> None:
     bank = WaveletBankModel()
     model = BeatCombinerModel()
     for clocks in t.blocks():
-        waves = bank.run(heartbeats(t.random, clocks // 128))
-        pulses = (t.random.random(waves.shape) < 0.02) & (held(t.random, len(waves), 8, 500) > 0)[:, None]
+        waves = bank.run(scenarios.heartbeats(t.random, clocks // 128))
+        pulses = scenarios.pulses(t.random, len(waves))
         out = t.exchange({"i_data": waves.ravel(), "i_pulse": pulses.ravel()}, drain=1500)
         _check_events(t, out, model.run(waves, pulses))
 
@@ -77,10 +78,10 @@ def beat_combiner(t: Trial) -> None:
 def qrs_detector(t: Trial) -> None:
     model = QrsDetectorModel(t.core.thresholds)
     for clocks in t.blocks():
-        data = heartbeats(t.random, clocks // 128)
+        data = scenarios.heartbeats(t.random, clocks // 128)
         start = t.engine.cycle
         out = t.exchange({"i_data": data}, drain=3000)
-        (waves, pulses, events) = model.run(data)
+        waves, pulses, events = model.run(data)
         out["pulses"] = out["pulses"][out["tap_cycle"][4::5] + 1 - start]
         t.compare(out, {"tap_data": waves, "tap_scale": _scales(len(data)), "tap_pulse": pulses})
         t.compare(out, {"pulses": pulses @ 2 ** np.arange(5)})

@@ -9,9 +9,9 @@ from heartwire.model.filters.dc_notch import DcNotchModel
 from heartwire.model.filters.fir import Filtered, FirModel, clocks_per_output
 from heartwire.model.filters.step_gain import StepGainModel
 from heartwire.model.filters.two_phase_clock import two_phase_levels
+from heartwire.testbench._stimulus import bits, coin, held, samples
 
 from ._harness import Ports, Trial, case
-from ._stimulus import bits, coin, held, samples
 
 _STATES = ("at a rail", "result kept waiting")
 
@@ -31,7 +31,9 @@ def _check(t: Trial, out: Ports, results: np.ndarray, width: int, latency: int) 
     t.reach("result kept waiting", waits > latency)
 
 
-@case({}, {"order": 1, "ratio": 2}, {"order": 6, "ratio": 5}, {"order": 4, "ratio": 1000}, states=_STATES[:1])
+@case(
+    {}, {"order": 1, "ratio": 2}, {"order": 6, "ratio": 5}, {"order": 4, "ratio": 1000}, states=("at a rail",)
+)
 def cic_decimator(t: Trial) -> None:
     design = t.core.design
     taken = 0
@@ -126,7 +128,7 @@ def dc_notch(t: Trial) -> None:
     for clocks in t.blocks():
         data = samples(t.random, clocks // design.latency, design.width, 500)
         out = t.exchange({"i_data": data}, drain=2 * design.latency)
-        (results, saturated) = model.run(data)
+        results, saturated = model.run(data)
         _check(t, out, results, design.width, design.latency)
         t.compare(out, {"o_saturated": saturated, "o_starting": model.starting})
 

@@ -14,6 +14,8 @@ from heartwire.sim.engine import Engine, open_engine
 Ports = dict[str, np.ndarray]
 #: About the most clocks that are held in memory at a time.
 _BLOCK = 1 << 22
+#: The most clocks for which the stalls keep one mean length.
+_STALLS_CLOCKS = 1 << 15
 
 
 class Difference(AssertionError):
@@ -27,7 +29,8 @@ class Tally:
     reached: Counter[str] = field(default_factory=Counter)
 
     def require(self, states: Iterable[str]) -> None:
-        if missed := [state for state in states if not self.reached[state]]:
+        missed = [state for state in states if not self.reached[state]]
+        if missed:
             raise AssertionError(f"the stimulus never reached: {', '.join(missed)}")
 
 
@@ -85,13 +88,10 @@ class Trial:
         inputs = {**sent, "i_valid": valid}
         pieces = []
         while left > 0:
-            # Stalls last from one clock to long enough for everything inside to fill.
-            lengths = 1 + self.random.geometric(4.0 ** -self.random.integers(7), 1 << 12) // [[1], [3]]
-            ends = np.minimum(lengths.T.cumsum(), 1 << 15)
-            ready = np.resize(np.array([1, 0], np.uint8), len(ends)).repeat(np.diff(ends, prepend=0))
+            ready = self._stalls()
             driven = {name: level(len(ready)) for name, level in levels.items()}
             pieces.append(self.run(len(ready), o_ready=ready, **inputs, **driven) | driven)
-            left = left - int(np.count_nonzero(pieces[-1]["i_ready"]))
+            left -= int(np.count_nonzero(pieces[-1]["i_ready"]))
             inputs = {}
             if self.engine.cycle - start > 100 * _BLOCK:
                 raise Difference("the gateware has stopped taking its input")
@@ -100,15 +100,27 @@ class Trial:
         ports = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
         return ports | {"i_cycle": start + np.flatnonzero(ports["i_ready"])[: len(valid)][valid]}
 
+    def _stalls(self) -> np.ndarray:
+        """A stretch of `o_ready`. A stall lasts from one clock to long enough for the core to fill."""
+        mean = 4.0 ** self.random.integers(7)
+        spells = self.random.geometric(1 / mean, 1 << 12)
+        # Each spell of readiness is followed by a stall of a third of its length.
+        lengths = 1 + np.column_stack([spells, spells // 3]).ravel()
+        ends = np.minimum(lengths.cumsum(), _STALLS_CLOCKS)
+        return np.resize(np.array([1, 0], np.uint8), len(ends)).repeat(np.diff(ends, prepend=0))
+
     def compare(self, actual: Mapping[str, Any], expected: Mapping[str, Any], *, slack: int = 0) -> None:
         """Each of `expected` must equal its namesake. One side may be `slack` values ahead for now."""
         for name, values in expected.items():
             got = np.ravel(actual[name])
             want = np.ravel(values)
-            if any(map(len, early := self._unmatched.get(name, ()))):
-                got, want = (np.concatenate(pair) for pair in zip(early, (got, want), strict=True))
+            early_got, early_want = self._unmatched.get(name, ((), ()))
+            if len(early_got) or len(early_want):
+                got = np.concatenate([early_got, got])
+                want = np.concatenate([early_want, want])
             both = min(len(got), len(want))
-            if len(wrong := np.flatnonzero(got[:both] != want[:both])):
+            wrong = np.flatnonzero(got[:both] != want[:both])
+            if len(wrong):
                 n = wrong[0]
                 raise Difference(f"value {self._matched[name] + n:,} of {name} is {got[n]}, not {want[n]}")
             if abs(len(got) - len(want)) > slack:
@@ -132,7 +144,7 @@ class Trial:
 
     def unchecked(self) -> list[str]:
         """The outputs, other than handshakes, of which no value has been compared."""
-        names = self._outputs - set(+self._matched)
+        names = [name for name in self._outputs if not self._matched[name]]
         return sorted(name for name in names if not name.endswith(("_ready", "_cycle")))
 
 
@@ -142,11 +154,13 @@ class Case:
     function: Callable[[Trial], None]
     #: The core's parameter sets. The test suite runs the first, and the benchmark all.
     settings: Sequence[dict[str, Any]]
-    #: The states that every run must reach, and those that only the benchmark must.
+    #: The hard states that every run must reach.
     states: tuple[str, ...]
+    #: The hard states that only the benchmark must reach.
     rare_states: tuple[str, ...] = ()
-    #: Clocks in the test suite, and in the benchmark.
+    #: The clocks that the test suite runs.
     short: int = 2 * 10**6
+    #: The clocks that the benchmark runs, over all parameter sets.
     long: int = 10**8
     engine: str = "cxxrtl"
 
@@ -161,7 +175,8 @@ class Case:
                 except Difference as error:
                     where = f"{self.name} with {settings} and seed {seed}, by clock {engine.cycle:,}"
                     raise Difference(f"{where}: {error}") from None
-            if unchecked := trial.unchecked():
+            unchecked = trial.unchecked()
+            if unchecked:
                 raise AssertionError(f"the case of {self.name} does not check {', '.join(unchecked)}")
             clocks = trial.clocks
 

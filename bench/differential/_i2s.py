@@ -3,11 +3,12 @@
 import numpy as np
 
 from heartwire.model.converters.i2s_front_end import CHANNELS, Health, I2sFrontEndModel
-from heartwire.model.converters.i2s_interface import WORD_BITS, i2s_levels, i2s_wire
+from heartwire.model.converters.i2s_interface import i2s_levels, i2s_wire
 from heartwire.model.design.i2s_filters import WIDTH
+from heartwire.testbench._scenarios import i2s_words
+from heartwire.testbench._stimulus import coin, held, noise_except
 
 from ._harness import Trial, case
-from ._stimulus import coin, held, samples
 
 
 @case({"startup_s": 0.001}, {"clock_hz": 4.8e6, "startup_s": 0}, {"clock_hz": 16e6}, states=("all ones",))
@@ -36,9 +37,8 @@ def i2s_front_end(t: Trial) -> None:
     read = i2s_wire(i2s, [[-1, -1]]) & np.roll(pins["i2s_sck"], -1) & ~pins["i2s_sck"]
     for clocks in t.blocks():
         count = clocks // len(read)
-        words = np.column_stack([samples(t.random, count, WORD_BITS, 1000) for _ in CHANNELS])
-        words[held(t.random, count, 8, 100) == 0, t.random.integers(2)] = -1
-        wire = i2s_wire(i2s, words) ^ coin(t.random, count * len(read)) & np.tile(1 - read, count)
+        words = i2s_words(t.random, count)
+        wire = noise_except(t.random, i2s_wire(i2s, words), read == 1)
         out = t.run(len(wire), i2s_sd=wire)
         heard = model.run(words[:, : design.channels])
         t.compare(out, {name: np.tile(pins[name], count) for name in ("i2s_sck", "i2s_ws")})

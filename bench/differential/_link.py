@@ -18,9 +18,11 @@ from heartwire.model.systems.pcg_receiver import PcgReceiverModel
 from heartwire.model.transport.packet import COUNTERS
 from heartwire.model.transport.transport import SerialBytes, TransportModel
 from heartwire.sim.serial import UartReader
+from heartwire.testbench._lines import line
+from heartwire.testbench._scenarios import records_and_losses, word_arrivals
+from heartwire.testbench._stimulus import bits, coin, held
 
 from ._harness import Ports, Trial, case
-from ._stimulus import bits, coin, held, line, patchwork
 
 _RECEIVER = {"short": 8 * 10**6, "long": 10**9}
 
@@ -70,7 +72,8 @@ def _count_patience(t: Trial, rx: np.ndarray, words: Words, start: int) -> None:
     high = np.asarray(sum(rx[n : len(rx) - window + n] for n in range(window))) > window // 2
     edges = start + np.flatnonzero(high[1:] != high[:-1]) + window + 3
     seen = edges.searchsorted(words.cycle, "right")
-    between = np.diff(seen) * ((words.error[1:] | words.error[:-1]) == 0)
+    both_good = (words.error[1:] | words.error[:-1]) == 0
+    between = np.where(both_good, np.diff(seen), 0)
     t.reach("word on the 65th edge", (between == PATIENCE + 1) & (edges[seen[1:] - 1] == words.cycle[1:]))
     t.reach("lock lost", between > PATIENCE + 1)
 
@@ -119,7 +122,7 @@ def line_receiver(t: Trial) -> None:
         rx = coin(t.random, len(tick))
         rx.reshape(-1, clocks)[:, pattern] = samples.reshape(-1, ticks)  # between ticks the line is noise
         out = t.run(len(rx), rx=rx)
-        (words, on_grid, _) = model.run_in_detail(samples)
+        words, on_grid, _ = model.run_in_detail(samples)
         t.reach("grid held, then lost", on_grid[1:] < on_grid[:-1])
         words = words._replace(cycle=-(-(words.cycle - 1) * clocks // ticks) + 1)
         pin = np.r_[pin[-1:], out["inverted"]]
@@ -152,16 +155,8 @@ def clock_recovery(t: Trial) -> None:
 @case(states=("filled", "word meets its stand-in"), short=4 * 10**6)
 def word_unpacker(t: Trial) -> None:
     scale = int(t.random.choice([1, 1, 2, 3]))
-
-    def intervals() -> np.ndarray:
-        period = t.random.uniform(230, 440)
-        jitter = t.random.choice([0, 2, 10, 200])
-        ticks = period * t.random.geometric(t.random.choice([1, 0.9, 0.3]), 100)
-        return np.maximum(scale * (ticks + t.random.uniform(-jitter, jitter, 100)), 17).astype(int)
-
     clocks = t.block
-    arrivals = patchwork(t.block // 200, intervals).cumsum()
-    arrivals = arrivals[arrivals < clocks]
+    arrivals = word_arrivals(t.random, clocks, scale)
     valid = np.zeros(clocks, np.uint8)
     data = t.random.integers(1 << 16, size=clocks, dtype=np.uint16)
     valid[arrivals] = 1
@@ -185,14 +180,15 @@ class _Uart:
         self._reader = UartReader(self._settings.divider)
         self._last = [(0,) * 7]
 
+    @staticmethod
+    def _ports(sent: SerialBytes) -> Ports:
+        return {"uart_tx": np.frombuffer(sent.data, np.uint8), "start bit": sent.cycle}
+
     def compare(self, outputs: Ports, expected: SerialBytes) -> None:
         t = self._trial
         format = self._settings.format
-        got, want = (
-            {"uart_tx": np.frombuffer(sent.data, np.uint8), "start bit": sent.cycle}
-            for sent in (self._reader.read(outputs["uart_tx"]), expected)
-        )
-        t.compare(got, want, slack=1)
+        got = self._ports(self._reader.read(outputs["uart_tx"]))
+        t.compare(got, self._ports(expected), slack=1)
         ends = (found.start() for found in re.finditer(re.escape(format.to_bytes()), expected.data))
         rows = [
             COUNTERS.unpack_from(expected.data, end - COUNTERS.size) for end in ends if end >= COUNTERS.size
@@ -222,23 +218,13 @@ def packet_transport(t: Trial) -> None:
     model = TransportModel(t.core.settings)
     uart = _Uart(t)
     size = t.core.settings.format.record_bytes
-
-    def strobes(clocks: int, *kinds: tuple[int, int]) -> np.ndarray:
-        """Stretches in which the clocks from one strobe to the next lie in one of these ranges."""
-
-        def stretch() -> np.ndarray:
-            low, high = kinds[t.random.integers(len(kinds))]
-            return t.random.integers(low, high, min(300, 40_000 // low))
-
-        cycles = patchwork(clocks // 20, stretch).cumsum()
-        return cycles[cycles < clocks]
-
     for clocks in t.blocks():
         start = t.engine.cycle
-        records = strobes(clocks, (1, 8), (26, 34), (34, 90), (250, 260), (2000, 20_000))
-        flags = strobes(clocks, (1, 3), (20, 400), (10_000, 40_000), (30_000, 40_000))
-        valid, flagged = np.zeros((2, clocks), np.uint8)
-        valid[records] = flagged[flags] = 1
+        records, flags = records_and_losses(t.random, clocks)
+        valid = np.zeros(clocks, np.uint8)
+        valid[records] = 1
+        flagged = np.zeros(clocks, np.uint8)
+        flagged[flags] = 1
         tick = bits(t.random, clocks, 20_000)
         status = held(t.random, clocks, 256, 1000)
         data = t.random.integers(1 << 8 * size, size=clocks, dtype=np.uint64)

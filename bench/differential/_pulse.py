@@ -1,30 +1,16 @@
 """The cases of the heart-sound detector's cores."""
 
 import numpy as np
-from numpy.random import Generator
 
 from heartwire.model.detector import band_levels as bands
 from heartwire.model.detector import beat_tracker as rules
 from heartwire.model.detector import heart_network as network
 from heartwire.model.detector.beat_combiner import TIME_BITS
 from heartwire.model.filters.live_denoiser import HOP, LiveDenoiserModel
+from heartwire.testbench._scenarios import microphone_pairs, network_results
+from heartwire.testbench._stimulus import samples
 
 from ._harness import Trial, case
-from ._stimulus import held, patchwork, samples
-
-
-def _microphones(random: Generator, count: int) -> np.ndarray:
-    """Pairs that have nothing in common, or in which one channel is a delayed multiple of the other."""
-
-    def stretch() -> np.ndarray:
-        length = int(random.integers(300, 6000))
-        first, second = (samples(random, length, 16, 4000) for _ in range(2))
-        if random.random() < 0.6:
-            gain = random.choice([-1, 1]) * 2 ** random.uniform(-8, 1)
-            second = np.roll(gain * first, random.integers(-20, 20)).astype(int) + (second >> 12)
-        return random.permutation([first, second]).T.clip(-(2**15), 2**15 - 1)
-
-    return patchwork(count, stretch)
 
 
 @case({}, {"sample_hz": 1953.125}, states=("at a rail", "near silence"), short=3 * 10**7, long=10**9)
@@ -32,8 +18,9 @@ def live_denoiser(t: Trial) -> None:
     model = LiveDenoiserModel(**t.settings)
     pairs = np.zeros((0, 2), int)
     for clocks in t.blocks():
-        if len(pairs) < (count := (clocks // 35_000 + 1) * HOP):
-            pairs = np.vstack([pairs, _microphones(t.random, 20_000)])
+        count = (clocks // 35_000 + 1) * HOP  # a hop takes about that many clocks
+        if len(pairs) < count:
+            pairs = np.vstack([pairs, microphone_pairs(t.random, 20_000)])
         sent = pairs[:count]
         pairs = pairs[count:]
         out = t.exchange({"i_data": sent.ravel()}, drain=38_000)
@@ -83,20 +70,16 @@ def beat_tracker(t: Trial) -> None:
     first, hop = rules.frame_times(t.settings.get("sample_hz", 2000.0))
     for clocks in t.blocks():
         count = clocks // 32
-        results = t.random.integers(-128, 128, (count, 4))
-        # Sounds come anywhere from one in each frame to one in many seconds.
-        results[t.random.random(count) > 0.5 ** held(t.random, count, 10, 800), : network.HEART] = -40
-        results[:, network.HEART] = (held(t.random, count, 300, 300).astype(int) - 128).clip(max=127)
-        results[:, network.OFFSET] >>= held(t.random, count, 5, 300)
+        results = network_results(t.random, count)
         out = t.exchange({"i_data": results.ravel()}, drain=20)
         events = model.run(results)
         t.compare(out, {"o_time": events.time, "o_interval": events.interval, "o_t_wave": events.t_wave})
         alive = events.t_wave & (events.interval <= rules.HEARING)
         during = out["o_cycle"] - (t.engine.cycle - len(out["hearing"]))
-        t.compare(
-            {"hearing": out["hearing"][during]}, {"hearing": ~alive | (events.interval == rules.HEARING)}
-        )
-        age = ((first + (events.decided - network.AHEAD) * hop >> 16) - events.time) % 2**TIME_BITS
+        hearing = ~alive | (events.interval == rules.HEARING)
+        t.compare({"hearing": out["hearing"][during]}, {"hearing": hearing})
+        decided_at = (first + (events.decided - network.AHEAD) * hop) >> 16
+        age = (decided_at - events.time) % 2**TIME_BITS
         t.reach("S1", ~events.t_wave)
         t.reach("S2", events.t_wave & ~alive)
         t.reach("sounds that were held", (age > 400) & (age <= rules.HOLD))

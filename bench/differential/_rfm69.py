@@ -3,9 +3,9 @@
 import numpy as np
 
 from heartwire.model.link.rfm69_controller import LAP_SLOTS, rfm69_pins
+from heartwire.testbench._stimulus import coin, held
 
 from ._harness import Trial, case
-from ._stimulus import coin, held
 
 
 @case(

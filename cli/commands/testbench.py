@@ -7,6 +7,8 @@ import click
 
 from .. import flags
 
+_STATUS_WORDS = {"passed": "PASS", "failed": "FAIL", "skipped": "skip"}
+
 
 @click.command("testbench")
 @click.argument("core")
@@ -26,6 +28,12 @@ from .. import flags
 @click.option("--random-power-up", is_flag=True, help="Start each test with random registers and RAMs.")
 @click.option("--delays", is_flag=True, help="Simulate the delays of a netlist's cells. Icarus only.")
 @click.option("--only", metavar="PATTERN", help="Run the tests whose names match this regular expression.")
+@click.option(
+    "--length",
+    type=click.Choice(["short", "default", "long"]),
+    default="default",
+    help="How long the tests run: seconds, up to a minute, or ten times that.",
+)
 @click.option("--waves", is_flag=True, help="Save an FST waveform and a GTKWave layout in the folder -o.")
 @click.option(
     "--standalone",
@@ -48,6 +56,7 @@ def command(
     simulator: str,
     random_power_up: bool,
     only: str | None,
+    length: str,
     waves: bool,
     **options: Any,
 ) -> None:
@@ -70,17 +79,25 @@ def command(
     if output is None and (waves or standalone):
         raise click.UsageError("--waves and --standalone need -o")
     if standalone and output is not None:
-        if waves or only or random_power_up or simulator != "icarus":
+        if waves or only or random_power_up or simulator != "icarus" or length != "default":
             raise click.UsageError(
-                "--standalone runs nothing; choose the simulator and waves when you run make"
+                "--standalone runs nothing; choose the simulator, the length and waves when you run make"
             )
         write_testbench(core, output, **options)
         click.echo(f"Wrote {output}; run make there")
         return
-    options |= {"simulator": simulator, "random_power_up": random_power_up, "only": only, "waves": waves}
-    verdict = check_core(core, output=output, **options)
+    verdict = check_core(
+        core,
+        simulator=simulator,
+        random_power_up=random_power_up,
+        only=only,
+        length=length,
+        waves=waves,
+        output=output,
+        **options,
+    )
     for test in verdict.tests:
-        click.echo(f"{_WORDS[test.status]}  {test.name}")
+        click.echo(f"{_STATUS_WORDS[test.status]}  {test.name}")
         if test.message:
             click.echo(f"      {test.message}")
     if verdict.layout:
@@ -89,6 +106,3 @@ def command(
     if verdict.failures:
         raise HeartwireError(f"{len(verdict.failures)} of {ran} failed under {simulator}")
     click.echo(f"{ran} passed under {simulator}")
-
-
-_WORDS = {"passed": "PASS", "failed": "FAIL", "skipped": "skip"}

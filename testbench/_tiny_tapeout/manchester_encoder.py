@@ -6,7 +6,8 @@ import cocotb
 import numpy as np
 
 from ...model.link.manchester import BITS_PER_WORD, encoder_pins
-from .._support import check_every_cycle, parameters, start
+from .._cycles import check_every_cycle
+from .._support import parameters, start
 
 
 @cocotb.test()

@@ -13,7 +13,7 @@ from ._timing import Chip, Levels, Output, edge
 #: An analogue input, in codes: a constant, one value per conversion, or a function of time in seconds.
 Analogue = float | Iterable[float] | Callable[[float], float]
 
-# At 2.7 V. docs/reference/chip-models.md says which of these are confirmed.
+#: Limits and delays in nanoseconds, at 2.7 V. docs/reference/chip-models.md says which are confirmed.
 COMMON_TIMING = {
     "tCLK": 8_333,  # 120 kHz
     "tCLKmax": 1_000_000,  # 1 kHz, at 25 °C; the held sample droops
@@ -43,12 +43,15 @@ class Converter(Chip):
         #: Every conversion so far.
         self.conversions: list[Conversion] = []
         self._dout = Output(dout, "Z")
-        self._awake = self._selected = False
-        self._heard: list[int] = []
+        self._awake = False
+        self._selected = False
+        #: The bits of the command so far.
+        self._command: list[int] = []
+        #: The bits that are still to be sent; None until the conversion starts.
         self._bits: Iterator[int] | None = None
 
     def _listen(self, levels: Levels) -> None:
-        """Take a rising edge that comes before the conversion, adding to `_heard`."""
+        """Take a rising edge that comes before the conversion, adding to `_command`."""
         raise NotImplementedError
 
     def _hold(self) -> None:
@@ -76,7 +79,7 @@ class Converter(Chip):
         self._mark("CS fell")
         self._forget("CLK rose", "CLK fell")
         self._selected = True
-        self._heard = []
+        self._command = []
 
     def _deselect(self) -> None:
         self._at_least("tWLCS", "CS fell")
@@ -120,7 +123,8 @@ def sampler(name: str, source: Analogue) -> Callable[[], float]:
     values = iter(source) if isinstance(source, Iterable) else itertools.repeat(source)
 
     def sample() -> float:
-        if (value := next(values, None)) is None:
+        value = next(values, None)
+        if value is None:
             raise InputError(f"{name} has no value left for this conversion")
         return float(value)
 

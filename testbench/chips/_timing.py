@@ -55,6 +55,7 @@ class Chip:
             await First(*changes)
 
     def _mark(self, event: str, after_ns: float = 0) -> None:
+        """Note the time of `event`, from which later checks measure."""
         self._marks[event] = get_sim_time("ns") + after_ns
 
     def _forget(self, *events: str) -> None:
@@ -66,14 +67,19 @@ class Chip:
         return round(get_sim_time("ns") - self._marks.get(event, math.nan), 3)
 
     def _at_least(self, symbol: str, event: str, more_ns: float = 0) -> None:
-        if (taken := self._since(event)) < (least := self.timing[symbol] + more_ns):
+        taken = self._since(event)
+        least = self.timing[symbol] + more_ns
+        if taken < least:
             self._violate(f"{symbol}: {taken:,.10g} ns since {event}; the least is {least:,.10g}")
 
     def _at_most(self, symbol: str, event: str) -> None:
-        if (taken := self._since(event)) > (most := self.timing[symbol]):
+        taken = self._since(event)
+        most = self.timing[symbol]
+        if taken > most:
             self._violate(f"{symbol}: {taken:,.10g} ns since {event}; the most is {most:,.10g}")
 
     def _known(self, levels: Levels, pin: str) -> int:
+        """The level of `pin`. X or Z is a violation, and counts as 0."""
         if levels[pin] is None:
             self._violate(f"{pin}: X or Z where a level is needed")
         return levels[pin] or 0

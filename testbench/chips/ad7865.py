@@ -32,7 +32,7 @@ class Ad7865Bus(Chip):
     """
 
     NAME = "AD7865"
-    #: t6 is for a 3 V bus. The data sheet's t5 of 35 ns is shorter than that.
+    #: In nanoseconds. The access time t6 is that of a 3 V bus, and so exceeds the shortest read pulse, t5.
     TIMING: ClassVar[Mapping[str, float]] = {
         "t1": 35,
         "t2": 70,

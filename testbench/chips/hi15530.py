@@ -11,8 +11,18 @@ from ._timing import Chip, Levels, Output, edge
 
 __all__ = ["Hi15530Decoder", "Hi15530Encoder"]
 
-# Half bits, by the level of SYNC SELECT or COMMAND/DATA SYNC.
+#: The half bits of a sync, by the level of SYNC SELECT or COMMAND/DATA SYNC.
 _SYNCS = ([0, 0, 0, 1, 1, 1], [1, 1, 1, 0, 0, 0])
+_SYNC_HALVES = 6
+_WORD_HALVES = 40
+#: The periods of the encoder's shift clock that carry the data.
+_DATA_PERIODS = range(3, 19)
+#: The period that carries the parity, which is a word's last.
+_PARITY_PERIOD = 19
+#: The half bits from which the decoder knows a word: its sync and two bits.
+_OPENING_HALVES = 10
+#: The periods of the decoder's clock in a half bit.
+_CLOCKS_PER_HALF = 6
 
 
 class Hi15530Encoder(Chip):
@@ -50,8 +60,14 @@ class Hi15530Encoder(Chip):
         timing: Mapping[str, float] | None = None,
         strict: bool = True,
     ) -> None:
-        inputs = {"SEND CLK": send_clk, "DATA": serial_data_in, "ENABLE": encoder_enable}
-        inputs |= {"SYNC SELECT": sync_select, "RESET": master_reset, "INHIBIT": output_inhibit_n}
+        inputs = {
+            "SEND CLK": send_clk,
+            "DATA": serial_data_in,
+            "ENABLE": encoder_enable,
+            "SYNC SELECT": sync_select,
+            "RESET": master_reset,
+            "INHIBIT": output_inhibit_n,
+        }
         super().__init__(inputs, timing, strict)
         #: Every half bit sent so far.
         self.half_bits: list[int] = []
@@ -90,22 +106,22 @@ class Hi15530Encoder(Chip):
         delay = self.timing["tpd"]
         level = self._level if now["INHIBIT"] else None
         self._shift_clk.drive(self._shift, delay)
-        self._send_data.drive(int(self._period in range(3, 19)), delay)
+        self._send_data.drive(int(self._period in _DATA_PERIODS), delay)
         self._zero_out.drive(int(level != 0), delay)
         self._one_out.drive(int(level != 1), delay)
 
     def _step(self, levels: Levels) -> None:
         self._shift ^= 1
         if not self._shift:
-            if self._period is None or self._period == 19:
+            if self._period is None or self._period == _PARITY_PERIOD:
                 self._period = 0 if self._read(levels, "ENABLE") else None
             else:
                 self._period += 1
         elif self._period == 0:
             self._waiting += _SYNCS[self._read(levels, "SYNC SELECT")]
             self._parity = 1
-        elif self._period in range(3, 20):
-            bit = self._parity if self._period == 19 else self._read(levels, "DATA")
+        elif self._period in (*_DATA_PERIODS, _PARITY_PERIOD):
+            bit = self._parity if self._period == _PARITY_PERIOD else self._read(levels, "DATA")
             self._waiting += [bit, 1 - bit]
             self._parity ^= bit
         self._level = self._waiting.popleft() if self._waiting else None
@@ -165,7 +181,7 @@ class Hi15530Decoder(Chip):
         self._phase = 0
         self._sampled = 1
         self._shift = 0
-        self._recent: deque[int] = deque(maxlen=10)
+        self._recent: deque[int] = deque(maxlen=_OPENING_HALVES)
         self._word: list[int] = []  # half bits from the sync on; empty while waiting for one
 
     def _react(self, before: Levels, now: Levels) -> None:
@@ -176,7 +192,7 @@ class Hi15530Decoder(Chip):
             level = self._known(before, "DATA") if self._recent else before["DATA"]
             if level is not None:
                 # Every transition restarts the division by six, and a half bit is read near its middle.
-                self._phase = (self._phase + 1) % 6 if level == self._sampled else 0
+                self._phase = (self._phase + 1) % _CLOCKS_PER_HALF if level == self._sampled else 0
                 self._sampled = level
                 if self._phase == 2:
                     self._take_half_bit(level, reset=bool(before["RESET"]))
@@ -193,14 +209,15 @@ class Hi15530Decoder(Chip):
             self._word = []
         elif self._word:
             self._word.append(level)
-        elif len(recent) == 10 and recent[:6] in _SYNCS and _is_manchester(recent[6:]):
+        elif _opens_a_word(recent):
             self._word = recent
             self._shift = 0
             self._command_sync.drive(recent[0], delay)
             self._valid_word.drive(0, delay)
-        if len(self._word) == 42:
-            bits = self._word[6:40:2]
-            valid = _is_manchester(self._word[6:40]) and sum(bits) % 2 == 1
+        if len(self._word) == _WORD_HALVES + 2:  # the last bit is shifted out one bit time late
+            halves = self._word[_SYNC_HALVES:_WORD_HALVES]
+            bits = halves[::2]
+            valid = _is_manchester(halves) and sum(bits) % 2 == 1
             self.words.append((int("".join(map(str, bits[:16])), 2), bool(self._word[0]), valid))
             self._valid_word.drive(int(valid), delay)
             self._word = []
@@ -208,6 +225,14 @@ class Hi15530Decoder(Chip):
             self._data_out.drive(self._word[-4], delay)
         self._take_data.drive(int(bool(self._word)), delay)
         self._shift_clk.drive(self._shift, delay)
+
+
+def _opens_a_word(halves: list[int]) -> bool:
+    return (
+        len(halves) == _OPENING_HALVES
+        and halves[:_SYNC_HALVES] in _SYNCS
+        and _is_manchester(halves[_SYNC_HALVES:])
+    )
 
 
 def _is_manchester(halves: list[int]) -> bool:

@@ -49,8 +49,9 @@ class _Microphones(Chip):
         self._sd = sd
         self._sources = [_words(left), _words(right)]
         self._bits: Iterator[int] = iter(())
-        # WS at the last rise of SCK, and the rises since it changed.
+        #: WS at the last rise of SCK.
         self._selected: int | None = None
+        #: The rises of SCK since WS changed; NaN, which passes every check, until it has.
         self._count = math.nan
         sd.value = 0
 
@@ -69,16 +70,20 @@ class _Microphones(Chip):
         driven = 0
         while True:
             await change
-            if (level := level_of(sck)) is None:
+            level = level_of(sck)
+            if level is None:
                 self._violate("SCK: X or Z where a level is needed")
             elif level:
                 self._clock_rises()
             else:
                 self._at_least("tSCH", "SCK rose")
                 self._mark("SCK fell")
-            if level == self._CHANGES_ON and (bit := next(self._bits, 0)) != driven:
-                await delay
-                self._sd.value = driven = bit
+            if level == self._CHANGES_ON:
+                bit = next(self._bits, 0)
+                if bit != driven:
+                    await delay
+                    self._sd.value = bit
+                    driven = bit
 
     async def _watch_ws(self) -> None:
         while True:
@@ -117,9 +122,11 @@ class _Microphones(Chip):
 
 
 def _words(sound: Sound) -> Iterator[int]:
+    if sound is None:
+        return iter(())
     values = (sound(get_sim_time("sec")) for _ in itertools.count()) if callable(sound) else sound
     limit = 1 << _WORD_BITS - 1
-    return (int(min(max(value, -limit), limit - 1)) for value in (() if values is None else values))
+    return (int(min(max(value, -limit), limit - 1)) for value in values)
 
 
 class Inmp441(_Microphones):

@@ -39,8 +39,9 @@ class Ltc1285(Converter):
         self._source = sampler("source", source)
 
     def _listen(self, levels: Levels) -> None:
-        self._heard.append(0)
+        """It has no command to read, so only the edges count."""
+        self._command.append(0)
 
     def _hold(self) -> None:
-        if len(self._heard) == 2:
+        if len(self._command) == 2:
             self._convert(0, self._source(), repeat=True)

@@ -55,11 +55,11 @@ class Ltc1288(Converter):
         self._at_least("tsuDI", "DIN changed")
         self._mark("DIN was read")
         bit = self._known(levels, "DIN")
-        if bit or self._heard:  # zeros before the start bit are skipped
-            self._heard.append(bit)
+        if bit or self._command:  # zeros before the start bit are skipped
+            self._command.append(bit)
 
     def _hold(self) -> None:
-        if len(self._heard) == 4:
-            _, single_ended, odd, msb_first = self._heard
+        if len(self._command) == 4:
+            _, single_ended, odd, msb_first = self._command
             negative = 0 if single_ended else self._channels[1 - odd]()
             self._convert(odd, self._channels[odd]() - negative, repeat=not msb_first)

@@ -21,11 +21,12 @@ async def drive_microphones(clock: Any, data: Any, bits: np.ndarray, *, settle_n
     """
     weights = 1 << np.arange(len(data))
     halves = np.column_stack([bits[:, 0::2] @ weights, bits[:, 1::2] @ weights]).tolist()
+    all_wires = (1 << len(data)) - 1
     edges = (RisingEdge(clock), FallingEdge(clock))
     settling = Timer(settle_ns, "ns")
     for period in halves:
         for levels, edge in zip(period, edges, strict=True):
-            data.value = levels ^ (1 << len(data)) - 1
+            data.value = levels ^ all_wires
             await settling
             data.value = levels
             await edge

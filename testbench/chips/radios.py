@@ -13,6 +13,11 @@ from ._timing import Chip, Levels, Output, edge
 
 __all__ = ["Burst", "Rfm69", "Rx2", "Tx2"]
 
+_TX2_HZ = 433.92e6
+_TX2_DEVIATION_HZ = 25e3
+#: The RX2 hears a carrier that is this close to its own.
+_RX2_REACH_HZ = 100e3
+
 
 class Burst(NamedTuple):
     """A stretch of time for which a transmitter was on the air.
@@ -66,7 +71,10 @@ class _Transmitter(Chip):
 
 
 async def _play(pin: Any, bursts: Sequence[Burst], hears: Any, quiet_ns: float) -> None:
-    """Drive `pin` with each burst that `hears` accepts. An FM receiver with no signal gives noise."""
+    """Drive `pin` with each burst that `hears` accepts.
+
+    Between bursts an FM receiver gives noise, if it is listening at all, which `hears(None)` tells.
+    """
     noise = random.Random(0)
     for burst in bursts:
         until = get_sim_time("ns") + quiet_ns
@@ -101,7 +109,7 @@ class Tx2(_Transmitter):
         if now["SUPPLY"] != 1:
             self._switch_off()
         elif before["SUPPLY"] != 1:
-            self._switch_on(self.timing["tON"], 433.92e6, 25e3)
+            self._switch_on(self.timing["tON"], _TX2_HZ, _TX2_DEVIATION_HZ)
         self._modulate(now, "TXD")
 
 
@@ -117,16 +125,41 @@ class Rx2:
 
     async def hear(self, bursts: Sequence[Burst], *, quiet_ns: float = 200_000) -> None:
         """Play a transmitter's `bursts` from now on, with `quiet_ns` of noise before each."""
-        await _play(
-            self._rxd, bursts, lambda burst: not burst or abs(burst.carrier_hz - 433.92e6) < 1e5, quiet_ns
-        )
+
+        def hears(burst: Burst | None) -> bool:
+            return burst is None or abs(burst.carrier_hz - _TX2_HZ) < _RX2_REACH_HZ
+
+        await _play(self._rxd, bursts, hears, quiet_ns)
 
 
-#: The registers that the model heeds, with their values after a reset.
-_AFTER_RESET = {
-    **dict(zip(range(0x01, 0x0A), bytes.fromhex("04 00 1a0b 0052 e4c000"), strict=True)),
-    **dict(zip((0x10, 0x11, 0x18, 0x19, 0x26, 0x29), bytes.fromhex("24 9f 08 86 05 ff"), strict=True)),
+# The addresses of the registers that the model heeds, under the data sheet's names.
+_OP_MODE = 0x01
+_DATA_MODUL = 0x02
+_BITRATE = 0x03
+_FDEV = 0x05
+_FRF = 0x07
+_PA_LEVEL = 0x11
+_RX_BW = 0x19
+#: By a register's address, its value after a reset and those of the registers that follow it.
+_RESET_RUNS = {
+    _OP_MODE: "04 00",
+    _BITRATE: "1a 0b",
+    _FDEV: "00 52",
+    _FRF: "e4 c0 00",
+    0x10: "24 9f",
+    0x18: "08 86",
+    0x26: "05",
+    0x29: "ff",
 }
+_AFTER_RESET = {
+    address: byte
+    for first, run in _RESET_RUNS.items()
+    for address, byte in enumerate(bytes.fromhex(run), first)
+}
+#: RegDataModul for continuous FSK with no shaping: with the bit synchroniser, and without it.
+_CONTINUOUS_FSK = (0x40, 0x60)
+#: The bit of RegDataModul that is 0 in packet mode.
+_CONTINUOUS = 0x40
 _SLEEP, _STANDBY, _SYNTHESISER, _TRANSMIT, _RECEIVE = range(5)
 _CRYSTAL_HZ = 32e6
 
@@ -146,7 +179,15 @@ class Rfm69(_Transmitter):
 
     NAME = "RFM69HCW"
     TIMING: ClassVar[Mapping[str, float]] = {
-        **dict(tSCK=100, tCH=50, tCL=50, tSETUP=30, tHOLD=60, tNSETUP=30, tNHOLD=100, tNHIGH=20, tDATA=25),  # noqa: C408
+        "tSCK": 100,
+        "tCH": 50,
+        "tCL": 50,
+        "tSETUP": 30,
+        "tHOLD": 60,
+        "tNSETUP": 30,
+        "tNHOLD": 100,
+        "tNHIGH": 20,
+        "tDATA": 25,
         "tPOR": 10_000_000,
         "tRESET": 100_000,
         "tREADY": 5_000_000,
@@ -184,33 +225,33 @@ class Rfm69(_Transmitter):
     @property
     def mode(self) -> int:
         """The present mode: 0 for sleep, 3 for transmit and 4 for receive."""
-        return self.registers[0x01] >> 2 & 7
+        return self.registers[_OP_MODE] >> 2 & 7
 
     @property
     def carrier_hz(self) -> float:
         """The carrier that its registers set."""
-        return self._field(0x07, 3) * _CRYSTAL_HZ / 2**19
+        return self._field(_FRF, 3) * _CRYSTAL_HZ / 2**19
 
     @property
     def deviation_hz(self) -> float:
         """The frequency deviation that its registers set."""
-        return self._field(0x05, 2) * _CRYSTAL_HZ / 2**19
+        return self._field(_FDEV, 2) * _CRYSTAL_HZ / 2**19
 
     @property
     def bit_rate(self) -> float:
         """The bit rate that its registers set."""
-        return _CRYSTAL_HZ / max(self._field(0x03, 2), 1)
+        return _CRYSTAL_HZ / max(self._field(_BITRATE, 2), 1)
 
     @property
     def bandwidth_hz(self) -> float:
         """The width of the receiver's filter, on each side of the carrier."""
-        mantissa, exponent = divmod(self.registers[0x19] & 0x1F, 8)
+        mantissa, exponent = divmod(self.registers[_RX_BW] & 0x1F, 8)
         return _CRYSTAL_HZ / ((16 + 4 * mantissa) * 2 ** (exponent + 2))
 
     @property
     def power_dbm(self) -> float:
         """The power at the antenna, which on this module only the amplifiers PA1 and PA2 reach."""
-        amplifiers, level = divmod(self.registers[0x11], 32)
+        amplifiers, level = divmod(self.registers[_PA_LEVEL], 32)
         return {0b010: level - 18, 0b011: level - 14}.get(amplifiers, -math.inf)
 
     async def hear(self, bursts: Sequence[Burst], *, quiet_ns: float = 200_000) -> None:
@@ -239,7 +280,7 @@ class Rfm69(_Transmitter):
         elif edge(before, now, "RESET", 0):
             self._at_least("tRESET", "RESET rose")
             self._mark("RESET fell")
-        if now["DIO2"] and not self.registers[0x02] & 0x40:
+        if now["DIO2"] and not self.registers[_DATA_MODUL] & _CONTINUOUS:
             self._violate("DIO2: driven high in packet mode, where it is the module's output")
         self._modulate(now, "DIO2")
         if edge(before, now, "NSS", 0):
@@ -265,6 +306,7 @@ class Rfm69(_Transmitter):
                 self._at_least(symbol, event)
             self._mark("SCK rose")
             bits.append(self._known(now, "MOSI"))
+            # The first byte is a write flag and an address. Each further byte belongs to the next register.
             if bits[0] and len(bits) > 8 and len(bits) % 8 == 0:
                 self._write(_number(bits[1:8]) + len(bits) // 8 - 2, _number(bits[-8:]))
         elif edge(before, now, "SCK", 0):
@@ -272,7 +314,8 @@ class Rfm69(_Transmitter):
             self._mark("SCK fell")
             if len(bits) >= 8:
                 byte = self.registers.get(_number(bits[1:8]) + len(bits) // 8 - 1, 0)
-                self._miso.drive(byte >> 7 - len(bits) % 8 & 1, self.timing["tDATA"], unsettled=True)
+                place = 7 - len(bits) % 8
+                self._miso.drive(byte >> place & 1, self.timing["tDATA"], unsettled=True)
         if edge(before, now, "NSS", 1):
             self._at_least("tNHOLD", "SCK fell")
             self._mark("NSS rose")
@@ -283,13 +326,15 @@ class Rfm69(_Transmitter):
     def _write(self, address: int, byte: int) -> None:
         was = self.mode
         self.registers[address] = byte
-        if address != 0x01:
+        if address != _OP_MODE:
             return
         self.modes.append((get_sim_time("sec"), self.mode))
         if self.mode == was:
             return
         self._switch_off()
-        delay_ns = self.timing["tOSC"] * (was == _SLEEP) + self.timing["tFS"] + self.timing["tTR"]
+        delay_ns = self.timing["tFS"] + self.timing["tTR"]
+        if was == _SLEEP:
+            delay_ns += self.timing["tOSC"]
         self._mark("the mode is ready", delay_ns)
         if self.mode in (_TRANSMIT, _RECEIVE):
             self._check_settings()
@@ -297,17 +342,14 @@ class Rfm69(_Transmitter):
             self._switch_on(delay_ns, self.carrier_hz, self.deviation_hz)
 
     def _check_settings(self) -> None:
-        faults = {
-            "RegDataModul: not continuous FSK with no shaping": self.registers[0x02] not in (0x40, 0x60),
-            "RegFdev: deviation and half the bit rate exceed 500 kHz": self.deviation_hz + self.bit_rate / 2
-            > 5e5,
-            "RegPaLevel: PA0 does not reach the antenna": self.mode == _TRANSMIT and self.power_dbm < -2,
-            "RegRxBw: below half the bit rate": self.mode == _RECEIVE
-            and self.bit_rate >= 2 * self.bandwidth_hz,
-        }
-        for fault, present in faults.items():
-            if present:
-                self._violate(fault)
+        if self.registers[_DATA_MODUL] not in _CONTINUOUS_FSK:
+            self._violate("RegDataModul: not continuous FSK with no shaping")
+        if self.deviation_hz + self.bit_rate / 2 > 500e3:
+            self._violate("RegFdev: deviation and half the bit rate exceed 500 kHz")
+        if self.mode == _TRANSMIT and self.power_dbm < -2:
+            self._violate("RegPaLevel: PA0 does not reach the antenna")
+        if self.mode == _RECEIVE and self.bit_rate >= 2 * self.bandwidth_hz:
+            self._violate("RegRxBw: below half the bit rate")
 
 
 def _number(bits: Sequence[int]) -> int:

@@ -45,15 +45,16 @@ def test_a_failure_names_the_clock_the_pin_and_both_values_and_marks_the_wavefor
 
 
 def test_results_are_replaced_until_the_export_there_is_edited(heartwire):
-    for _ in range(2):
-        done = heartwire("testbench", CORE, "-o", "out")
-        assert (done.code, done.out.count("PASS  "), done.out.splitlines()[-1]) == (
-            0,
-            4,
-            "4 tests passed under icarus",
-        )
+    ends_ns = []
+    for length in "short", "default":
+        done = heartwire("testbench", CORE, "--length", length, "-o", "out")
+        ends_ns.append(json.loads(Path("out/summary.json").read_text())["tests"][-1]["end_ns"])
+        assert (done.code, done.out.count("PASS  ")) == (0, 4)
+        assert done.out.endswith("4 tests passed under icarus\n")
+    assert ends_ns[1] > 3 * ends_ns[0]
     export = Path(f"out/{CORE}.v")
-    export.write_text(mine := export.read_text() + "// mine\n")
+    mine = export.read_text() + "// mine\n"
+    export.write_text(mine)
     assert "--force" in heartwire("testbench", CORE, "-o", "out").err
     assert heartwire("testbench", CORE, "--verilog", export, "-o", "out").code == 0
     assert export.read_text() == mine
@@ -81,7 +82,16 @@ def test_a_netlist_of_ice40_cells_needs_no_further_file(heartwire, tmp_path):
     ids=["register", "RAM"],
 )
 def test_random_power_up_finds_what_only_an_initial_value_hides(heartwire, core, old, new):
-    arguments = ["testbench", core, "--verilog", edited(core, old, new), "--only", "vector|stalls"]
+    arguments = [
+        "testbench",
+        core,
+        "--verilog",
+        edited(core, old, new),
+        "--only",
+        "vector|stalls",
+        "--length",
+        "short",
+    ]
     assert heartwire(*arguments).code == 0
     assert re.search(r"clock \d+ .* expected", heartwire(*arguments, "--random-power-up").out)
 
@@ -116,6 +126,7 @@ def test_verilog_that_does_not_fit_gets_one_line(heartwire, simulator, old, new,
     [
         ("pcg_sensr", 2, "did you mean pcg_sensor"),
         ("pcg_sensor --set frame=3", 2, "frame must be"),
+        ("pcg_sensor --length brief", 2, "is not one of"),
         ("pcg_sensor --waves", 2, "need -o"),
         ("pcg_sensor --only (", 2, "not a regular expression"),
         (f"{CORE} --only nothing", 2, "no test of"),
@@ -156,7 +167,6 @@ def test_the_standalone_folder_runs_with_no_heartwire(heartwire):
 def test_from_python_a_default_export_needs_no_parameters_and_waves_are_kept(monkeypatch):
     monkeypatch.setenv("WAVES", "1")
     name = "manchester_encoder"
-    assert (
-        len(run_testbench_on_verilog(export_core(name), name, f"heartwire.testbench.{name}", "icarus")) == 4
-    )
+    ran = run_testbench_on_verilog(export_core(name), name, f"heartwire.testbench.{name}", "icarus")
+    assert len(ran) == 4
     assert Path(f"{name}.fst").stat().st_size > 500

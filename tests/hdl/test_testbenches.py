@@ -1,6 +1,7 @@
 """Every core's cocotb testbench, under both simulators. A new core is found by its name.
 
-Each test starts from random registers and RAMs. Icarus runs the ordinary export, and Verilator the ASIC one.
+They run at the short length. Each test starts from random registers and RAMs. Icarus runs the
+ordinary export, and Verilator the ASIC one.
 """
 
 import pytest
@@ -51,9 +52,9 @@ OPTIONS = [
 @pytest.mark.parametrize("name", cores())
 def test_each_core(name, simulator):
     options = {"simulator": simulator, "asic": simulator == "verilator", "random_power_up": True}
-    assert not check_core(name, **options, **QUICK.get(name, {})).failures
+    assert not check_core(name, length="short", **options, **QUICK.get(name, {})).failures
 
 
 @pytest.mark.parametrize(("name", "parameters"), OPTIONS)
 def test_each_option(name, parameters):
-    assert not check_core(name, random_power_up=True, **parameters).failures
+    assert not check_core(name, random_power_up=True, length="short", **parameters).failures

@@ -1,0 +1,38 @@
+"""What the testbenches of `qrs_detector` and `beat_combiner` share."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ..model.detector.beat_combiner import LONGEST, Events
+from ._scenarios import beats
+from ._stimulus import log_uniform, patchwork, samples
+
+#: The most clocks that either core may take over a sample.
+SAMPLE_CLOCKS = 700
+
+
+def longest_stall(count: int) -> int:
+    """The clocks for which an event may be kept waiting. In a long run, the next one falls due meanwhile."""
+    return 30_000 if count > 1000 else 500
+
+
+def event_pins(events: Events) -> dict[str, np.ndarray]:
+    """The fields of the stream `o`."""
+    return {"o_time": events.time, "o_interval": events.interval, "o_t_wave": events.t_wave}
+
+
+def eventful_ecg(random: Generator, count: int) -> np.ndarray:
+    """Quick beats of many shapes, junk and faint noise. A long one has a pause that outlasts `o_interval`."""
+
+    def stretch() -> np.ndarray:
+        kind = random.random()
+        if kind < 0.15:
+            return samples(random, int(random.integers(50, 400)), 16, 200)
+        if kind < 0.25:
+            return random.integers(-12, 13, 200)
+        return beats(random, log_uniform(random, 95, 450), int(random.integers(2, 7)))
+
+    ecg = patchwork(count, stretch)
+    if count > 3 * LONGEST:
+        ecg[count // 2 :][: LONGEST + 50] = 0
+    return ecg
