@@ -1,4 +1,4 @@
-"""Verilator's line and toggle coverage of the cocotb tests, by core.
+"""Print Verilator's line and toggle coverage of the cocotb tests, by core.
 
 Name cores to measure only those. `--holes` lists what is not covered.
 """
@@ -15,14 +15,15 @@ from heartwire.hdl.export import cores, export_core, find_core
 from heartwire.sim._cocotb import Run
 from heartwire.support.parameters import settable
 
-from ._common import publish_rows, suite_parameters
+from ._common import suite_parameters, table
 
 
 def _points(name: str, given: dict[str, Any]) -> Iterator[tuple[str, str, bool]]:
     """Run a testbench. Gives each point's kind, "line" or "toggle", its place, and if it was reached."""
     verilog = export_core(name, **given)
     with tempfile.TemporaryDirectory() as scratch:
-        (source := Path(scratch, f"{name}.v")).write_text(verilog, encoding="utf-8")
+        source = Path(scratch, f"{name}.v")
+        source.write_text(verilog, encoding="utf-8")
         outcomes = Run(
             sources=[source],
             top=name,
@@ -31,10 +32,12 @@ def _points(name: str, given: dict[str, Any]) -> Iterator[tuple[str, str, bool]]
             parameters={key: p.default for key, p in settable(find_core(name)).items()} | given,
             arguments=["--coverage-line", "--coverage-toggle"],
         ).execute(Path(scratch))
-        if failed := [outcome for outcome in outcomes if outcome.status == "failed"]:
+        failed = [outcome for outcome in outcomes if outcome.status == "failed"]
+        if failed:
             sys.exit(f"{name} with {given}: {failed}")
         counts = Path(scratch, "coverage.dat").read_text(encoding="utf-8")
     lines = verilog.splitlines()
+    # Verilator gives each point as fields that begin with the byte 1, with the byte 2 between name and value.
     for key, count in re.findall(r"^C '\x01(.*)' (\d+)$", counts, re.M):
         field = dict(pair.split("\x02") for pair in key.split("\x01"))
         place = f"line {field['l']}, {field['o']}: {lines[int(field['l']) - 1].strip()}"
@@ -51,9 +54,9 @@ def main() -> None:
             reached[kind] += is_reached
             if "--holes" in sys.argv and not is_reached:
                 print(name, kind, place)
-        shares = [
-            f"{reached[k]:,} of {points[k]:,} ({100 * reached[k] // points[k]} %)" for k in ("line", "toggle")
-        ]
+        shares = []
+        for kind in "line", "toggle":
+            shares.append(f"{reached[kind]:,} of {points[kind]:,} ({100 * reached[kind] // points[kind]} %)")
         rows.append([f"`{name}`", *shares])
         print(*rows[-1], sep="  ", file=sys.stderr)
-    publish_rows("validation/verification.md", "coverage", ["Core", "Lines and branches", "Toggles"], rows)
+    print(table(["Core", "Lines and branches", "Toggles"], rows))
