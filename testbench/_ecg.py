@@ -4,16 +4,16 @@ import numpy as np
 from numpy.random import Generator
 
 from ..model.detector.beat_combiner import LONGEST, Events
+from ._length import scaled
 from ._scenarios import beats
 from ._stimulus import log_uniform, patchwork, samples
 
 #: The most clocks that either core may take over a sample.
 SAMPLE_CLOCKS = 700
-
-
-def longest_stall(count: int) -> int:
-    """The clocks for which an event may be kept waiting. In a long run, the next one falls due meanwhile."""
-    return 30_000 if count > 1000 else 500
+#: The most clocks for which an event is kept waiting.
+STALL = 500
+#: A wait in which the next event falls due, so that the core must stop its input.
+LONG_STALL = scaled(60_000)
 
 
 def event_pins(events: Events) -> dict[str, np.ndarray]:

@@ -35,6 +35,7 @@ async def check_stream(
     within: int,
     pause: int = 0,
     stall: int = 0,
+    always_stall: bool = False,
     stop_after: int | None = None,
 ) -> None:
     """Offer `inputs` on `i`, an element of each at a time. The core must give `outputs` on `o`, and no more.
@@ -46,6 +47,7 @@ async def check_stream(
         within: The most clocks that the core may work without a transfer.
         pause: The most clocks for which `i_valid` is low before a transfer.
         stall: The most clocks for which a result is kept waiting.
+        always_stall: Whether every result waits that long.
         stop_after: The clocks after which to stop, even if the core is in the middle of its work.
     """
     offered = _rows(inputs)
@@ -54,7 +56,7 @@ async def check_stream(
     end = None if stop_after is None else clock() + stop_after
     tasks = [
         cocotb.start_soon(_send(dut, offered, pauses(random, len(offered), pause), progress)),
-        cocotb.start_soon(_receive(dut, random, wanted, stall, progress)),
+        cocotb.start_soon(_receive(dut, random, wanted, stall, always_stall, progress)),
     ]
     patience = within + max(pause, stall)
     while True:
@@ -92,8 +94,10 @@ def _drive_row(dut: Any, row: Row, *, valid: int) -> None:
         drive(dut, name, value)
 
 
-async def _receive(dut: Any, random: Generator, rows: list[Row], stall: int, progress: _Progress) -> None:
-    stalls = pauses(random, len(rows), stall).tolist()
+async def _receive(
+    dut: Any, random: Generator, rows: list[Row], stall: int, always: bool, progress: _Progress
+) -> None:
+    stalls = [stall] * len(rows) if always else pauses(random, len(rows), stall).tolist()
     for row, waiting in zip(rows, stalls, strict=True):
         drive(dut, "o_ready", not waiting)
         await _until_high(dut, "o_valid")

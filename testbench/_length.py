@@ -28,3 +28,9 @@ def run_lengths(random: Generator, *, brief: int, resets: int, longest: int) -> 
     if LENGTH == "short":
         return [*lengths, scaled(longest)]
     return [*lengths, scaled(longest), brief]
+
+
+def stream_runs(random: Generator, *, brief: int, resets: int, longest: int) -> list[tuple[int, bool]]:
+    """As `run_lengths`, each with whether to cut it off. The longest is not, so a missing result shows."""
+    lengths = run_lengths(random, brief=brief, resets=resets, longest=longest)
+    return [(length, place != scaled(resets)) for place, length in enumerate(lengths)]

@@ -13,6 +13,8 @@ from .chips.pdm_microphones import drive_microphones
 
 #: The periods of noise before the first one that counts. Until then the wires rest, which saves time.
 _NOISE = 16
+#: The periods in which `play_from_arrays` would catch a core that reads too soon. They are slow to simulate.
+_UNSETTLED = 1000
 
 
 async def play_after_start_up(dut: Any, settings: PdmSettings, bits: np.ndarray) -> None:
@@ -40,13 +42,17 @@ def loud_bits(random: Generator, periods: int, sample_periods: int) -> np.ndarra
     return patchwork(periods, stretch)
 
 
-async def play_ideal(dut: Any, settings: PdmSettings, bits: np.ndarray, step: np.ndarray) -> None:
-    """As `play_after_start_up`, with no settling time. `step` is the gain's port in each period."""
+async def play_from_arrays(dut: Any, settings: PdmSettings, bits: np.ndarray, step: int) -> None:
+    """As `play_after_start_up`, but quicker, with the gain `step`. It checks `pdm_clk` too."""
     weights = 1 << np.arange(settings.wires, dtype=np.uint16)
     halves = np.column_stack([bits[:, 0::2] @ weights, bits[:, 1::2] @ weights])
     halves = np.pad(halves, ((settings.startup_bits, 0), (0, 0)), constant_values=weights.sum())
     lengths = [settings.divider - settings.divider // 2, settings.divider // 2]
-    data = halves.repeat(lengths, axis=1).ravel()
-    steps = np.pad(step, (settings.startup_bits, 0)).repeat(settings.divider)
+    data = halves.repeat(lengths, axis=1)
+    # At the end, the wires are wrong on all but the clocks on which the core may read them.
+    is_unread = ~np.isin(np.arange(settings.divider), [lengths[0] - 1, settings.divider - 1])
+    data[-_UNSETTLED:, is_unread] ^= weights.sum(dtype=data.dtype)
+    data = data.ravel()
+    steps = np.full(len(data), step, np.uint8)
     pdm_clk = np.resize(np.repeat([False, True], lengths), len(data))
     await check_every_cycle(dut, {"pdm_data": data, "step": steps}, {"pdm_clk": at_both_ends(pdm_clk, 300)})

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..model.detector.band_levels import FRAME, HOP, BandLevelsModel
 from ._handshakes import check_stream
-from ._length import run_lengths
+from ._length import stream_runs
 from ._stimulus import samples
 from ._support import reset, start
 
@@ -31,7 +31,7 @@ async def follows_sounds_from_silence_to_overload_and_forgets_them_at_a_reset(du
     """The longest run outlasts the 64 frames over which the means slow down."""
     random = np.random.default_rng(1)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    for frames in run_lengths(random, brief=2, resets=12, longest=140):
+    for frames, is_cut in stream_runs(random, brief=2, resets=12, longest=140):
         data = samples(random, FRAME + frames * HOP, 16, 10 * HOP)
         await check_stream(
             dut,
@@ -41,6 +41,6 @@ async def follows_sounds_from_silence_to_overload_and_forgets_them_at_a_reset(du
             within=_FRAME_CLOCKS // 3,
             pause=3,
             stall=8,
-            stop_after=round((frames + random.random()) * _FRAME_CLOCKS),
+            stop_after=round((frames + random.random()) * _FRAME_CLOCKS) if is_cut else None,
         )
         await reset(dut, i_valid=0)

@@ -9,17 +9,22 @@ from numpy.random import Generator
 from ..model.detector.beat_combiner import BeatCombinerModel, Events
 from ..model.detector.qrs_detector import QrsDetectorModel
 from ..model.world.heartbeat import synthesize
-from ._ecg import SAMPLE_CLOCKS, event_pins, eventful_ecg, longest_stall
+from ._ecg import LONG_STALL, SAMPLE_CLOCKS, STALL, event_pins, eventful_ecg
 from ._handshakes import check_stream
-from ._length import run_lengths
+from ._length import stream_runs
 from ._support import reset, start
 
 
 async def _check(
-    dut: Any, random: Generator, waves: np.ndarray, fired: np.ndarray, stop_after: int | None = None
+    dut: Any,
+    random: Generator,
+    waves: np.ndarray,
+    fired: np.ndarray,
+    stop_after: int | None = None,
+    *,
+    slow_sink: bool = False,
 ) -> Events:
     events = BeatCombinerModel().run(waves, fired)
-    stall = longest_stall(len(waves))
     offered = {"i_data": waves, "i_pulse": fired}
     await check_stream(
         dut,
@@ -28,7 +33,8 @@ async def _check(
         event_pins(events),
         within=2 * SAMPLE_CLOCKS,
         pause=200,
-        stall=stall,
+        stall=LONG_STALL if slow_sink else STALL,
+        always_stall=slow_sink,
         stop_after=stop_after,
     )
     await reset(dut, i_valid=0)
@@ -36,11 +42,11 @@ async def _check(
 
 
 @cocotb.test()
-async def finds_r_and_t(dut: Any) -> None:
+async def finds_r_and_t_for_a_slow_sink(dut: Any) -> None:
     ecg = np.rint(9000 * synthesize(1.6, rate=500, bpm=100).ecg[120:]).astype(int)
     waves, fired, _ = QrsDetectorModel().run(ecg)
     await start(dut, i_valid=0, i_data=0, i_scale=0, i_pulse=0, o_ready=0)
-    events = await _check(dut, np.random.default_rng(0), waves, fired)
+    events = await _check(dut, np.random.default_rng(0), waves, fired, slow_sink=True)
     assert events.t_wave.tolist() == [False, True, False]
 
 
@@ -58,9 +64,9 @@ async def gives_every_bit_of_a_time_that_has_wrapped(dut: Any) -> None:
 async def judges_beats_of_every_kind_and_forgets_them_at_a_reset(dut: Any) -> None:
     random = np.random.default_rng(1)
     await start(dut, i_valid=0, i_data=0, i_scale=0, i_pulse=0, o_ready=0)
-    for count in run_lengths(random, brief=300, resets=6, longest=14_000):
+    for count, is_cut in stream_runs(random, brief=300, resets=6, longest=14_000):
         waves, fired, _ = QrsDetectorModel().run(eventful_ecg(random, count))
         # In places the pulses are rare and have nothing to do with the beats, which are then ignored.
         is_unrelated = (random.random(count // 400 + 1) < 0.2).repeat(400)[:count, None]
         fired = np.where(is_unrelated, random.random(fired.shape) < 0.003, fired)
-        await _check(dut, random, waves, fired, stop_after=120 * count if count <= 300 else None)
+        await _check(dut, random, waves, fired, stop_after=120 * count if is_cut else None)

@@ -10,7 +10,7 @@ from ..model.detector import beat_tracker as rules
 from ..model.detector.beat_combiner import LONGEST, Events
 from ..model.detector.heart_network import AHEAD, HEART, OFFSET, S1, S2
 from ._handshakes import check_stream
-from ._length import run_lengths, scaled
+from ._length import scaled, stream_runs
 from ._stimulus import patchwork
 from ._support import check_pin, parameters, reset, start
 
@@ -60,12 +60,12 @@ async def holds_sounds_until_it_is_sure_and_shows_signs_of_life(dut: Any) -> Non
 async def meets_each_limit_from_both_sides_and_forgets_at_a_reset(dut: Any) -> None:
     random = np.random.default_rng(1)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    for frames in run_lengths(random, brief=60, resets=20, longest=16_000):
+    for frames, is_cut in stream_runs(random, brief=60, resets=20, longest=16_000):
         frames += AHEAD + 90
         results = np.full((frames, 4), -60)
         results[:, HEART] = _heart(random, frames)
         _place_sounds(random, results)
-        await _check(dut, random, results, stop_after=(_FRAME_CLOCKS + 1) * frames)
+        await _check(dut, random, results, stop_after=(_FRAME_CLOCKS + 1) * frames if is_cut else None)
         await reset(dut, i_valid=0)
 
 

@@ -9,7 +9,7 @@ from ..model.design.fir import FirDesign
 from ..model.filters.fir import Filtered, FirModel, clocks_per_output
 from ._cycles import check_every_cycle, strobed
 from ._handshakes import check_stream
-from ._length import run_lengths
+from ._length import stream_runs
 from ._samples import noise
 from ._stimulus import samples
 from ._support import parameters, reset, start
@@ -68,13 +68,14 @@ async def stalls_on_both_sides_and_forgets_at_a_reset(dut: Any) -> None:
     taps = len(design.coefficients)
     random = np.random.default_rng(0)
     await start(dut, i_valid=0, i_data=0, i_mark=0, o_ready=0)
-    for results in run_lengths(random, brief=4, resets=20, longest=300):
+    for results, is_cut in stream_runs(random, brief=4, resets=20, longest=300):
         count = (results + 3) * design.decimation
         data = np.column_stack(
             [samples(random, count, design.input_width, 2 * taps) for _ in range(channels)]
         )
         marks = random.random(data.shape) < 0.5 / taps
         expected = {f"o_{name}": values for name, values in _results(design, data, marks).items()}
+        cut_at = (results + 1) * channels * work + int(random.integers(2 * work)) if is_cut else None
         await check_stream(
             dut,
             random,
@@ -83,6 +84,6 @@ async def stalls_on_both_sides_and_forgets_at_a_reset(dut: Any) -> None:
             within=work + 2,
             pause=work // 4,
             stall=4 * work,
-            stop_after=(results + 1) * channels * work + int(random.integers(2 * work)),
+            stop_after=cut_at,
         )
         await reset(dut, i_valid=0)

@@ -9,8 +9,9 @@ from ..model.link.line_receiver import LineReceiverModel, Words
 from ..model.link.manchester import BITS_PER_WORD
 from ..model.link.ticks import tick_cycles
 from ..model.world.radio import Faults
+from ._bus import bus
 from ._cycles import at_both_ends, check_every_cycle, strobe
-from ._length import run_lengths
+from ._length import LENGTH, run_lengths, scaled
 from ._lines import eventful_line
 from ._stimulus import coin
 from ._support import parameters, reset, start
@@ -75,3 +76,10 @@ async def reads_any_line_and_forgets_it_at_a_reset(dut: Any) -> None:
     await start(dut, rx=1)
     for ticks in run_lengths(random, brief=1000, resets=80, longest=longest):
         await _check(dut, eventful_line(random, ticks, gap_halves=gap_halves))
+
+
+@cocotb.test(skip=LENGTH == "short")
+async def reads_messages_that_outlast_the_longest_on_a_bus(dut: Any) -> None:
+    """The loop follows the line more quickly within a message, so crossings out of place show its end."""
+    await start(dut, rx=1)
+    await _check(dut, bus(scaled(4), longest=60).line(0))

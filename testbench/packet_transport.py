@@ -81,12 +81,8 @@ async def fills_a_packet_and_ends_one_when_a_record_is_late(dut: Any) -> None:
     cycles = int(intervals.sum()) + 2 * _PACKET
     # The ticks come slowly enough for no record to be late.
     share = min(0.5 * max(_FORMAT.period, 1) / _STEADY, 1)
-    await _check(
-        dut,
-        cycles,
-        intervals.cumsum(),
-        tick=np.diff(np.floor(share * np.arange(cycles + 1))).astype(np.uint8),
-    )
+    tick = np.diff(np.floor(share * np.arange(cycles + 1))).astype(np.uint8)
+    await _check(dut, cycles, intervals.cumsum(), tick=tick)
     if _FORMAT.late_ticks:
         intervals = _FORMAT.late_ticks + random.permutation([-2, -1, 0, 1, 2])
         await _check(dut, int(intervals.sum()) + _FORMAT.late_ticks + 4 * _PACKET, intervals.cumsum())
@@ -135,10 +131,5 @@ async def takes_any_traffic_and_starts_afresh_after_a_reset(dut: Any) -> None:
         records = np.flatnonzero(random.random(cycles) < random.choice([0.3, 1, 3]) / _STEADY)
         records = np.r_[records, random.integers(40), cycles - random.integers(1, 40)]
         losses = random.integers(cycles, size=random.integers(1 + cycles // 2000))
-        await _check(
-            dut,
-            cycles,
-            records,
-            losses,
-            np.uint8(held(random, cycles // 20 + 1, 8, 100) > 0).repeat(20)[:cycles],
-        )
+        is_ticking = held(random, cycles // 20 + 1, 8, 100) > 0
+        await _check(dut, cycles, records, losses, is_ticking.repeat(20)[:cycles])

@@ -10,7 +10,7 @@ from ..model.converters.pdm_array import MICROPHONES, PdmArrayModel, PdmArraySet
 from ..model.filters.dc_blocker import SETTLING
 from ._handshakes import check_strobe_times, expect_strobes
 from ._length import LENGTH, scaled
-from ._microphones import loud_bits, play_ideal
+from ._microphones import loud_bits, play_from_arrays
 from ._support import next_clock, parameters, reset, start
 
 
@@ -32,13 +32,12 @@ async def _check(dut: Any, random: Generator, settings: PdmArraySettings, count:
     periods = (count + 3) * sample_periods
     heard = np.column_stack([loud_bits(random, periods, sample_periods) for _ in range(MICROPHONES)])
     expected = PdmArrayModel(settings).run(heard, step)[:count]
-    playing = cocotb.start_soon(play_ideal(dut, settings.pdm, heard, np.full(periods, step, np.uint8)))
+    playing = cocotb.start_soon(play_from_arrays(dut, settings.pdm, heard, step))
     wanted = {"o_data": expected, "o_last": np.tile(np.arange(MICROPHONES) == MICROPHONES - 1, count)}
     divider = settings.pdm.divider
     cycles = await expect_strobes(dut, wanted, within=(settings.pdm.startup_bits + periods) * divider)
     period = sample_periods * divider
-    check_strobe_times(
-        cycles[::MICROPHONES], first=settings.pdm.startup_bits * divider + period, period=period
-    )
+    first = settings.pdm.startup_bits * divider + period
+    check_strobe_times(cycles[::MICROPHONES], first=first, period=period)
     await next_clock(int(random.integers(period // 2, period)))
     playing.cancel()

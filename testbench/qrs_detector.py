@@ -9,15 +9,17 @@ from numpy.random import Generator
 from ..model.detector.beat_combiner import Events
 from ..model.detector.qrs_detector import QrsDetectorModel, Thresholds
 from ..model.world.heartbeat import synthesize
-from ._ecg import SAMPLE_CLOCKS, event_pins, eventful_ecg, longest_stall
+from ._ecg import LONG_STALL, SAMPLE_CLOCKS, STALL, event_pins, eventful_ecg
 from ._handshakes import check_stream, expect_strobes
-from ._length import LENGTH, run_lengths, scaled
+from ._length import LENGTH, scaled, stream_runs
 from ._support import parameters, reset, start
 
 
-async def _check(dut: Any, random: Generator, ecg: np.ndarray, stop_after: int | None = None) -> Events:
+async def _check(
+    dut: Any, random: Generator, ecg: np.ndarray, stop_after: int | None = None, *, slow_sink: bool = False
+) -> Events:
     waves, fired, events = QrsDetectorModel(Thresholds(**parameters())).run(ecg)
-    stall = longest_stall(len(ecg))
+    stall = LONG_STALL if slow_sink else STALL
     # The port `pulses` holds each scale's last pulse, so it follows the taps by one.
     shown = np.r_[np.zeros((1, 5), bool), fired]
     is_new = np.tri(5, k=-1, dtype=bool)
@@ -34,6 +36,7 @@ async def _check(dut: Any, random: Generator, ecg: np.ndarray, stop_after: int |
         within=2 * SAMPLE_CLOCKS,
         pause=200,
         stall=stall,
+        always_stall=slow_sink,
         stop_after=stop_after,
     )
     if stop_after is None:
@@ -44,10 +47,12 @@ async def _check(dut: Any, random: Generator, ecg: np.ndarray, stop_after: int |
 
 
 @cocotb.test()
-async def finds_r_and_t(dut: Any) -> None:
+async def finds_r_and_t_for_a_slow_sink(dut: Any) -> None:
     heart = synthesize(1.6, rate=500, bpm=100)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    events = await _check(dut, np.random.default_rng(0), np.rint(-9000 * heart.ecg[120:]).astype(int))
+    events = await _check(
+        dut, np.random.default_rng(0), np.rint(-9000 * heart.ecg[120:]).astype(int), slow_sink=True
+    )
     if Thresholds(**parameters()) == Thresholds():
         assert events.t_wave.tolist() == [False, True, False]
         true_times = 500 * np.r_[heart.r_s[0], heart.t_s[0], heart.r_s[1]] - 120
@@ -79,7 +84,5 @@ async def gives_every_bit_of_a_time_that_has_wrapped(dut: Any) -> None:
 async def judges_beats_of_every_kind_and_forgets_them_at_a_reset(dut: Any) -> None:
     random = np.random.default_rng(2)
     await start(dut, i_valid=0, i_data=0, o_ready=0)
-    for count in run_lengths(random, brief=300, resets=6, longest=13_000):
-        await _check(
-            dut, random, eventful_ecg(random, count), stop_after=130 * count if count <= 300 else None
-        )
+    for count, is_cut in stream_runs(random, brief=300, resets=6, longest=13_000):
+        await _check(dut, random, eventful_ecg(random, count), stop_after=130 * count if is_cut else None)

@@ -10,6 +10,7 @@ from ..model.link.manchester import half_bits
 from ..model.systems.qrs import Qrs
 from ..model.transport.transport import TransportSettings
 from ..model.world.radio import Faults
+from ._bus import bus
 from ._lines import carried, eventful_line
 from ._receivers import check_lines, check_uart
 from ._stimulus import patchwork
@@ -53,8 +54,9 @@ async def passes_what_any_line_holds_and_forgets_it_at_a_reset(dut: Any) -> None
         ]
 
     def long_line(ticks: int) -> np.ndarray:
-        """A message follows each stretch, and so shows what the core has counted."""
-        return patchwork(ticks, lambda: np.r_[eventful_line(random, 4000, commands=0.3), messages(2)])
+        """It begins with long bus messages. A message follows each stretch, to show what has been counted."""
+        rest = patchwork(ticks, lambda: np.r_[eventful_line(random, 4000, commands=0.3), messages(2)])
+        return np.r_[bus(2, longest=60).line(0), rest]
 
     await start(dut, rx=0)
     await check_lines(

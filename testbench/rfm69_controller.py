@@ -13,6 +13,11 @@ from ._stimulus import coin
 from ._support import check_pin, clocks, next_edge, parameters, reset, start
 from .chips.radios import Rfm69
 
+# The module's modes, as its data sheet numbers them.
+_SLEEP = 0
+_TRANSMIT = 3
+_RECEIVE = 4
+
 
 @cocotb.test()
 async def with_no_module_every_cycle_follows_the_model(dut: Any) -> None:
@@ -43,11 +48,8 @@ async def sets_a_module_up_wakes_it_and_sees_it_lose_its_settings(dut: Any) -> N
         dut.wake.value = wake
         await Timer(settings.wake_s, "sec", round_mode="ceil")
         assert len(module.bursts) == is_transmitter, "a transmitter is on the air within wake_s"
-    assert [mode for _, mode in module.modes] == [
-        0,
-        3 if is_transmitter else 4,
-        0,
-    ]  # the data sheet's sleep, transmit and receive
+    awake = _TRANSMIT if is_transmitter else _RECEIVE
+    assert [mode for _, mode in module.modes] == [_SLEEP, awake, _SLEEP]
 
     module.registers[0x08] ^= 1  # a byte of the carrier's frequency
     await next_edge(dut, "missing", within=lap)
@@ -73,11 +75,10 @@ async def every_cycle_follows_the_model_as_a_module_comes_and_goes(dut: Any) -> 
     for laps in ["ggwga", "gg", "gwaaaaaaag", "a"] * scaled(1):
         miso = np.concatenate([answers[letter] for letter in laps])
         miso = miso[: len(miso) - random.integers(lap // 2)]
-        wake = coin(random, len(laps) * LAP_SLOTS).repeat(lap // LAP_SLOTS)[: len(miso)]
-        inputs = {
-            "wake": wake & coin(random, len(miso) // 9000 + 1).repeat(9000)[: len(miso)],
-            "rfm_miso": miso,
-        }
+        # `wake` changes between slots, and also at times that have nothing to do with them.
+        by_slot = coin(random, len(laps) * LAP_SLOTS).repeat(lap // LAP_SLOTS)
+        at_any_time = coin(random, len(miso) // 9000 + 1).repeat(9000)
+        inputs = {"wake": by_slot[: len(miso)] & at_any_time[: len(miso)], "rfm_miso": miso}
         await check_every_cycle(dut, inputs, rfm69_pins(settings, **inputs))
         await reset(dut)
 

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from ..model.detector.scale_detector import DECAY_EVERY, FLOOR, PATIENCE, STRETCH, ScaleDetectorModel
 from ._handshakes import check_stream
-from ._length import run_lengths
+from ._length import stream_runs
 from ._stimulus import log_uniform, patchwork
 from ._support import parameters, reset, start
 
@@ -58,10 +58,10 @@ async def halves_its_peak_after_a_long_quiet(dut: Any) -> None:
 async def meets_each_limit_from_both_sides(dut: Any) -> None:
     random = np.random.default_rng(1)
     await start(dut, i_valid=0, i_data=0, i_scale=0, threshold=0, o_ready=0)
-    for count in run_lengths(random, brief=80, resets=20, longest=5000):
+    for count, is_cut in stream_runs(random, brief=80, resets=20, longest=5000):
         thresholds = tuple(round(log_uniform(random, 1, 32767)) if count < 40 else 0 for _ in range(5))
         waves = np.column_stack([_probes(random, count, scale, thresholds[scale]) for scale in range(5)])
-        await _check(dut, random, waves, thresholds, stop_after=10 * count + 5)
+        await _check(dut, random, waves, thresholds, stop_after=10 * count + 5 if is_cut else None)
 
 
 def _probes(random: Generator, count: int, scale: int, threshold: int) -> np.ndarray:

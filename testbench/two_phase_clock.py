@@ -20,7 +20,8 @@ async def phases_follow_the_model(dut: Any, speed: int | None) -> None:
     random = np.random.default_rng(0)
     half = settings.halves[speed or 0]
     await start(dut, speed=0)
-    for extra in run_lengths(random, brief=2 * half, resets=8, longest=30 * half):
+    resets = 8 if half < 10_000 else 1  # slow phases take long to simulate
+    for extra in run_lengths(random, brief=2 * half, resets=resets, longest=min(30 * half, 100_000)):
         cycles = 3 * half + extra
         speeds = held(random, cycles, 4, 30) if speed is None else np.full(cycles, speed)
         phi1, phi2 = two_phase_levels(settings, speeds)

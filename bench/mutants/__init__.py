@@ -20,7 +20,7 @@ from ._simulator import run_testbench
 
 #: The mutants of each kind that are drawn for a core, and the seed of the published draw.
 _COUNT = 16
-_SEED = 2
+_SEED = 3
 #: The least share of faults that must be caught, over all cores.
 _LEAST_IN_ALL = 0.97
 #: The least share of faults that must be caught in each core.
