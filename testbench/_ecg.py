@@ -22,7 +22,10 @@ def event_pins(events: Events) -> dict[str, np.ndarray]:
 
 
 def eventful_ecg(random: Generator, count: int) -> np.ndarray:
-    """Quick beats of many shapes, junk and faint noise. A long one has a pause that outlasts `o_interval`."""
+    """Quick beats of many shapes, junk and faint noise.
+
+    A long one has a pause that reaches the top bit of `o_interval`, and another that outlasts that port.
+    """
 
     def stretch() -> np.ndarray:
         kind = random.random()
@@ -34,5 +37,8 @@ def eventful_ecg(random: Generator, count: int) -> np.ndarray:
 
     ecg = patchwork(count, stretch)
     if count > 3 * LONGEST:
-        ecg[count // 2 :][: LONGEST + 50] = 0
+        peaks = 40 + np.cumsum([0, 200, 200, 200, LONGEST // 2 + 30])
+        time = np.arange(peaks[-1] + 200)
+        ecg[: len(time)] = 9000 * np.exp(-(((time[:, None] - peaks) / 6) ** 2)).sum(axis=1)
+        ecg[3 * count // 5 :][: LONGEST + 50] = 0
     return ecg

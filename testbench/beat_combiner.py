@@ -11,7 +11,7 @@ from ..model.detector.qrs_detector import QrsDetectorModel
 from ..model.world.heartbeat import synthesize
 from ._ecg import LONG_STALL, SAMPLE_CLOCKS, STALL, event_pins, eventful_ecg
 from ._handshakes import check_stream
-from ._length import stream_runs
+from ._length import LENGTH, stream_runs
 from ._support import reset, start
 
 
@@ -48,6 +48,16 @@ async def finds_r_and_t_for_a_slow_sink(dut: Any) -> None:
     await start(dut, i_valid=0, i_data=0, i_scale=0, i_pulse=0, o_ready=0)
     events = await _check(dut, np.random.default_rng(0), waves, fired, slow_sink=True)
     assert events.t_wave.tolist() == [False, True, False]
+
+
+@cocotb.test(skip=LENGTH == "short")
+async def ignores_beats_once_the_pulses_stop(dut: Any) -> None:
+    ecg = np.rint(9000 * synthesize(2.4, rate=500, bpm=100).ecg[120:]).astype(int)
+    waves, fired, with_pulses = QrsDetectorModel().run(ecg)
+    fired[with_pulses.decided[0] :] = False
+    await start(dut, i_valid=0, i_data=0, i_scale=0, i_pulse=0, o_ready=0)
+    events = await _check(dut, np.random.default_rng(0), waves, fired)
+    assert np.count_nonzero(~events.t_wave) == 1 < np.count_nonzero(~with_pulses.t_wave)
 
 
 @cocotb.test()
