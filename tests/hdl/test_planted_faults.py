@@ -14,7 +14,7 @@ from heartwire.support.parameters import settable
 
 #: For each fault: the core, a pattern in its export, what replaces that, and the test that shows it.
 FAULTS = {
-    "no flush": ("packet_transport", r"if \(&\w+\[17:0\]\)", "if (1'b0)", "on_time"),
+    "no flush": ("packet_transport", r"&\w+\[17:0\]", "1'b0", "on_time"),
     "no limit of records": ("packet_transport", r"\w+ == 8'd128", "1'b0", "fills_a_packet"),
     "8-bit sequence": ("packet_transport", r"(\w*sequence) \+ 16'd1", r"(\1 + 1) & 255", "numbers"),
     "reserve off by one": ("packet_transport", "< 8'd196", "< 8'd197", "fifo"),
