@@ -1,25 +1,30 @@
 """Whether `analyze` reads devices' files, and finds the signal and the channel from the content alone."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from scipy import optimize
+from scipy import ndimage, optimize
 from scipy import signal as filters
 
 from heartwire.host.analysis import Analysis, analyze
 from heartwire.host.analysis import content as _content
 from heartwire.host.files import ArraySource, open_signal, resampled
 
-from ._common import data_folder, publish, table
+from ._common import data_folder, publish, run_parts, table
 from ._device_cases import faults, read_cases
 
 #: The seconds of each recording that are used.
 SECONDS = 30
 #: A sample rate in hertz that is usual for sound. Every slower ECG is also tried at it.
 SOUND_RATE = 2000
+#: The sample rate in hertz at which recordings are tried as audio files.
+AUDIO_RATE = 8000
+#: The most recordings of each source that are tried as audio files.
+AUDIO_FILES = 20
 #: By name: the signal, the files, and which channel of each. None takes each channel in turn, file by file.
 SOURCES = {
     "CirCor": ("pcg", "pcg/circor*/*.wav", 0),
@@ -140,6 +145,45 @@ def _choices(data: Path) -> None:
     publish("validation/analysis.md", "choice", table(header, rows))
 
 
+def _as_audio(source: ArraySource, signal: str, generator: np.random.Generator) -> ArraySource:
+    """An ECG through a sound card's high-pass, or heart sounds under the chest's thumps and rumble."""
+    rate = SOUND_RATE
+    samples = np.nan_to_num(resampled(source, rate).read()[:, 0])
+    samples -= samples.mean()
+    if signal == "ecg":
+        corner_hz = generator.choice([0.3, 3, 10])
+        samples = filters.sosfilt(filters.butter(1, corner_hz, "highpass", fs=rate, output="sos"), samples)
+    else:
+        sounds = filters.sosfilt(filters.butter(3, 25, "highpass", fs=rate, output="sos"), samples)
+        thumps = ndimage.gaussian_filter1d(sounds**2, 0.012 * rate)
+        rumble = ndimage.gaussian_filter1d(generator.normal(size=len(samples)), 0.015 * rate)
+        samples = samples / samples.std() + generator.uniform(2, 6) * thumps / thumps.std()
+        samples += generator.uniform(0.5, 2) * rumble / rumble.std()
+        samples = np.clip(samples, *np.quantile(samples, [0.01, 0.99]))
+    return ArraySource(resampled(ArraySource(samples, rate), AUDIO_RATE).read(), AUDIO_RATE)
+
+
+def _audio(data: Path) -> None:
+    generator = np.random.default_rng(0)
+    tallies: dict[str, Counter[str]] = {"ecg": Counter(), "pcg": Counter()}
+    for signal, files, channel in SOURCES.values():
+        for source in itertools.islice(_stripped(data, files, channel), AUDIO_FILES):
+            found = analyze(_as_audio(source, signal, generator), signal="auto")
+            if found.heart_rate_bpm is None:
+                outcome = "No rate"
+            elif found.signal == signal:
+                outcome = "Right signal"
+            elif any("could be heart sounds or an ECG" in notice for notice in found.notices):
+                outcome = "Wrong, with a notice"
+            else:
+                outcome = "Wrong, with none"
+            tallies[signal][outcome] += 1
+    outcomes = ["Right signal", "No rate", "Wrong, with a notice", "Wrong, with none"]
+    names = {"ecg": "ECGs through a sound card", "pcg": "Heart sounds under thumps and rumble"}
+    rows = [[names[signal], *(tally[each] for each in outcomes)] for signal, tally in tallies.items()]
+    publish("validation/analysis.md", "audio", table([f"At {AUDIO_RATE:,} Hz", *outcomes], rows))
+
+
 def _cases(folder: Path) -> None:
     if not (folder / "cases.tsv").is_file():
         print(f"skipped: there is no {folder / 'cases.tsv'}")
@@ -154,5 +198,10 @@ def _cases(folder: Path) -> None:
 
 def main() -> None:
     data = data_folder()
-    _cases(data / "devices")
-    _choices(data)
+    run_parts(
+        {
+            "files": lambda: _cases(data / "devices"),
+            "choice": lambda: _choices(data),
+            "audio": lambda: _audio(data),
+        }
+    )

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from .host.analysis import Analysis, analyze_chosen
 from .host.files import Gap, Source, as_source
+from .support.progress import collect_notices
 
 
+@collect_notices()
 def analyze(
     recording: str | os.PathLike[str] | ArrayLike | Source,
     *,

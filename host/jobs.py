@@ -4,6 +4,7 @@ They replace earlier results only with `force`, never replace an input, and leav
 `rate` is the sample rate of text or arrays, and `channels` are names or numbers, as for the commands.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ import numpy as np
 from ..support.errors import ParameterError
 from ..support.outputs import BEATS, REPORT, staged_file, staged_folder, write_summary
 from ..support.parameters import unknown
-from ..support.progress import progress
+from ..support.progress import collect_notices, notices, progress
 from .files import Source, choose_channels, export, input_files, open_signal, writer_for
 from .localisation import Calibration, Located, calibrate, locate, search_for
 from .report import Report
@@ -29,6 +30,7 @@ __all__ = ["analyze_file", "calibrate_file", "denoise_file", "locate_file"]
 _BLOCK = 1 << 17
 
 
+@collect_notices()
 def analyze_file(
     path: str | Path,
     output: str | Path,
@@ -78,12 +80,6 @@ def analyze_file(
         analysis, choice = analyze_chosen(source, signal=signal, channels=channels, method=method)
         chosen = analysis.raw
         analysis.write_beats(folder / BEATS)
-        origin = {"input": str(path), "rate_hz": chosen.rate, "chosen_by": choice.by}
-        write_summary(folder, analysis.summary() | origin)
-        if report:
-            page = Report(Path(path).name, "Heart sounds" if analysis.signal == "pcg" else "ECG")
-            page.analysis(analysis)
-            page.write(folder / REPORT)
         beats = (analysis.beats.time_s, analysis.beats.label.tolist())
         kinds = analysis.beats.kind.tolist()
         for format in dict.fromkeys(exports):
@@ -92,6 +88,14 @@ def analyze_file(
             else:
                 # WAV and CSV both list the markers, in one and the same file.
                 export(chosen, folder, format, force=True)
+        # The exports come first, since they may give notices.
+        analysis = dataclasses.replace(analysis, notices=tuple(notices()))
+        origin = {"input": str(path), "rate_hz": chosen.rate, "chosen_by": choice.by}
+        write_summary(folder, analysis.summary() | origin)
+        if report:
+            page = Report(Path(path).name, "Heart sounds" if analysis.signal == "pcg" else "ECG")
+            page.analysis(analysis)
+            page.write(folder / REPORT)
     return analysis
 
 
@@ -143,6 +147,7 @@ def denoise_file(
     return open_signal(output)
 
 
+@collect_notices()
 def locate_file(
     path: str | Path,
     output: str | Path,

@@ -15,7 +15,7 @@ from typing import Any
 
 from .errors import HeartwireError
 from .locking import locked_folder
-from .progress import warn
+from .progress import notices, warn
 
 SUMMARY = "summary.json"
 BEATS = "beats.csv"
@@ -72,18 +72,20 @@ def _move_results(
     if any(path.resolve().parent == folder.resolve() for path in inputs):
         # The input is in the folder, so the rest of its recording is no leftover.
         kept = {name: crc for name, crc in earlier.items() if name not in _ANALYSIS}
+    leftovers = {*earlier, *writes} - {*kept, *made}
+    # Markers that the user has edited are kept, but would be read with the new signal.
+    outdated = (*_ANALYSIS, MARKERS) if "signal.wav" in made else _ANALYSIS
+    staying = [name for name in outdated if name not in leftovers or _is_input(folder / name, inputs)]
+    strays = [name for name in staying if name not in made and (folder / name).exists()]
+    if strays:
+        warn(f"{folder} still holds {' and '.join(strays)} from before this run")
     if listed:
         checksums = {name: _checksum(scratch / name) for name in sorted(made - {SUMMARY, *_RAW})}
         write_summary(scratch, read_summary(scratch) | {"files": kept | checksums})
-    _remove(folder, {*earlier, *writes} - {*kept, *made}, inputs)
+    _remove(folder, leftovers, inputs)
     # The summary moves last, so that it never lists a file that is not there yet.
     for name in sorted(made, key=lambda name: name == SUMMARY):
         (scratch / name).replace(folder / name)
-    # Markers that the user has edited are kept, but would be read with the new signal.
-    outdated = (*_ANALYSIS, MARKERS) if "signal.wav" in made else _ANALYSIS
-    strays = [name for name in outdated if name not in made and (folder / name).exists()]
-    if strays:
-        warn(f"{folder} still holds {' and '.join(strays)} from before this run")
 
 
 @contextlib.contextmanager
@@ -157,10 +159,9 @@ def write_files(
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
-    """Write `summary.json`. NumPy values become plain ones."""
-    text = json.dumps(
-        {"format_version": 1, **summary}, indent=2, allow_nan=False, default=lambda x: x.tolist()
-    )
+    """Write `summary.json`, with the notices so far. NumPy values become plain ones."""
+    whole = {"format_version": 1, **summary, "notices": notices(summary.get("notices", []))}
+    text = json.dumps(whole, indent=2, allow_nan=False, default=lambda x: x.tolist())
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
 
 

@@ -1,11 +1,15 @@
-"""Telling the user what is going on: messages through `logging`, and progress bars where asked for."""
+"""Telling the user what is going on: messages through `logging`, and progress bars where asked for.
+
+A warning is also kept as a *notice*, which summary.json lists and the report shows. A function that writes
+either runs under `collect_notices`, and any code below it needs only to call `warn`.
+"""
 
 import contextlib
 import contextvars
 import logging
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from tqdm import tqdm
 
@@ -15,9 +19,37 @@ __all__ = ["show_progress"]
 log = logging.getLogger("heartwire")
 log.addHandler(logging.NullHandler())
 notice = log.info
-warn = log.warning
 
 _shown = contextvars.ContextVar("progress bars", default=False)
+_notices: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("notices", default=None)
+
+
+def warn(message: str) -> None:
+    """Log a warning, and keep it if notices are being collected."""
+    log.warning(message)
+    collected = _notices.get()
+    if collected is not None:
+        collected.append(message)
+
+
+@contextlib.contextmanager
+def collect_notices() -> Iterator[None]:
+    """Keep the warnings of a block, or of a decorated function. One that is nested shares the outer's."""
+    outer = _notices.get()
+    token = _notices.set([] if outer is None else outer)
+    try:
+        yield
+    finally:
+        _notices.reset(token)
+
+
+def notices(earlier: Iterable[str] = ()) -> list[str]:
+    """The `earlier` notices and those collected so far, each once.
+
+    A fault that is told as it happens is told again at the end, after its time. Only that form is kept.
+    """
+    given = list(dict.fromkeys([*earlier, *(_notices.get() or [])]))
+    return [text for text in given if not any(other.endswith(f": {text}") for other in given)]
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..host.analysis import clipping_notice
 from ..host.capture import CaptureDecoder, Recording
 from ..host.capture_file import CAPTURE, logged_markers, logged_start, read_capture
 from ..host.headerless import PACKET_BYTES, decode_headerless
@@ -18,7 +19,7 @@ from ..support import progress as bars
 from ..support.errors import InputError, ParameterError
 from ..support.outputs import NO_ROOM
 from ..support.parameters import check_choice, check_real
-from ..support.progress import warn
+from ..support.progress import collect_notices, warn
 from .result import Draft, Result, Workspace
 from .table import SYSTEMS
 
@@ -29,6 +30,7 @@ _RECORDINGS = (
 )
 
 
+@collect_notices()
 def decode(
     capture: str | Path | bytes | np.ndarray,
     *,
@@ -132,13 +134,14 @@ def _advising_on_room(capture: Path) -> Iterator[None]:
 
 def _give_notices(draft: Draft, *, analysis: bool) -> None:
     """Say what was wrong with the microphones, the electrodes or the radio."""
-    notices = draft.summary.setdefault("notices", [])
+    notices = list(draft.summary.get("notices", []))
     if analysis and draft.signal:
         notices += swapped_microphones(draft.signal)
+        told_of_clipping = any("is clipping" in notice for notice in notices)
+        if draft.kind and not told_of_clipping and (clipped := clipping_notice(draft.signal)):
+            notices.append(clipped)
     for notice in notices:
         warn(notice)
-        if draft.report:
-            draft.report.text(notice, warning=True)
 
 
 def _as_bytes(capture: object) -> bytes:

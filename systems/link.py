@@ -39,8 +39,6 @@ def add_link_section(report: Report, summary: Mapping[str, Any]) -> None:
     if "line_inverted" in summary:
         rows.append(("Line polarity", "inverted, and corrected" if summary["line_inverted"] else "normal"))
     report.heading("Link")
-    if warning := poor_link(summary):
-        report.text(warning, warning=True)
     report.table(None, rows)
 
 

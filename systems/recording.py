@@ -20,7 +20,7 @@ from ..support.errors import HeartwireError
 from ..support.locking import locked_folder
 from ..support.outputs import BEATS, MARKERS, REPORT, check_folder, clear_results
 from ..support.parameters import check_real
-from ..support.progress import notice, slow_notice, warn
+from ..support.progress import collect_notices, notice, slow_notice, warn
 from .decoding import decode, rebuilding_advice
 from .result import Result
 from .scoping import feeding, gaps_of, stream_of
@@ -73,6 +73,7 @@ class Status(NamedTuple):
         return f"{line}  {self.silent} silent for {self.silent_s:.0f} s" if self.silent else line
 
 
+@collect_notices()
 def record(
     port: str | None = None,
     *,

@@ -4,7 +4,7 @@ import contextlib
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +14,7 @@ from ..host.files import Gap, Marker, MovableSource, Source, write_markers
 from ..host.report import Report
 from ..support.outputs import MARKERS, read_summary, staged_folder, write_summary
 from ..support.parameters import counted
-from ..support.progress import warn
+from ..support.progress import notices, warn
 from .link import add_link_section, add_run_section, link_line, poor_link
 
 
@@ -168,7 +168,9 @@ class Workspace:
 
     @staticmethod
     def _write(draft: Draft) -> None:
+        draft.summary["notices"] = notices(draft.summary.get("notices", []))
         if draft.analysis:
+            draft.analysis = replace(draft.analysis, notices=tuple(draft.summary["notices"]))
             draft.analysis.write_beats(draft.folder / "beats.csv")
             draft.summary = draft.analysis.summary() | draft.summary
         write_summary(draft.folder, draft.summary)
@@ -177,4 +179,5 @@ class Workspace:
             add_link_section(draft.report, draft.summary)
             if draft.played:
                 add_run_section(draft.report, draft.summary)
+            draft.report.notices(draft.summary["notices"])
             draft.report.write(draft.folder / "report.html")

@@ -20,7 +20,7 @@ from ..sim.tools import COMPILER_CURE, find_compiler
 from ..support import progress as bars
 from ..support.errors import HeartwireError, InputError, ParameterError
 from ..support.parameters import check_real
-from ..support.progress import log, warn
+from ..support.progress import collect_notices, log, warn
 from .chain import Chain
 from .loop import play
 from .result import Result, Workspace
@@ -31,6 +31,7 @@ from .table import SYSTEMS, find_system
 _HEADROOM = 0.9
 
 
+@collect_notices()
 def simulate(
     system: str | Parameters,
     input: Any,

@@ -3,8 +3,10 @@
 See docs/guides/analysis.md.
 """
 
+from .clipping import clipping_notice
 from .detection.beats import KINDS, Beats, Quality
 from .events import analyze_events, analyze_sounds
+from .findings import COUNTED, Finding
 from .pipeline import analyze, analyze_chosen, check_method, quick_rate
 from .result import Analysis
 from .rhythm.episodes import EPISODES, Episode
@@ -16,6 +18,7 @@ __all__ = [
     "Analysis",
     "Beats",
     "Episode",
+    "Finding",
     "Intervals",
     "Quality",
     "Trend",

@@ -2,6 +2,8 @@
 
 Names, units and the header give a list of candidates, and where they are silent the content orders it. The
 first candidate is analysed. Only if little of it is usable are the others tried.
+
+A channel at an audio rate is sound unless its name, its unit or strong evidence says otherwise.
 """
 
 import dataclasses
@@ -11,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.progress import notice, warn
+from ...support.progress import collect_notices, notice, notices, warn
 from ..files import (
     ArraySource,
     Source,
@@ -25,6 +27,7 @@ from ..files import (
     wanted_channels,
     with_ambient,
 )
+from .clipping import clipping_notice
 from .content import Content, examine, excerpts
 from .detection.scan import SIGNALS, SILENCE, detector_for
 from .result import Analysis
@@ -46,6 +49,8 @@ _EXCERPTS = 4
 _EXCERPT_S = 30
 #: The sample rate in hertz under which heart sounds are seldom recorded, and ECGs often are.
 _SOUND_RATE = 1000
+#: The lowest sample rate in hertz of sound cards and phones. Hardly any ECG recorder goes as high.
+_AUDIO_RATE = 8000
 #: The size of `Content.ecg_odds` beyond which the content rules the other signal out.
 _SURE = 3.0
 
@@ -61,6 +66,7 @@ class Choice(NamedTuple):
     by: str
 
 
+@collect_notices()
 def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -> tuple[Analysis, Choice]:
     """The analysis of the best candidate that `signal` and the `wanted` channels allow."""
     given = wanted_channels(source, wanted, "ecg" if signal == "ecg" else "pcg")
@@ -74,7 +80,9 @@ def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -
     share = _usable(analysis)
     if share < _GOOD:
         needed = share + _RIVAL_MARGIN if share else _RIVAL_MINIMUM
-        rival = search.best(tried[1:], needed)
+        unproven = [one for one in tried[1:] if signal == "auto" and search.is_unproven_ecg(one)]
+        others = [one for one in tried[1:] if one not in unproven]
+        rival = search.best(others, needed) or search.best(unproven, _NEARLY_WHOLE)
         if rival and _usable(search.analysis(rival)) > share:
             choice = rival._replace(by="content")
             analysis = search.analysis(rival)
@@ -86,7 +94,9 @@ def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -
         reason = search.explanation(analysis, choice, tried)
         variability = measure_variability(analysis.intervals, no_rate=reason)
         analysis = dataclasses.replace(analysis, heart_rate_reason=reason, variability=variability)
-    return analysis, choice
+    if clipped := clipping_notice(analysis.raw, str(source.path or "The signal")):
+        warn(clipped)
+    return dataclasses.replace(analysis, notices=tuple(notices())), choice
 
 
 def _usable(analysis: Analysis) -> float:
@@ -149,10 +159,18 @@ class _Search:
         best = max(shares, key=shares.__getitem__, default=None)
         return best if best and shares[best] >= least else None
 
+    def is_unproven_ecg(self, choice: Choice) -> bool:
+        """Whether it reads audio as an ECG, with neither a name nor strong evidence for that."""
+        if choice.signal != "ecg" or self._is_named(choice) or not self._is_audio(choice.channel):
+            return False
+        return not self._content(choice.channel).is_plainly_ecg
+
     def is_doubtful(self, choice: Choice) -> bool:
         """Whether only the content speaks for the signal, and that weakly."""
         if self._is_named(choice) or (choice.signal == "ecg" and self._is_electrical(choice.channel)):
             return False
+        if self.is_unproven_ecg(choice):
+            return True
         odds = self._content(choice.channel).ecg_odds
         odds_for_choice = odds if choice.signal == "ecg" else -odds
         return odds_for_choice < _SURE / 2
@@ -170,7 +188,7 @@ class _Search:
         """Why there is no heart rate. The signal is blamed only when no choice or sample rate can be."""
         reason = analysis.heart_rate_reason or ""
         names = self._source.names
-        done = {(one.signal, one.channel) for one in tried}
+        done = {(one.signal, one.channel) for one in tried if one == choice or not self.is_unproven_ecg(one)}
         others = self.candidates("auto", [], despite_names=True)
         others = [other for other in others if (other.signal, other.channel) not in done]
         if other := self.best(others[:_MOST_TRIED], _GOOD):
@@ -237,7 +255,12 @@ class _Search:
         content = self._content(index)
         if self._is_electrical(index):
             return "ecg" if content.ecg_odds > -_SURE or content.tilt > 5 else "pcg"
+        if self._is_audio(index):
+            return "ecg" if content.is_plainly_ecg else "pcg"
         return "ecg" if content.ecg_odds > 0 else "pcg"
+
+    def _is_audio(self, index: int) -> bool:
+        return self._rate(index) >= _AUDIO_RATE and not is_biopotential(self._source.units[index])
 
     def _is_electrical(self, index: int) -> bool:
         return is_biopotential(self._source.units[index]) or self._rate(index) < _SOUND_RATE

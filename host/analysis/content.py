@@ -26,6 +26,9 @@ _WHOLE_BEAT = signal.butter(2, (1.5, 40), "bandpass", fs=_RATE, output="sos")
 _BEAT_WINDOW = round(1.5 * _RATE)
 #: The `Content.tilt`, in decibels, at or under which a channel is sound whatever its other measures.
 LEAST_TILT = -10
+#: The `Content.qrs_contrast`, in decibels, above which the quiet between beats is an ECG's. A stethoscope
+#: that passes the chest's movement has lopsided thumps too, but it rumbles between them.
+_QUIET_CONTRAST = 22
 #: A logistic regression on the measures of `Content`, then a constant. bench/devices.py fits and prints it.
 WEIGHTS = (0.05, 0.3, -0.15, 0.31, 2.43, 2.14, -3.3)
 
@@ -60,6 +63,11 @@ class Content(NamedTuple):
     def has_complexes(self) -> bool:
         """Whether it has an ECG's sharp bursts, unlike noise, breathing or a pulse wave."""
         return self.ecg_odds > 1 and self.qrs_contrast > 14 and self.slowness < 10 and self.tilt < 28
+
+    @property
+    def is_plainly_ecg(self) -> bool:
+        """Whether the evidence for an ECG is strong enough to outweigh an audio sample rate."""
+        return self.ecg_odds > 0 and self.qrs_contrast > _QUIET_CONTRAST
 
     @property
     def has_sounds(self) -> bool:

@@ -1,6 +1,7 @@
 """An analysis as one picture, for a notebook: a few seconds of signal with their beats, and the rate."""
 
 import io
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from .rhythm.intervals import Trend
 
 #: The length of the excerpt, in seconds.
 _EXCERPT_S = 8
+#: The most characters in a line of the title.
+_TITLE_WIDTH = 110
 _EVENT_COLORS = {"S1": RED, "R": RED, "S2": GREEN, "T": GREEN}
 
 
@@ -20,7 +23,7 @@ def draw(title: str, signal: Source | None, beats: Beats, quality: Quality, tren
     figure, (excerpt, rate) = new_figure(2)
     start_s = _clearest_start_s(quality)
     _draw_excerpt(excerpt, signal, beats, start_s)
-    excerpt.set_title(title)
+    excerpt.set_title(textwrap.fill(title, _TITLE_WIDTH))
 
     rate.plot(trend.time_s, trend.bpm)
     for first_s, end_s, _ in quality.spans():

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...support.errors import InputError, ParameterError
 from ...support.parameters import unknown
+from ...support.progress import collect_notices
 from ..denoising import METHODS, denoise
 from ..files import ArraySource, Gap, Source, open_signal, rate_origin, resampled
 from .choice import Choice, choose
@@ -19,6 +20,7 @@ from .result import Analysis, assemble
 _HIGHEST_DENOISED_RATE = 2000
 
 
+@collect_notices()
 def analyze(
     source: Source | str | os.PathLike[str],
     *,

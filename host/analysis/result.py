@@ -13,6 +13,7 @@ from ...support.errors import InputError
 from ..files import Gap, Source
 from .detection.beats import KINDS, VENTRICULAR, Beats, Quality
 from .detection.scan import detector_for
+from .findings import Finding, list_findings
 from .picture import draw
 from .rhythm.episodes import Episode, find_episodes
 from .rhythm.intervals import Intervals, Trend, find_intervals, heart_rate, rate_trend
@@ -49,6 +50,7 @@ class Analysis:
         episodes: An ECG's pauses, runs and fast, slow and irregular stretches, in order of time.
         by_shape: Whether the beats' kinds come from their shapes too. Timing alone never makes a beat
             ventricular.
+        notices: The warnings that were given while the recording was read and its channel chosen.
     """
 
     signal: str
@@ -67,6 +69,7 @@ class Analysis:
     denoising: str | None
     episodes: tuple[Episode, ...] = ()
     by_shape: bool = False
+    notices: tuple[str, ...] = ()
     _opened: Source | None = None
 
     def __enter__(self) -> Self:
@@ -86,11 +89,18 @@ class Analysis:
         except (ValueError, OSError, RuntimeError, InputError):
             return draw(self.headline(), None, self.beats, self.quality, self.trend)
 
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What stands out, such as ventricular beats and pauses, the most notable first."""
+        return list_findings(self.beats, self.episodes, self.quality)
+
     def summary(self) -> dict[str, Any]:
         """The figures as plain values, as in summary.json."""
         rates = self.trend.bpm[np.isfinite(self.trend.bpm)]
         reasons, counts = np.unique(self.quality.reason[~self.quality.usable], return_counts=True)
         return {
+            "findings": [_rounded(finding) for finding in self.findings],
+            "notices": list(self.notices),
             "signal": self.signal,
             "channels": list(self.raw.names),
             "duration_s": round(self.duration_s, 6),
@@ -107,11 +117,13 @@ class Analysis:
         }
 
     def headline(self) -> str:
-        """The result in one line."""
+        """The result in one line: the rate, the findings, the usable time and the variability."""
+        findings = [f"{finding.text} ({finding.place})" for finding in self.findings]
         if self.heart_rate_bpm is None:
-            return f"no heart rate: {self.heart_rate_reason}"
+            return "; ".join([f"no heart rate: {self.heart_rate_reason}", *findings])
         parts = [
             f"heart rate {self.heart_rate_bpm:.1f} bpm from {len(self.beats.times(self.beat_label)):,} beats",
+            *findings,
             f"{self._usable_percent():.0f} % of {_duration_text(self.duration_s)} usable",
         ]
         if self.variability.sdnn_ms is not None:
@@ -195,6 +207,12 @@ def assemble(
         episodes=() if bpm is None else find_episodes(beats, quality, gaps),
         by_shape=by_shape,
     )
+
+
+def _rounded(finding: Finding) -> dict[str, Any]:
+    """A finding as summary.json holds it, with its times to the millisecond."""
+    fields = finding._asdict()
+    return fields | {name: round(fields[name], 3) for name in ("total_s", "start_s", "duration_s")}
 
 
 def _duration_text(seconds: float) -> str:

@@ -4,7 +4,9 @@ import base64
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import signal
 
+from ...support.times import clock
 from ..denoising import denoise
 from ..files import Source, resampled
 
@@ -16,11 +18,19 @@ _HIGHEST_ECG_RATE = 500.0
 #: Samples of each trace in the page: six minutes of heart sounds, or half an hour of ECG at 400 Hz.
 _BUDGET = 720_000
 _EXCERPT_S = 30
+#: An excerpt starts this many seconds before the moment that it is for.
+_LEAD_IN_S = 3
 _EVENLY_SPACED = 9
 #: This many markers get an excerpt of their own.
 _MARKED = 8
 _MOST_SPANS = 2000
 _MISSING = -32768
+#: Sound under this frequency, in hertz, is rumble: the chest's and the hand's movement.
+_RUMBLE_HZ = 20
+#: Rumble is taken out of the denoised trace if it has more than this share of the power.
+_RUMBLE_SHARE = 0.7
+#: The filter that takes it out. Strong rumble spreads upwards, so the corner is an octave higher.
+_RUMBLE_FILTER = signal.butter(3, 2 * _RUMBLE_HZ, "highpass", fs=_SOUND_RATE, output="sos")
 
 
 def excerpts(analysis: "Analysis") -> list[dict[str, Any]]:
@@ -43,7 +53,7 @@ def _starts(analysis: "Analysis") -> dict[int, str]:
     """Where each excerpt starts, and what is special about it."""
     last = int(analysis.duration_s) - _EXCERPT_S
     starts = dict.fromkeys(np.linspace(0, last, _EVENLY_SPACED).astype(int).tolist(), "")
-    special = {}
+    special = {finding.text: int(finding.start_s) for finding in analysis.findings}
     bpm = analysis.trend.bpm
     if np.isfinite(bpm).any():
         special[f"slowest, {np.nanmin(bpm):.0f} bpm"] = int(np.nanargmin(bpm))
@@ -52,7 +62,7 @@ def _starts(analysis: "Analysis") -> dict[int, str]:
         special["longest unusable stretch"] = max(spans, key=lambda span: span[1] - span[0])[0]
     marked = [(name, int(time_s)) for time_s, name in analysis.raw.markers[:_MARKED]]
     for why, second in [*special.items(), *marked]:
-        starts[min(max(second - 3, 0), last)] = f" ({why})"
+        starts[min(max(second - _LEAD_IN_S, 0), last)] = f" ({why})"
     return starts
 
 
@@ -66,11 +76,16 @@ def _excerpt(
     unusable = [span for span in analysis.quality.spans() if span[0] < end_s and span[1] > start_s]
     gaps = [gap for gap in analysis.gaps if gap.start_s < end_s and gap.end_s > start_s]
     gaps = sorted(gaps, key=lambda gap: -gap.duration_s)[:_MOST_SPANS]
+    samples = {name: trace.read(start, stop)[:, 0] for name, trace in traces.items()}
+    has_rumble = "cleaned" in samples and _is_mostly_rumble(samples["cleaned"])
+    if has_rumble:
+        samples["cleaned"] = _without_rumble(samples["cleaned"])
     return {
         "title": title,
+        "rumble": has_rumble,
         "start": start / rate,
         "rate": rate,
-        "traces": {name: _packed(trace.read(start, stop)[:, 0]) for name, trace in traces.items()},
+        "traces": {name: _packed(trace) for name, trace in samples.items()},
         "times": plain(beats.time_s, 3),
         "labels": beats.label.tolist(),
         "kinds": {i: kind for i, kind in enumerate(beats.kind) if kind not in ("", "normal")},
@@ -78,6 +93,21 @@ def _excerpt(
         "unusable": unusable,
         "gaps": [(round(gap.start_s, 4), round(gap.end_s, 4)) for gap in gaps],
     }
+
+
+def _is_mostly_rumble(sound: np.ndarray) -> bool:
+    present = sound[np.isfinite(sound)]
+    if len(present) < _SOUND_RATE:
+        return False
+    hz, power = signal.welch(present, _SOUND_RATE, nperseg=round(_SOUND_RATE))
+    return bool(power[hz < _RUMBLE_HZ].sum() > _RUMBLE_SHARE * power.sum())
+
+
+def _without_rumble(sound: np.ndarray) -> np.ndarray:
+    """High-passed. What is missing is bridged for the filter, and stays missing."""
+    known = np.isfinite(sound)
+    bridged = np.interp(np.arange(len(sound)), np.flatnonzero(known), sound[known])
+    return np.where(known, signal.sosfiltfilt(_RUMBLE_FILTER, bridged), np.nan)
 
 
 def _packed(samples: np.ndarray) -> dict[str, Any]:
@@ -93,23 +123,3 @@ def plain(values: np.ndarray, digits: int) -> list[Any]:
     """Rounded values as JSON can hold them: None for NaN."""
     rounded = np.round(np.asarray(values, float), digits)
     return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
-
-
-def clock(seconds: float, digits: int = 0) -> str:
-    """A time from the recording's start, as m:ss or h:mm:ss."""
-    minutes, rest = divmod(round(seconds, digits), 60)
-    hours, minutes = divmod(int(minutes), 60)
-    width = 3 + digits if digits else 2
-    ending = f"{rest:0{width}.{digits}f}"
-    return f"{hours}:{minutes:02}:{ending}" if hours else f"{minutes}:{ending}"
-
-
-def span(seconds: float) -> str:
-    """A length of time, in the unit that suits it."""
-    if seconds < 1:
-        return f"{round(1000 * seconds, 1):g} ms"
-    if seconds < 120:
-        return f"{seconds:.3g} s"
-    if seconds < 7200:
-        return f"{seconds / 60:.3g} min"
-    return f"{seconds / 3600:.3g} h"

@@ -8,6 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...support import progress
+from ...support.times import clock
+
 if TYPE_CHECKING:
     from ..analysis import Analysis
     from ..files import Marker, Source
@@ -31,6 +34,7 @@ class Report:
         self._title = title
         self._subtitle = subtitle
         self._analysis: dict[str, Any] | None = None
+        self._notices: list[str] = []
         self._blocks: list[dict[str, Any]] = []
 
     def tiles(self, tiles: Mapping[str, object] | Iterable[Sequence[object]]) -> None:
@@ -45,6 +49,10 @@ class Report:
     def text(self, text: str, *, warning: bool = False) -> None:
         """Add a paragraph of `text`. A `warning` stands out."""
         self._blocks.append({"kind": "warning" if warning else "text", "text": text})
+
+    def notices(self, notices: Iterable[str]) -> None:
+        """Add `notices` to the warnings that open the page. Each is shown once."""
+        self._notices += notices
 
     def table(self, header: Sequence[str] | None, rows: Iterable[Sequence[object]]) -> None:
         """Add a table of `rows`, with no header row if `header` is None."""
@@ -75,8 +83,6 @@ class Report:
 
     def markers(self, markers: Sequence["Marker"]) -> None:
         """Add a section that lists `markers`, unless there are none or the analysis already shows them."""
-        from ._excerpts import clock
-
         if markers and not (self._analysis and self._analysis["markers"]):
             self.heading("Markers")
             self.table(["Time", "Name"], [(clock(time_s, 1), name) for time_s, name in markers])
@@ -86,6 +92,7 @@ class Report:
         from .analysis import describe
 
         self._analysis = describe(analysis)
+        self.notices(analysis.notices)
 
     def rhythm(self, analysis: "Analysis") -> None:
         """Add only the sections on the kinds of beats, pauses and stretches in the `analysis` of an ECG."""
@@ -101,6 +108,7 @@ class Report:
             title=self._title,
             subtitle=self._subtitle,
             analysis=self._analysis,
+            notices=progress.notices(self._notices),
             blocks=self._blocks,
         )
         # A file's name may hold bytes that are no text in any encoding.

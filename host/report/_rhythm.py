@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis import EPISODES, KINDS
+from ...support.times import clock, span
+from ..analysis import COUNTED, EPISODES, KINDS
 from ..plotting import extremes
-from ._excerpts import clock, span
 
 if TYPE_CHECKING:
     from ..analysis import Analysis, Episode
@@ -20,36 +20,40 @@ _STRIP_S = 8
 _WIDTH = 480
 _HEIGHT = 84
 _MARKS = {"normal": "", "premature": "early", "ventricular": "V", "unknown": "?"}
+#: The episodes that are one interval, and so have no rate.
+_SINGLE_INTERVALS = ("pause", "dropped beat")
 
 
 def describe_rhythm(analysis: "Analysis") -> dict[str, Any] | None:
-    """Everything that rhythm.html needs; None unless this is an ECG with a heart rate."""
-    if analysis.signal != "ecg" or analysis.heart_rate_bpm is None:
+    """Everything that rhythm.html needs; None unless there is an unusual beat or an episode to show."""
+    has_unusual_beats = any(finding.kind in KINDS for finding in analysis.findings)
+    if not has_unusual_beats and not analysis.episodes:
         return None
-    episodes = {kind: [each for each in analysis.episodes if each.kind == kind] for kind in EPISODES}
-    for found in episodes.values():
-        found.sort(key=lambda each: -each.duration_s)
-    listed = sorted(each for found in episodes.values() for each in found[:_LISTED])
+    longest_first = sorted(analysis.episodes, key=lambda episode: -episode.duration_s)
+    by_kind = {kind: [episode for episode in longest_first if episode.kind == kind] for kind in EPISODES}
+    by_kind = {kind: found for kind, found in by_kind.items() if found}
+    listed = sorted(episode for found in by_kind.values() for episode in found[:_LISTED])
+    beat_examples = _beat_examples(analysis) if has_unusual_beats else []
     return {
         "by_shape": analysis.by_shape,
         "hours": _hours(analysis),
-        "strips": [_strip(analysis, *example) for example in _examples(analysis, episodes)],
-        "totals": [
-            (
-                kind.capitalize(),
-                EPISODES[kind],
-                f"{len(found):,}",
-                span(sum(each.duration_s for each in found)).replace(" ", "\u00a0") if found else "–",
-            )
-            for kind, found in episodes.items()
-            if analysis.by_shape or kind != "ventricular run"
-        ],
-        "listed": [
-            (clock(start_s, 1), span(duration_s), kind, "–" if kind == "pause" else f"{bpm:.0f} bpm")
-            for start_s, duration_s, kind, bpm in listed
-        ],
+        "beat_strips": [_strip(analysis, *example) for example in beat_examples],
+        "episode_strips": [_strip(analysis, *_episode_example(found[0])) for found in by_kind.values()],
+        "totals": [_total_row(kind, found) for kind, found in by_kind.items()],
+        "listed": [_episode_row(episode) for episode in listed],
         "more": len(listed) < len(analysis.episodes),
     }
+
+
+def _total_row(kind: str, episodes: list["Episode"]) -> tuple[str, str, str, str]:
+    total = span(sum(episode.duration_s for episode in episodes))
+    return kind.capitalize(), EPISODES[kind], f"{len(episodes):,}", total.replace(" ", "\u00a0")
+
+
+def _episode_row(episode: "Episode") -> tuple[str, str, str, str]:
+    has_rate = episode.kind not in _SINGLE_INTERVALS and episode.bpm > 0
+    rate = f"{episode.bpm:.0f} bpm" if has_rate else "–"
+    return clock(episode.start_s, 1), span(episode.duration_s), episode.kind, rate
 
 
 def _hours(analysis: "Analysis") -> list[list[str]]:
@@ -73,7 +77,7 @@ def _hours(analysis: "Analysis") -> list[list[str]]:
     return [*rows, row("In all", 0, duration_s + 1)] if len(rows) > 1 else rows
 
 
-def _examples(analysis: "Analysis", episodes: dict[str, list["Episode"]]) -> list[tuple[str, float]]:
+def _beat_examples(analysis: "Analysis") -> list[tuple[str, float]]:
     """Titles and moments. Beats are taken evenly from among their kind, and not for their looks."""
     beats = analysis.beats[analysis.beats.label == "R"]
     # A normal example is taken from among those with the most normal beats around them.
@@ -88,12 +92,18 @@ def _examples(analysis: "Analysis", episodes: dict[str, list["Episode"]]) -> lis
         for n in range(count):
             time_s = beats.time_s[chosen][(2 * n + 1) * chosen.sum() // (2 * count)]
             examples.append((f"{kind.capitalize()} beat at {clock(time_s, 1)}", time_s))
-    for kind, found in episodes.items():
-        for start_s, duration_s, _, _ in found[:1]:
-            name = kind if kind in ("pause", "ventricular run") else f"{kind} stretch"
-            middle_s = start_s + (min(duration_s, _STRIP_S - 3) if kind == name else duration_s) / 2
-            examples.append((f"Longest {name}, {span(duration_s)} from {clock(start_s, 1)}", middle_s))
     return examples
+
+
+def _episode_example(longest: "Episode") -> tuple[str, float]:
+    """A title and a moment. A pause or a run is shown from its start, and a stretch at its middle."""
+    if longest.kind in COUNTED:
+        name = longest.kind
+        middle_s = longest.start_s + min(longest.duration_s, _STRIP_S - 3) / 2
+    else:
+        name = f"{longest.kind} stretch"
+        middle_s = longest.start_s + longest.duration_s / 2
+    return f"Longest {name}, {span(longest.duration_s)} from {clock(longest.start_s, 1)}", middle_s
 
 
 def _strip(analysis: "Analysis", title: str, middle_s: float) -> dict[str, Any]:

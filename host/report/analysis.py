@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...support.progress import slow_notice
+from ...support.times import clock, span
 from ..analysis import BANDS
 from ..plotting import extremes
-from ._excerpts import clock, excerpts, plain, span
+from ._excerpts import excerpts, plain
 from ._rhythm import describe_rhythm
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
         "reason": reason[:1].upper() + reason[1:],
         "channels": analysis.raw.names,
         "denoising": analysis.denoising,
+        "findings": analysis.findings,
         "tiles": _tiles(analysis),
         "variability": variability_rows(analysis),
         "rhythm": describe_rhythm(analysis),

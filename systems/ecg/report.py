@@ -42,8 +42,6 @@ def add_ecg_sections(report: Report, system: Ecg, draft: Draft, source: Source, 
     report.text(
         f"The error leaves out the start-up. It includes what the filters are meant to remove: {removed}."
     )
-    if summary["clipped_samples"] or summary["saturated_samples"]:
-        report.text(f"{summary['saturated_samples']:,} output samples saturated. Lower --gain.", warning=True)
     _add_waveforms(report, source, summary["gain"], draft.signal, draft.gaps)
     if len(bits) >= _FEWEST_BITS:
         _add_spectrum(report, system, bits)

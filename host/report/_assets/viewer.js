@@ -10,6 +10,7 @@ const viewer = (() => {
   let start = 0;
   let width = innerWidth < 600 ? 3 : 6;
   let playhead = null;
+  let finding = null;  // the start and the end of the finding that was last picked
   let overview;
   let waveform;
   let picture = {};
@@ -60,6 +61,20 @@ const viewer = (() => {
     move(time - width / 2);
   }
 
+  /** Shows and shades a finding: all of a short one, and the start of a long one. */
+  function showFinding(from, duration) {
+    const MARGIN_S = 3;
+    const WIDEST_S = 20;
+    finding = [from, from + duration];
+    const wanted = Math.min(duration + 2 * MARGIN_S, WIDEST_S);
+    // Excerpts can overlap, so take the one that holds the most of what is wanted.
+    const left = from - MARGIN_S;
+    const held = data.excerpts.map((part) => Math.min(endOf(part), left + wanted) - Math.max(part.start, left));
+    const best = held.indexOf(Math.max(...held));
+    if (data.excerpts[best] !== excerpt) open(best);
+    move(left, wanted);
+  }
+
   function draw() {
     drawOverview();
     if (traces.cleaned) drawTrace(byId("before"), "raw", GREY, 0.08);
@@ -89,10 +104,13 @@ const viewer = (() => {
     const from = excerpt.start + first / rate;
     const samples = Float64Array.from(traces[name].subarray(first, first + width * rate + 2), (x) => x + centre);
     // Heart sounds keep one scale, before and after, unless something louder is in view.
-    const usual = isSound ? [-1, 1].map((sign) => centre + sign * Math.max(...Object.values(peaks))) : [];
+    // On the scale of rumble they would be too small to see.
+    const peak = excerpt.rumble ? peaks[name] : Math.max(...Object.values(peaks));
+    const usual = isSound ? [centre - peak, centre + peak] : [];
     const range = extent([...extent(samples, 0, 0), ...usual], 0.2 * peaks[name], margin);
     const chart = new Chart(canvas, [start, start + width], range, { yLabel: data.unit });
     for (const [begin, stop] of excerpt.unusable) chart.span(begin, stop, `${AMBER}30`);
+    if (finding) chart.span(finding[0] - 0.1, finding[1] + 0.1, `${BLUE}18`);
     // White comes first, so that a gap in unusable time has the legend's colour too.
     for (const [begin, stop] of excerpt.gaps) for (const fill of ["#fff", `${PURPLE}55`]) chart.span(begin, stop, fill);
     const step = Math.floor(samples.length / chart.width / 2);
@@ -153,6 +171,9 @@ const viewer = (() => {
   byId("overview").onclick = (event) => show(overview.at(event));
   byId("excerpt").onchange = (event) => { open(event.target.selectedIndex); move(excerpt.start); };
   document.querySelectorAll(".markers button").forEach((button, i) => { button.onclick = () => show(data.markers[i][0]); });
+  for (const link of document.querySelectorAll("#findings a")) {
+    link.onclick = () => showFinding(Number(link.dataset.start), Number(link.dataset.duration));
+  }
   if (isSound) byId("raise").onchange = loadSound;
   for (const canvas of document.querySelectorAll("#viewer .drag")) {
     let grabbedTime;

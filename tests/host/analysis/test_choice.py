@@ -6,8 +6,10 @@ import edfio
 import numpy as np
 import pytest
 import soundfile
+from scipy import ndimage
 
 from heartwire.host.analysis import analyze, analyze_chosen
+from heartwire.host.analysis.content import examine
 from heartwire.host.files import ArraySource, resampled
 from heartwire.host.jobs import analyze_file
 from heartwire.model.world.heartbeat import synthesize
@@ -115,3 +117,20 @@ def test_a_patchs_edf_needs_no_flags_and_keeps_its_patient_out_of_the_results(tm
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["rate_hz"] == 250
     for file in (tmp_path / "out").iterdir():
         assert b"Jane_Roe" not in file.read_bytes() and b"MRN4711" not in file.read_bytes()
+
+
+def test_heart_sounds_with_the_chest_s_thumps_are_no_ecg_at_an_audio_rate():
+    thumps = ndimage.gaussian_filter1d(HEART.clean**2, 0.012 * HEART.rate)
+    rumble = ndimage.gaussian_filter1d(NOISE, 0.015 * HEART.rate)
+    sound = HEART.chest / HEART.chest.std() + 6 * thumps / thumps.std() + 1.5 * rumble / rumble.std()
+    source = source_of([sound], rate=8000)
+    assert examine(source).ecg_odds > 3
+    analysis, choice = analyze_chosen(source)
+    assert choice.signal == "pcg" and "could be heart sounds or an ECG" in analysis.notices[0]
+    assert analysis.heart_rate_bpm == pytest.approx(HEART.heart_rate_bpm, abs=1)
+
+
+@pytest.mark.parametrize("rate", [8000, 44_100])
+def test_an_ecg_from_a_sound_card_is_an_ecg(rate):
+    analysis, choice = analyze_chosen(source_of([HEART.ecg], rate=rate))
+    assert choice.signal == "ecg" and analysis.notices == ()

@@ -1,3 +1,4 @@
+import base64
 import dataclasses
 import io
 
@@ -5,9 +6,10 @@ import matplotlib
 import numpy as np
 import pytest
 
-from heartwire.host.analysis import analyze
+from heartwire.host.analysis import Episode, analyze
 from heartwire.host.files import ArraySource, Gap, Source
 from heartwire.host.report import Report, envelope, new_figure, timing_figure
+from heartwire.host.report._excerpts import excerpts
 from heartwire.model.world.heartbeat import synthesize
 
 AWKWARD = '</script><img src=x onerror="document.title=1"> $\\frac{$ {{ 7 * 7 }} 心'
@@ -138,6 +140,28 @@ def test_an_ecg_has_its_own_labels_and_a_tone_at_each_beat(show):
     page = show(analyze(ArraySource(beat.ecg, 360, units=["mV"]), signal="ecg"))
     assert page.locator(".legend span").all_inner_texts()[:2] == ["R", "T"]
     assert np.argmax(np.abs(heard(page, "beats")[1]) > 0.05) / 8000 == pytest.approx(beat.r_s[0], abs=0.03)
+
+
+def test_a_finding_leads_to_its_place_and_empty_sections_are_left_out(show, monkeypatch):
+    monkeypatch.setattr("heartwire.host.report._excerpts._BUDGET", 0)  # so that the page holds only excerpts
+    monkeypatch.setattr("heartwire.host.report._excerpts._EVENLY_SPACED", 1)
+    steady = analyze(ArraySource(synthesize(200, rate=250, variability=0).ecg, 250), signal="ecg")
+    page = show(steady)
+    assert page.locator("h2").all_inner_texts() == ["ECG", "Rate over time", "Variability"]
+    assert not page.locator("#findings").count()
+    page = show(dataclasses.replace(steady, episodes=(Episode(123, 4, "pause", 15),), notices=(AWKWARD,)))
+    assert "Pauses and stretches" in page.locator("h2").all_inner_texts()
+    assert page.inner_text("main > .warning") == AWKWARD
+    page.get_by_role("link", name="1 pause").click()
+    assert page.inner_text("#shown") == "2:00.0 to 2:10.0"
+
+
+def test_rumble_is_taken_out_of_the_denoised_trace(beat):
+    sound = beat.clean[:20_000]
+    rumbling = sound + 5 * np.sin(2 * np.pi * 9 * np.arange(len(sound)) / beat.rate)
+    (excerpt,) = excerpts(analyze(ArraySource(rumbling, beat.rate)))
+    shown = np.frombuffer(base64.b64decode(excerpt["traces"]["cleaned"]["codes"]), "<i2")
+    assert np.corrcoef(shown, sound)[0, 1] > 0.9
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -7,6 +7,7 @@ import pytest
 import soundfile
 from scipy import signal
 
+from bench._heart_shapes import SHAPES, heart_sounds
 from heartwire.host.analysis import analyze, quick_rate
 from heartwire.host.analysis.detection import scan
 from heartwire.host.analysis.sounds import network
@@ -246,3 +247,12 @@ def test_an_adults_s1_follows_the_r_wave(data, record):
     qrs = signal.sosfiltfilt(signal.butter(2, [8, 25], "bandpass", fs=rate, output="sos"), ecg)
     r_s = signal.find_peaks(qrs, height=0.5 * np.percentile(qrs, 99.5), distance=0.4 * rate)[0] / rate
     assert _f1(r_s + 0.06, _analysis(sound, rate).beats.times("S1"), 0.1) > 0.93
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_marks_lie_at_the_centres_of_the_sounds(shape):
+    s1_s = np.arange(0.5, 9.5, 0.8)
+    samples, s2_s = heart_sounds(s1_s, 10, SHAPES[shape])
+    beats = analyze(ArraySource(samples, RATE)).beats
+    assert np.mean(beats.times("S1") - s1_s) == pytest.approx(0, abs=0.005)
+    assert np.mean(beats.times("S2") - s2_s) == pytest.approx(0, abs=0.005)
