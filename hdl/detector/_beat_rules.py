@@ -34,6 +34,7 @@ class BeatRules(Program):
                 self.set(self.due_at, self.peak_at + spec.REFRACTORY)
                 with self.when(self.due_at > self.now):
                     self._compare_peak()
+                    self._find_objections()
                     self.jump(self.next_sample)
                 self._judge_peak()
                 self._weigh_beat()
@@ -100,6 +101,7 @@ class BeatRules(Program):
         self.unknown = new()  # as `unlike`, or there is no trust yet
         self.stout = new()  # the shape is large for the peak's height
         self.vote = new()  # what the beat adds to `trust`
+        self.drowning = new()  # the least background at which the peak is no beat
         self.click = new()
         self.next_rr = new()
         self.next_t_end = new()
@@ -220,6 +222,22 @@ class BeatRules(Program):
         with self.when(self.next_t_end > spec.T_LAST):
             self.set(self.next_t_end, spec.T_LAST)
 
+    def _find_objections(self) -> None:
+        """The tests of the judgement that can be made early, which keeps the longest sample short."""
+        self.heading("Work out how much background would rule the peak out.")
+        self.set(self.drowning, self.peak)
+        # A P wave with no QRS after it is small, broad and unlike the beats.
+        with self.when(
+            self.beat >> 2 >= self.peak,
+            self.stout >= 0,
+            self.unlike >= 0,
+            self.trust >= 0,
+            self.interval < spec.LONGEST,
+        ):
+            self.set(self.drowning, self.quarter)
+        with self.when(self.interval < spec.REFRACTORY):
+            self.set(self.drowning, 0)
+
     def _drag_times(self) -> None:
         self.heading("Drag old times along, so that hours of silence cannot wrap them into the future.")
         long_ago = self.scratch
@@ -267,7 +285,7 @@ class BeatRules(Program):
             [background >= above_hiss],
             [self.stout < 0, self.bulk >> 2 > self.size],
             [self.peak_at - self.pulse_at > spec.QRS_SPAN],
-            [interval < spec.REFRACTORY],
+            [background >= self.drowning],
             [interval < spec.T_SHADOW, self.beat >> 1 >= height],
         ):
             self.skip_if(*objection)

@@ -197,6 +197,9 @@ def _combine(
         interval = s.peak_r - s.beat_at
         clear = peak > 2 * s.background + (s.background >> 1)
         lost = s.now - s.clear_at > LOST
+        # A P wave with no QRS after it would otherwise pass, once the beat level has fallen far enough.
+        small = peak <= s.beat >> 2 and peak >> 2 <= s.background
+        p_wave = small and not thin and not alike and s.trust >= 0 and interval < LONGEST
         if (
             s.peak_at - s.pulse_at > QRS_SPAN  # no scale fired
             or interval < REFRACTORY
@@ -204,6 +207,7 @@ def _combine(
             or (thin and size < s.bulk >> 2)  # a spike
             or (not known and peak <= (3 if lost else 2) * s.hiss)  # muscle noise
             or (interval < T_SHADOW and peak <= s.beat >> 1)  # a T wave
+            or p_wave
             or (not known and not clear and (4 * interval < 3 * s.rr or lost))  # faint, and out of rhythm
         ):
             continue

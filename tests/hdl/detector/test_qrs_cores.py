@@ -63,6 +63,25 @@ def test_the_combiner_equals_its_model_on_random_scales():
     assert_same_events(outputs, beat_combiner.BeatCombinerModel().run(waves, pulses))
 
 
+def waves_of_all_sizes():
+    """Bumps of any height and width, at any spacing, so that many are near the rule for lone P waves."""
+    random = np.random.default_rng(0)
+    parts = []
+    for _ in range(400):
+        bump = np.hanning(random.choice([8, 20, 20, 50])) * 20_000 / random.choice([1, 1, 3, 4, 5, 10])
+        parts += [bump, np.zeros(random.choice([200, 400, 900, 4200], p=[0.3, 0.4, 0.27, 0.03]))]
+    samples = np.concatenate(parts)
+    noise = random.normal(size=len(samples)) * np.geomspace(300, 3, len(samples))
+    return QrsDetectorModel().run(np.rint(samples + noise))[:2]
+
+
+def test_the_combiner_equals_its_model_on_waves_of_all_sizes():
+    waves, pulses = waves_of_all_sizes()
+    with open_engine("cxxrtl", BeatCombiner()) as engine:
+        outputs = engine.run(160 * len(waves), i_data=waves.ravel(), i_pulse=pulses.ravel())
+    assert_same_events(outputs, beat_combiner.BeatCombinerModel().run(waves, pulses))
+
+
 def test_set_thresholds_and_times_that_pass_the_sign_bit(monkeypatch):
     samples = np.rint(5000 * synthesize(6, rate=500).ecg)
     detector = QrsDetector(floor=9, threshold_96=1, threshold_12=30_000, positive_first=True)
@@ -77,14 +96,15 @@ def test_set_thresholds_and_times_that_pass_the_sign_bit(monkeypatch):
 
 def test_no_path_through_the_rules_takes_longer_than_the_data_sheet_says():
     rules = BeatRules()
+    _, next_sample = rules.code[-1]  # the program ends with a jump to the top of its loop
     longest = {len(rules.code): 0}
-    for at in reversed(range(rules.next_sample, len(rules.code))):
+    for at in reversed(range(next_sample, len(rules.code))):
         op, target = rules.code[at]
         onward = [] if op == Op.JUMP else [longest[at + 1]]
         if op.name.startswith("JUMP"):
-            onward.append(0 if target == rules.next_sample else longest[target])
+            onward.append(0 if target == next_sample else longest[target])
         longest[at] = 2 + max(onward)
-    assert 300 < longest[rules.next_sample] + 48 <= 700
+    assert 300 < longest[next_sample] + 48 <= 700
 
 
 def test_the_bank_takes_48_clocks_a_sample():

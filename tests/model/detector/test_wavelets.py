@@ -114,6 +114,19 @@ def test_a_detached_lead_gives_no_beats_and_detection_resumes_within_three_secon
     assert not len(QrsDetectorModel().run(np.clip(4000 * DETACHED[fault], -32768, 32767)).events.time)
 
 
+@pytest.mark.parametrize("blocked", [2, 5, 8])
+def test_p_waves_with_no_qrs_are_no_beats(blocked):
+    heart = synthesize(30, rate=500)
+    time_s = np.arange(len(heart.ecg)) / 500
+    lost_s = heart.r_s[12 : 12 + blocked]
+    ecg = heart.ecg.copy()
+    for r_s in lost_s:
+        qrs_and_t = (time_s > r_s - 0.07) & (time_s < r_s + 0.45)
+        ecg[qrs_and_t] = np.interp(time_s[qrs_and_t], time_s[~qrs_and_t], ecg[~qrs_and_t])
+    found_s, _, _ = detect(ecg + np.random.default_rng(0).normal(0, 0.01, len(ecg)))
+    assert found_s == pytest.approx(np.setdiff1d(heart.r_s, lost_s), abs=0.004)
+
+
 def test_set_thresholds_above_the_signal_stop_pulses_and_beats():
     samples = np.rint(4000 * synthesize(5, rate=500).ecg)
     found = QrsDetectorModel(Thresholds(threshold_24=9000)).run(samples)
