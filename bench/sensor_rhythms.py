@@ -1,9 +1,9 @@
 """What the `qrs` and `pulse` sensors make of abnormal rhythms: their golden models, the link and the host."""
 
 import csv
-from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heartwire.host.analysis import Analysis
 from heartwire.host.files import ArraySource, Source, open_signal
@@ -16,7 +16,7 @@ from ._heart_shapes import RATE, SHAPES, heart_sounds
 _LENGTH_S = 60
 
 
-def _repeated(intervals_s: Sequence[float]) -> np.ndarray:
+def _repeated(intervals_s: ArrayLike) -> np.ndarray:
     """The times of beats whose intervals are these, over and over."""
     times_s = np.cumsum(np.resize(intervals_s, 6 * _LENGTH_S))
     return times_s[times_s < _LENGTH_S - 0.5]

@@ -51,6 +51,8 @@ _EXCERPT_S = 30
 _SOUND_RATE = 1000
 #: The lowest sample rate in hertz of sound cards and phones. Hardly any ECG recorder goes as high.
 _AUDIO_RATE = 8000
+#: The ECG detector's mean quality score above which audio is an ECG. A stethoscope's thumps score less.
+_FLAWLESS = 0.96
 #: The size of `Content.ecg_odds` beyond which the content rules the other signal out.
 _SURE = 3.0
 
@@ -163,7 +165,7 @@ class _Search:
         """Whether it reads audio as an ECG, with neither a name nor strong evidence for that."""
         if choice.signal != "ecg" or self._is_named(choice) or not self._is_audio(choice.channel):
             return False
-        return not self._content(choice.channel).is_plainly_ecg
+        return not self._has_strong_ecg_evidence(choice.channel)
 
     def is_doubtful(self, choice: Choice) -> bool:
         """Whether only the content speaks for the signal, and that weakly."""
@@ -256,8 +258,17 @@ class _Search:
         if self._is_electrical(index):
             return "ecg" if content.ecg_odds > -_SURE or content.tilt > 5 else "pcg"
         if self._is_audio(index):
-            return "ecg" if content.is_plainly_ecg else "pcg"
+            return "ecg" if self._has_strong_ecg_evidence(index) else "pcg"
         return "ecg" if content.ecg_odds > 0 else "pcg"
+
+    def _has_strong_ecg_evidence(self, index: int) -> bool:
+        """Whether it looks like an ECG, and is also quiet between beats or flawless to the ECG detector."""
+        content = self._content(index)
+        if content.ecg_odds <= 0:
+            return False
+        if content.is_quiet_between_beats:
+            return True
+        return bool(self.analysis(Choice("ecg", index, "content")).quality.score.mean() > _FLAWLESS)
 
     def _is_audio(self, index: int) -> bool:
         return self._rate(index) >= _AUDIO_RATE and not is_biopotential(self._source.units[index])

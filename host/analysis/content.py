@@ -65,9 +65,8 @@ class Content(NamedTuple):
         return self.ecg_odds > 1 and self.qrs_contrast > 14 and self.slowness < 10 and self.tilt < 28
 
     @property
-    def is_plainly_ecg(self) -> bool:
-        """Whether the evidence for an ECG is strong enough to outweigh an audio sample rate."""
-        return self.ecg_odds > 0 and self.qrs_contrast > _QUIET_CONTRAST
+    def is_quiet_between_beats(self) -> bool:
+        return self.qrs_contrast > _QUIET_CONTRAST
 
     @property
     def has_sounds(self) -> bool:
