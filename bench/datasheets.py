@@ -19,6 +19,7 @@ _TARGETS = {
     ("pcg_sensor", "`checked=1`"): (110, 48),
     ("manchester_encoder", "default"): (60, 48),
     ("manchester_decoder", "default"): (230, 24),
+    ("manchester_decoder", "`small=1`, `clocks_per_bit=8`"): (60, 48),
     ("cic_decimator", "default"): (170, 48),
 }
 

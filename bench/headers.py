@@ -176,6 +176,15 @@ def _() -> Any:
     return set(_run("manchester_decoder", len(line), rx=line)["o_cycle"] - ends) <= {3, 4}
 
 
+@_promise("manchester_decoder", "`o_valid` comes four clocks after the middle of the word's last half-bit")
+def _() -> Any:
+    line, ends = _words_on_a_line([1, 0xFFFF, 0x1234, 7])
+    middles = ends - 4
+    return np.array_equal(
+        _run("manchester_decoder", len(line), {"small": True}, rx=line)["o_cycle"], middles + 4
+    )
+
+
 @_promise("manchester_encoder", "A word starts two clocks after it is taken")
 def _() -> Any:
     out = _run("manchester_encoder", 50, i_data=[0])

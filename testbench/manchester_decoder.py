@@ -22,6 +22,7 @@ _LINES = {
     "noisy": Faults(rate_error=-0.05, flip=0.04, dropouts=[(50, 70)]),
 }
 _TWO_WIRES = parameters()["wires"] == 2
+_SMALL = parameters()["small"]
 _IDLE = {"rx_p": 0, "rx_n": 0} if _TWO_WIRES else {"rx": 1}
 _SIZE = {"clocks_per_bit": parameters()["clocks_per_bit"]}
 
@@ -40,7 +41,8 @@ async def _check(dut: Any, rx: np.ndarray) -> int:
 @cocotb.parametrize(line=list(_LINES))
 async def reads_what_the_model_reads(dut: Any, line: str) -> None:
     await start(dut, **_IDLE)
-    assert await _check(dut, traffic(12, gap=None, faults=_LINES[line], **_SIZE).rx) >= 5
+    words = await _check(dut, traffic(12, gap=None, faults=_LINES[line], **_SIZE).rx)
+    assert words >= 5 or (_SMALL and line != "clean")
 
 
 @cocotb.test()
@@ -52,7 +54,7 @@ async def forgets_a_word_that_a_reset_cuts(dut: Any) -> None:
     assert await _check(dut, rx[len(rx) // 2 :]) == 1
 
 
-@cocotb.test(skip=_TWO_WIRES or _SIZE["clocks_per_bit"] != 16)
+@cocotb.test(skip=_TWO_WIRES or _SMALL or _SIZE["clocks_per_bit"] != 16)
 async def stays_locked_if_a_word_ends_on_the_edge_that_would_start_a_search(dut: Any) -> None:
     """The fourth word is cut short, so that it comes out on the 65th edge after the third.
 
@@ -66,7 +68,16 @@ async def stays_locked_if_a_word_ends_on_the_edge_that_would_start_a_search(dut:
     assert ManchesterDecoderModel().run(rx).cycle[-1] == 1849
 
 
-@cocotb.test()
+@cocotb.test(skip=not _SMALL)
+@cocotb.parametrize(rate_error=[-0.05, 0.05])
+async def loses_no_word_at_the_limits_of_the_rate(dut: Any, rate_error: float) -> None:
+    sent = traffic(scaled(12), faults=Faults(rate_error=rate_error), **_SIZE)
+    await start(dut, **_IDLE)
+    assert await _check(dut, sent.rx) == scaled(12)
+    assert not ManchesterDecoderModel(**parameters()).run(sent.rx).error.any()
+
+
+@cocotb.test(skip=_SMALL)
 async def reads_bus_messages_with_crossings_out_of_place(dut: Any) -> None:
     sent = bus(5, longest=3, narrow=DEVIATION if _TWO_WIRES else 0, **_SIZE)
     await start(dut, **_IDLE)

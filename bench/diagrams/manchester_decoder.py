@@ -11,7 +11,13 @@ from heartwire.model.world.radio import Faults, Radio
 from heartwire.sim.engine import open_engine
 
 MARKS = [(16, 64, "data sync"), (64, 320, "0xF555"), (320, 336, "P")]
-VARIANTS = [{"clocks_per_bit": 8}, {"clocks_per_bit": 32}, {"wires": 2}]
+VARIANTS = [
+    {"clocks_per_bit": 8},
+    {"clocks_per_bit": 32},
+    {"wires": 2},
+    {"small": 1},
+    {"small": 1, "clocks_per_bit": 8},
+]
 
 
 def decoded(core: wiring.Component, rx: np.ndarray) -> dict[str, Any]:

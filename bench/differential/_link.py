@@ -81,6 +81,7 @@ def _count_patience(t: Trial, rx: np.ndarray, words: Words, start: int) -> None:
 @case(
     *({"clocks_per_bit": n} for n in (16, 8, 25)),
     {"clocks_per_bit": 16, "wires": 2},
+    *({"clocks_per_bit": n, "small": True} for n in (8, 11)),
     states=("flagged", "lock lost", "word on the 65th edge"),
     **_RECEIVER,
 )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...support.errors import ParameterError
 from ...support.parameters import check_choice, check_int
 
 #: Receivers sample the line this many times in each bit.
@@ -45,11 +46,16 @@ class DecoderDesign:
     wires: int = 1
     #: Whether words are flagged from the time that noise is heard until a clear word comes.
     squelch: bool = False
+    #: Whether each half-bit is sampled only once, with no vote and no rate loop.
+    small: bool = False
 
     def __post_init__(self) -> None:
         check_int("clocks_per_bit", self.clocks_per_bit, 8, 100)
         check_choice("frame", self.frame, (None, 20, 21))
         check_choice("wires", self.wires, (1, 2))
+        check_choice("small", self.small, (False, True))
+        if self.small and self.wires != 1:
+            raise ParameterError("small=1 is for one clean wire, so it needs wires=1")
 
     @property
     def window(self) -> int:

@@ -7,6 +7,7 @@ import numpy.typing as npt
 from numba import njit
 
 from ..design import decoder as design
+from ._small_decoder import SmallDecoderModel
 
 __all__ = ["LineReceiverModel", "ManchesterDecoderModel", "Words"]
 
@@ -100,7 +101,7 @@ class ManchesterDecoderModel:
     """The golden model of `manchester_decoder`. It starts from reset, and keeps its state between runs.
 
     Args:
-        clocks_per_bit, wires: As for `ManchesterDecoder`.
+        clocks_per_bit, wires, small: As for `ManchesterDecoder`.
 
     Raises:
         ParameterError: A value is out of range.
@@ -108,8 +109,10 @@ class ManchesterDecoderModel:
 
     _latency = 1  # clocks from judging the last half-bit to `o_valid`
 
-    def __init__(self, *, clocks_per_bit: int = design.SAMPLES_PER_BIT, wires: int = 1) -> None:
-        self._reset(design.DecoderDesign(clocks_per_bit=clocks_per_bit, wires=wires))
+    def __init__(
+        self, *, clocks_per_bit: int = design.SAMPLES_PER_BIT, wires: int = 1, small: bool = False
+    ) -> None:
+        self._reset(design.DecoderDesign(clocks_per_bit=clocks_per_bit, wires=wires, small=small))
 
     def _reset(self, size: design.DecoderDesign) -> None:
         between = 2 * size.frame - _WORD_HALVES if size.frame else 0
@@ -117,6 +120,7 @@ class ManchesterDecoderModel:
         votes = size.window, size.doubt, size.faint_lead, size.clear_lead
         self._sizes = _Sizes(*votes, size.phase_bits, size.step, between, last_half, size.squelch)
         self._wires = size.wires
+        self._small = SmallDecoderModel(size.clocks_per_bit) if size.small else None
         self._recent = np.ones(size.window + _DELAY, np.uint8)
         self._state = np.array([tuple(_RESET.values())], [(name, np.int64) for name in _RESET])
         self._early = np.empty((0, _COLUMNS), np.int64)
@@ -138,19 +142,27 @@ class ManchesterDecoderModel:
             # While the two wires are alike, the line keeps the last level on which they differed.
             driven_at = np.where(positive != negative, np.arange(1, len(positive) + 1), 0)
             samples = np.r_[self._recent[-1], positive][np.maximum.accumulate(driven_at)]
-        line = np.concatenate([self._recent, samples])
-        self._recent = line[len(samples) :].copy()
-        # A word has 34 half-bits, and the loop never strobes on two clocks running.
-        found = np.empty((len(samples) // 68 + 1, _COLUMNS), np.int64)
-        count = _decode(line, self.cycle, self._sizes, self._state, found)
+        found = self._find(samples)
         self.cycle += len(samples)
-        found[:count, 0] += self._latency
-        rows = np.concatenate([self._early, found[:count]])
+        found[:, 0] += self._latency
+        rows = np.concatenate([self._early, found])
         due = np.searchsorted(rows[:, 0], self.cycle)
         self._early = rows[due:]
         cycle, data, *flags = rows[:due].T
         *flags, steady, even = (flag.astype(np.uint8) for flag in flags)
         return Words(cycle.copy(), data.astype(np.uint16), *flags), steady, even
+
+    def _find(self, samples: np.ndarray) -> np.ndarray:
+        """A row for each word: the fields of `Words`, whether it came on a held grid, and its even parity."""
+        if self._small:
+            words = self._small.find(samples)
+            rows = [(self.cycle + end, data, *flags, 0, 0, even) for end, data, *flags, even in words]
+            return np.array(rows, np.int64).reshape(-1, _COLUMNS)
+        line = np.concatenate([self._recent, samples])
+        self._recent = line[len(samples) :].copy()
+        # A word has 34 half-bits, and the loop never strobes on two clocks running.
+        found = np.empty((len(samples) // 68 + 1, _COLUMNS), np.int64)
+        return found[: _decode(line, self.cycle, self._sizes, self._state, found)]
 
 
 class LineReceiverModel(ManchesterDecoderModel):

@@ -41,6 +41,7 @@ OPTIONS = [
     ("ad7865_controller", {"converters": 3, "clock_hz": 100e6, "sample_hz": 60_000}),
     ("line_receiver", {"clock_hz": 16e6, "bit_rate": 1e6, "frame": 21}),
     ("manchester_decoder", {"wires": 2}),
+    ("manchester_decoder", {"small": True, "clocks_per_bit": 8}),
     ("manchester_encoder", {"wires": 2}),
     ("pcg_receiver", {"clock_hz": 2e6, "baud": 2e6, "checked": True}),
     ("pcg_sensor", {"checked": True}),
