@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.link.rfm69_controller import (
     LAP_SLOTS,
+    MODE_SLOT,
     OP_MODE,
     RESET_SLOTS,
     SLEEP,
@@ -42,13 +43,14 @@ class Rfm69Controller(Core):
         wake: High to transmit or receive; low to put the module to sleep, in which it keeps its registers.
         ready: The registers read back as they were written. Hold DIO2 low until this rises, because after a
             reset that pin is an output of the module.
-        missing: They did not. The module is reset and set up again until they do.
+        missing: They did not, or the module is in the wrong mode. It is then reset and set up again, until
+            all is right.
         led: Blinks about five times a second while `missing` is high.
 
     Timing:
         The registers are read back about every 27 ms, and `ready` or `missing` rises after the first time. At
         12 MHz a change of `wake` reaches the module within 0.11 ms, and a transmitter is on the air 0.71 ms
-        later.
+        later. The mode is read back too, if `wake` has not changed for 12 ms.
     """
 
     core_name = "rfm69_controller"
@@ -101,8 +103,16 @@ class Rfm69Controller(Core):
         reading = Signal()
         index = slot[:4]
         second_half = slot[4]
+        resetting = slot[5:] == RESET_SLOTS.start >> 5
+        # The module has had some milliseconds to reach the mode that it was last given.
+        settled = Signal()
         with m.If(telling):
-            m.d.comb += [busy.eq(1), word.eq(0x8000 | OP_MODE << 8 | Mux(awake, settings.mode, SLEEP))]
+            m.d.sync += settled.eq(0)
+        with m.Elif(resetting):
+            m.d.sync += settled.eq(self.ready)
+        with m.If(telling | (settled & (slot == MODE_SLOT))):
+            m.d.comb += [busy.eq(1), reading.eq(~telling)]
+            m.d.comb += word.eq(telling << 15 | OP_MODE << 8 | Mux(awake, settings.mode, SLEEP))
         with m.Elif((slot[5:] == WRITE_SLOTS.start >> 5) & (second_half | ~self.ready)):
             m.d.comb += reading.eq(second_half & (index < len(settings.checked)))
             m.d.comb += busy.eq(Mux(second_half, reading, index < len(settings.registers)))
@@ -116,7 +126,7 @@ class Rfm69Controller(Core):
             self.rfm_nss.eq(~(shifting | busy & (step[:5] == 0))),
             self.rfm_sck.eq(shifting & step[0]),
             self.rfm_mosi.eq(shifting & bit),
-            self.rfm_reset.eq((slot[5:] == RESET_SLOTS.start >> 5) & ~self.ready),
+            self.rfm_reset.eq(resetting & ~self.ready),
         ]
 
         wrong = Signal()

@@ -28,6 +28,8 @@ RECEIVE = 0x10
 WAKE_S = 500e-6 + 150e-6 + 60e-6
 #: By how much the two modules' crystals may differ.
 _CRYSTALS = 40e-6
+#: Thermal noise, a noise figure of 7 dB, and the 8 dB that the demodulator needs (section 3.4.3.2).
+_SENSITIVITY_DBM_IN_1_HZ = -174 + 7 + 8
 
 #: The steps in a slot, which has room for one SPI transfer. A step is half a bit.
 SLOT_STEPS = 64
@@ -37,6 +39,9 @@ LAP_SLOTS = 512
 RESET_SLOTS = range(256, 288)
 WRITE_SLOTS = range(480, 496)
 READ_SLOTS = range(496, 512)
+#: The slot in which RegOpMode is read back, unless it has been written since `RESET_SLOTS`. That register
+#: shows the present mode, which takes a while to follow a write.
+MODE_SLOT = 510
 #: The shortest step. RESET then comes 10 ms after power-up even if the clock is a quarter too fast.
 _STEP_S = 1.25 * 0.01 / (RESET_SLOTS.start * SLOT_STEPS)
 
@@ -73,8 +78,13 @@ class Rfm69Settings:
 
     @property
     def deviation_hz(self) -> float:
-        """The frequency deviation, for a modulation index of 1.5; a slow line gets an index of up to 10."""
-        return min(max(0.75 * self.symbol_hz, 50e3), 5 * self.symbol_hz)
+        """The frequency deviation, for a modulation index of 2; a slow line gets an index of up to 10.
+
+        With its gain fixed, the receiver handles a strong signal only at an index of 2 or more (data sheet,
+        section 3.4.2). The index is twice the deviation over the symbol rate.
+        """
+        fastest_hz = max(self.symbol_hz, CRYSTAL_HZ / round(CRYSTAL_HZ / self.symbol_hz))
+        return min(max(fastest_hz, 50e3), 5 * self.symbol_hz)
 
     @property
     def width_hz(self) -> float:
@@ -91,15 +101,17 @@ class Rfm69Settings:
             for exponent in range(8):
                 bandwidth_hz = CRYSTAL_HZ / ((16 + 4 * mantissa) << (exponent + 2))
                 filters[bandwidth_hz] = mantissa << 3 | exponent
+        passband_hz = min(hz for hz in filters if hz >= reach)
+        sensitivity_dbm = _SENSITIVITY_DBM_IN_1_HZ + 10 * math.log10(2 * passband_hz)
         fields = [
             (0x02, 1, 0x40 if self.synchronizer else 0x60),  # DataModul: continuous FSK, no shaping
             (0x03, 2, round(CRYSTAL_HZ / self.symbol_hz)),  # Bitrate
-            (0x05, 2, round(self.deviation_hz / STEP_HZ)),  # Fdev
+            (0x05, 2, math.ceil(self.deviation_hz / STEP_HZ)),  # Fdev
             (0x07, 3, round(self.band_mhz * 1e6 / STEP_HZ)),  # Frf
             (0x11, 1, 0x40 | int(self.power_dbm) + 18),  # PaLevel: PA1, since PA0 does not reach the antenna
-            (0x19, 1, 0x40 | filters[min(hz for hz in filters if hz >= reach)]),  # RxBw
+            (0x19, 1, 0x40 | filters[passband_hz]),  # RxBw
             (0x26, 1, 0x07),  # DioMapping2: no clock output
-            (0x29, 1, 2 * 90),  # RssiThresh: -90 dBm
+            (0x29, 1, min(round(-2 * sensitivity_dbm), 255)),  # RssiThresh: no weaker signal is received
             (0x6F, 1, 0x30),  # TestDagc, as advised for every use
         ]
         registers = {}
@@ -170,18 +182,25 @@ def rfm69_pins(
     # The level of `wake` that the module was last told of, and whether that is being done in this slot.
     told = None
     telling = False
+    # The number of the last slot in which it was told.
+    told_in = 0
     for number in range(slots):
         lap, slot = divmod(number, LAP_SLOTS)
         start = number * slot_clocks
         word = None
         flags[number] = ready, missing, missing and lap % 8 >= 4
         spi["rfm_reset"][number] = slot in RESET_SLOTS and not ready
+        mode = settings.mode if told else SLEEP
+        read = reads.get(slot)
+        if slot == MODE_SLOT and ready and told_in < lap * LAP_SLOTS + RESET_SLOTS[-1]:
+            read = OP_MODE, mode
         if telling:
-            word = 0x8000 | OP_MODE << 8 | (settings.mode if told else SLEEP)
+            word = 0x8000 | OP_MODE << 8 | mode
+            told_in = number
         elif slot in writes and not ready:
             word = writes[slot]
-        elif slot in reads:
-            at, byte = reads[slot]
+        elif read:
+            at, byte = read
             word = at << 8 | byte
             answer = miso[start + 18 * clocks - 1 :: 2 * clocks][:8]
             wrong |= answer.tolist() != _bits(byte, 8)

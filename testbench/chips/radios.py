@@ -1,7 +1,9 @@
 """Pin-level models of the radios: the RFM69HCW, and the Radiometrix TX2 and RX2."""
 
+import itertools
 import math
 import random
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -139,7 +141,9 @@ _BITRATE = 0x03
 _FDEV = 0x05
 _FRF = 0x07
 _PA_LEVEL = 0x11
+_LNA = 0x18
 _RX_BW = 0x19
+_RSSI_THRESH = 0x29
 #: By a register's address, its value after a reset and those of the registers that follow it.
 _RESET_RUNS = {
     _OP_MODE: "04 00",
@@ -147,9 +151,9 @@ _RESET_RUNS = {
     _FDEV: "00 52",
     _FRF: "e4 c0 00",
     0x10: "24 9f",
-    0x18: "08 86",
+    _LNA: "08 86",
     0x26: "05",
-    0x29: "ff",
+    _RSSI_THRESH: "ff",
 }
 _AFTER_RESET = {
     address: byte
@@ -162,6 +166,14 @@ _CONTINUOUS_FSK = (0x40, 0x60)
 _CONTINUOUS = 0x40
 _SLEEP, _STANDBY, _SYNTHESISER, _TRANSMIT, _RECEIVE = range(5)
 _CRYSTAL_HZ = 32e6
+#: For each gain that RegLna can fix, the input in dBm at which the amplifier compresses by 1 dB.
+_COMPRESSION_DBM = {1: -37, 2: -31, 3: -26, 4: -14, 5: -6, 6: 0}
+#: The least modulation index above that input. Half a percent is left for the error in measuring it.
+_LEAST_STRONG_INDEX = 2 * 0.995
+#: The strongest input within the module's operating range.
+_STRONGEST_DBM = 0
+#: What reaches a receiver from a transmitter of 0 dBm at 915 MHz, between dipoles that are 10 cm apart.
+_AT_10_CM_DBM = -7.4
 
 
 class Rfm69(_Transmitter):
@@ -254,19 +266,38 @@ class Rfm69(_Transmitter):
         amplifiers, level = divmod(self.registers[_PA_LEVEL], 32)
         return {0b010: level - 18, 0b011: level - 14}.get(amplifiers, -math.inf)
 
-    async def hear(self, bursts: Sequence[Burst], *, quiet_ns: float = 200_000) -> None:
+    async def hear(
+        self, bursts: Sequence[Burst], *, quiet_ns: float = 200_000, input_dbm: float = _AT_10_CM_DBM
+    ) -> None:
         """Play a transmitter's `bursts` from now on, with `quiet_ns` of noise before each.
 
-        DIO2 follows them only while the module receives, and only if its filter holds both of their tones.
+        DIO2 follows them only while the module receives, if its filter holds both of their tones, and if
+        their strength, `input_dbm`, reaches its threshold. By default they are as strong as from 10 cm away.
+        It is a violation if they overload a fixed gain, and their modulation index is under 2.
         """
+        for burst in bursts:
+            self._check_strength(burst, input_dbm)
 
         def hears(burst: Burst | None) -> bool:
+            if burst and input_dbm < -self.registers[_RSSI_THRESH] / 2:
+                return False
             reach = abs(burst.carrier_hz - self.carrier_hz) + burst.deviation_hz if burst else 0
             return (
                 self.mode == _RECEIVE and self._since("the mode is ready") >= 0 and reach < self.bandwidth_hz
             )
 
         await _play(self._dio2_out, bursts, hears, quiet_ns)
+
+    def _check_strength(self, burst: Burst, input_dbm: float) -> None:
+        if input_dbm > _STRONGEST_DBM:
+            self._violate(f"ANT: {input_dbm:g} dBm is above the operating range")
+        compression_dbm = _COMPRESSION_DBM.get(self.registers[_LNA] & 7, math.inf)
+        index = 2 * burst.deviation_hz * _symbol_s(burst)
+        if input_dbm > compression_dbm and index < _LEAST_STRONG_INDEX:
+            self._violate(
+                f"RegLna: with this fixed gain, an input above {compression_dbm} dBm needs a modulation "
+                f"index of 2, not {index:.2f}"
+            )
 
     def _field(self, address: int, size: int) -> int:
         return int.from_bytes(bytes(self.registers[address + n] for n in range(size)), "big")
@@ -350,6 +381,15 @@ class Rfm69(_Transmitter):
             self._violate("RegPaLevel: PA0 does not reach the antenna")
         if self.mode == _RECEIVE and self.bit_rate >= 2 * self.bandwidth_hz:
             self._violate("RegRxBw: below half the bit rate")
+
+
+def _symbol_s(burst: Burst) -> float:
+    """The mean length of the pulses that last one symbol. The burst's ends cut two pulses short."""
+    pulses = [end - start for (start, _), (end, _) in itertools.pairwise(burst.changes[1:-1])]
+    if not pulses:
+        return math.inf
+    shortest = min(pulses)
+    return 1e-9 * statistics.fmean(pulse for pulse in pulses if pulse <= 1.5 * shortest)
 
 
 def _number(bits: Sequence[int]) -> int:

@@ -152,6 +152,41 @@ async def an_rfm69_hears_only_what_its_filter_holds(dut, carrier_hz):
 
 
 @cocotb.test()
+@cocotb.parametrize(
+    case=[
+        # RegLna, the modulation index, the input in dBm, and the violations
+        (0x89, 1.5, -7, {"RegLna"}),
+        (0x89, 1.5, -36, {"RegLna"}),
+        (0x89, 1.5, -38, set()),
+        (0x89, 2, -7, set()),
+        (0x8C, 1.5, -15, set()),
+        (0x88, 1.5, -7, set()),
+        (0x89, 2, 3, {"ANT"}),
+    ]
+)
+async def an_rfm69_with_a_fixed_gain_needs_an_index_of_2_when_overloaded(dut, case):
+    lna, index, input_dbm, violations = case
+    chip = await module(dut, dio2_out=dut.line)
+    await spi(dut, 0x8260, 0x9800 | lna, 0x9941, 0x8110)
+    changes = [(0, 0), (1_000, 1), (11_000, 0), (31_000, 1), (41_000, 0), (43_000, None)]
+    await chip.hear([Burst(915e6, index * 100e3 / 2, changes)], quiet_ns=0, input_dbm=input_dbm)
+    assert symbols(chip) == violations
+
+
+@cocotb.test()
+@cocotb.parametrize(input_dbm=[-89, -91])
+async def an_rfm69_hears_only_what_reaches_its_threshold(dut, input_dbm):
+    chip = await module(dut, dio2_out=dut.line)
+    await spi(dut, 0x8260, 0x9941, 0xA900 | 2 * 90, 0x8110)
+    await ns(300_000)
+    cocotb.start_soon(
+        chip.hear([Burst(915e6, 120e3, [(0, 1), (9_000, None)])], quiet_ns=0, input_dbm=input_dbm)
+    )
+    await ns(4_000)
+    assert dut.line.value == (input_dbm > -90)
+
+
+@cocotb.test()
 @cocotb.parametrize(duration=[6_250, 5_950])
 async def a_tx2_refuses_the_pulses_of_a_21_count_frame(dut, duration):
     dut.line.value = 0

@@ -14,7 +14,7 @@ def test_the_models_on_bare_pins(simulator, monkeypatch):
 
 def test_the_microphones_radios_and_ecg_parts_on_bare_pins(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parent)
-    assert len(run_testbench_on_verilog(PINS, "pins", "_part_cases", "icarus")) == 29
+    assert len(run_testbench_on_verilog(PINS, "pins", "_part_cases", "icarus")) == 38
 
 
 def test_the_models_need_only_cocotb():
