@@ -27,6 +27,8 @@ def stream_of(decoder: CaptureDecoder) -> Stream:
         units=sink.units,
         full_scale=sink.full_scale,
         maps=SYSTEMS[name].maps,
+        has_gain=sink.has_gain,
+        faint_dbfs=sink.faint_dbfs,
     )
 
 

@@ -119,6 +119,8 @@ class Scope:
                 "traces": [trace._asdict() for trace in traces.traces] if traces else [],
                 "hasBeats": not traces or bool(traces.signal),
                 "maps": stream.maps,
+                "hasGain": stream.has_gain,
+                "faintDbfs": stream.faint_dbfs,
                 "history": HISTORY_S,
                 "longestName": LONGEST_NAME,
             }

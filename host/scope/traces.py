@@ -10,7 +10,7 @@ from scipy import signal
 
 from ..denoising import LiveDenoiser
 from ..files import ArraySource, Gap, channel_kinds, rank_channels
-from ..systems.sink import SATURATION
+from ..systems.sink import SATURATION, SampleSink
 from .ring import Ring
 
 #: A page can look back this far.
@@ -50,6 +50,9 @@ class Stream:
     full_scale: float = 1.0
     #: Whether its first channels are the microphones of an array.
     maps: bool = False
+    #: As for `SampleSink`.
+    has_gain: bool = SampleSink.has_gain
+    faint_dbfs: float = SampleSink.faint_dbfs
 
 
 class Trace(NamedTuple):

@@ -33,6 +33,7 @@ _FOREIGN = "The sensor's words carry no lead-off state: is ad8232_sensor flashed
 
 class Ad8232Sink(WordSink):
     parameters = Ad8232
+    has_gain = False
     names = ("ecg",)
     units = ("mV",)
     order = (1,)

@@ -170,6 +170,9 @@ class SampleSink(Sink):
     #: for. signal.wav then holds such values, as floating point.
     units: tuple[str, ...] | None = None
     full_scale = 1.0
+    #: For the live page's advice: whether the user can change the gain, and the peak level that is too faint.
+    has_gain = True
+    faint_dbfs = -60.0
     #: Records per frame. Where it is 2, `phase` tells the two apart.
     group = 1
     phase: Callable[[bytes], int | None] | None = None

@@ -21,6 +21,9 @@ class StethoscopeSink(PdmSink):
     """The gateware reports most faults. A microphone that repeats one word is found as a dead PDM one is."""
 
     parameters = Stethoscope
+    has_gain = False
+    # A quiet room gives about -70, and the microphones' own hiss more than this.
+    faint_dbfs = -96.0
     cures: ClassVar = {
         ABSENT: "nothing drives SD in its turn. Check its wires, and that L/R is at ground for the chest and "
         "at 3.3 V for the ambient one; with a single microphone, build with --set channels=1",

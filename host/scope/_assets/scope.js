@@ -24,10 +24,12 @@ const TOPICS = {
     view.open(stream);
     panes.open(stream);
     showStream(stream);
+    firstCheck.open(stream);
   },
   status(status) {
     if (!over) showStatus(status, view.live.stream);
     view.present.reached(status.duration);
+    firstCheck.listen(view.live);
   },
   markers: showMarkers,
   refused(reason) {
@@ -124,6 +126,7 @@ byId("later").onclick = control(() => view.move(view.end + 0.8 * view.width));
 byId("zoom-in").onclick = control(() => view.zoom(-1));
 byId("zoom-out").onclick = control(() => view.zoom(1));
 byId("listen").onclick = control(() => sound.toggle());
+byId("check").onclick = control(() => firstCheck.click(view.live));
 byId("heard").onchange = control(() => {});
 byId("marking").onsubmit = (event) => {
   event.preventDefault();

@@ -16,10 +16,8 @@ const REASONS = {
   silence: ["Flat", "The signal does not move"],
   "no heartbeat": ["No heartbeat", "Move the sensor, or keep still"],
 };
-/** The span of the level's meter. */
-const METER_DB = 72;
-/** A level under this is called faint. */
-const FAINT_DB = -60;
+/** The level's meter begins this many decibels under the level that is called faint. */
+const METER_MARGIN_DB = 12;
 /** The least clarity of the heartbeat, from 0 to 1, that is called fair. */
 const FAIR_QUALITY = 0.5;
 /** The least clarity of the heartbeat, from 0 to 1, that is called good. */
@@ -79,7 +77,7 @@ function showStream({ system, signal, where, traces, hasBeats, maps, longestName
   else write(byId("hearing"), `A tone at each beat, ${sound.BEAT_LAG_S} s late.`);
 }
 
-function showStatus(status, { traces, hasBeats }) {
+function showStatus(status, stream) {
   const { silent, notices } = status;
   if (silent) {
     const label = `${sentence(silent)} silent`;
@@ -91,14 +89,14 @@ function showStatus(status, { traces, hasBeats }) {
   if (byId("notices").textContent !== notices.join("")) {
     byId("notices").replaceChildren(...notices.map((text) => element("p", text)));
   }
-  if (hasBeats) {
+  if (stream.hasBeats) {
     showRate(status);
     showQuality(status);
   } else {
     showTile("rate", "–", "Not a heartbeat signal");
     showTile("quality", "–");
   }
-  showLevel(status, traces);
+  showLevel(status, stream);
   showLink(status);
 }
 
@@ -129,17 +127,18 @@ function showQuality({ bpm, quality, reason }) {
   }
 }
 
-function showLevel({ level, clipping }, traces) {
+function showLevel({ level, clipping }, { traces, hasGain, faintDbfs }) {
   if (clipping.length) {
     const channels = clipping.length > 3 ? `${clipping.length} channels` : clipping.join(", ");
-    showTile("level", "Clipping", `On ${channels}; lower the gain`, "bad", 1);
+    showTile("level", "Clipping", `On ${channels}; ${hasGain ? "lower the gain" : "keep still"}`, "bad", 1);
   } else if (level === null) {
     showTile("level", "–", traces.length ? "" : "The sensor sends only beats");
   } else {
     const decibels = 20 * Math.log10(Math.max(level, 1e-6));
     const value = `${Math.round(decibels)} dBFS`.replace("-", "−");
-    const share = 1 + decibels / METER_DB;
-    if (decibels < FAINT_DB) showTile("level", value, "Faint; check contact and gain", "fair", share);
+    const share = 1 - decibels / (faintDbfs - METER_MARGIN_DB);
+    const faint = hasGain ? "Faint; check contact and gain" : "Faint; check contact and wires";
+    if (decibels < faintDbfs) showTile("level", value, faint, "fair", share);
     else showTile("level", value, "Peak of the last second", "good", share);
   }
 }

@@ -230,3 +230,55 @@ def test_the_page_can_be_drawn_whichever_topics_have_arrived(live, name):
     page = live(name, faults=Faults(dropouts=[(0.5, 1e6)])).page
     until(page, "view.store?.topics.gaps.length && view.store.topics.status")
     assert {"gaps", "status"} < set(page.evaluate(PARTLY_TOLD))
+
+
+#: Gives the first check a second at a time of noise at these peak levels, for the chest and the ambient
+#: microphone. A null is a click on its button. The result is its last step and its findings.
+CHECKED = """(script) => {
+  const store = new Store(view.live.stream), { rate, traces } = store.stream;
+  firstCheck.open(store.stream);
+  for (const levels of script) {
+    if (!levels) { firstCheck.click(store); continue; }
+    const frames = Math.ceil(rate), message = new ArrayBuffer(HEADER_BYTES + 4 * frames * traces.length);
+    new DataView(message).setFloat64(0, store.end, true);
+    const samples = new Float32Array(message, HEADER_BYTES);
+    samples.forEach((_, i) => { samples[i] = (levels[i % traces.length] ?? 0) * Math.sin(i * i); });
+    store.add(message);
+    firstCheck.listen(store);
+  }
+  const findings = [...byId("check-findings").children];
+  return [firstCheck.step, findings.map((li) => `${li.dataset.tone}: ${li.innerText}`)];
+}"""
+
+
+def test_the_stethoscopes_first_check_and_its_level(live):
+    page = live("stethoscope").page
+    until_shown(page, {"#check-step": "Check the microphones", "#level .value": "dBFS"})
+    page.click("#check")
+    until_shown(page, {"#check-step": "Tap the chest"})
+    page.click("#check")
+
+    quiet = (3e-4, 3e-4)
+    chest = (0.1, 0.003)
+    ambient = (0.003, 0.1)
+    noise = (0.01, 0.01)
+    started = [None, *[quiet] * 5]
+    tapped = [*started, chest, quiet, ambient]
+    in_the_air = [*tapped, None, *[noise] * 3]
+    for script, step, count, finding in [
+        ([*started, quiet, noise], "chest", 0, ""),
+        ([*started, ambient], "chest", 1, "bad: That was not the chest"),
+        ([*started, chest, chest], "ambient", 1, "good: The chest"),
+        (tapped, "open", 2, "good: The ambient"),
+        ([*tapped, None, *[quiet] * 3], "open", 3, "fair: The noise is too quiet"),
+        ([*in_the_air, None, *[(0.002, 0.01)] * 3], "done", 3, "good: The coupler seals"),
+        ([*in_the_air, None, *[(0.007, 0.01)] * 3], "done", 3, "bad: The noise fell by less"),
+        ([*in_the_air, None, *[quiet] * 3], "open", 3, "fair: The noise stopped"),
+    ]:
+        reached, findings = page.evaluate(CHECKED, script)
+        assert (reached, len(findings)) == (step, count) and "".join(findings[-1:]).startswith(finding)
+
+    note = "(status) => (showLevel(status, view.live.stream), byId('level').querySelector('.note').innerText)"
+    assert page.evaluate(note, {"level": 10 ** (-75 / 20), "clipping": []}) == "Peak of the last second"
+    assert page.evaluate(note, {"level": 1e-6, "clipping": []}) == "Faint; check contact and wires"
+    assert "gain" not in page.evaluate(note, {"level": 1, "clipping": ["chest"]})
