@@ -1,10 +1,11 @@
-"""Building a design for an iCE40 board, and loading it; see docs/guides/boards.md."""
+"""Building a design for an FPGA board, and loading it; see docs/guides/boards.md."""
 
 from .board import board_names
+from .export import export_design
 from .make import Build, build, flash
-from .plan import DoesNotFit, Wire
+from .pins import DoesNotFit, Wire
 from .programmers import PROGRAMMERS
 from .toolchain import FPGA_CURE, TOOLS, find_tool, which
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.
-__all__ = ["Build", "DoesNotFit", "Wire", "board_names", "build", "flash"]
+__all__ = ["Build", "DoesNotFit", "Wire", "board_names", "build", "export_design", "flash"]

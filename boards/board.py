@@ -1,19 +1,25 @@
 """Boards, read from TOML: ours and users' alike. docs/reference/boards.md gives the keys."""
 
-import importlib
-import importlib.util
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..support.errors import InputError, ToolError
+from ..support.errors import InputError
 from ..support.parameters import listed, unknown
 from ..support.toml import read_toml
-from .toolchain import FPGA_CURE
+from .families import DEVICES, FLASH_PIN, Family
+from .platforms import platform_keys
 
 _DEFINITIONS = Path(__file__).with_name("definitions")
-_DEVICES = ("lp384", "lp1k", "hx1k", "lp4k", "hx4k", "lp8k", "hx8k", "up3k", "up5k")
+#: The supply of every part that a design is wired to, in volts.
+_LOGIC_VOLTS = 3.3
+#: Other names for the built-in boards, each with the keys that it changes.
+_ALIASES: dict[str, tuple[str, dict[str, str]]] = {
+    "upduino": ("upduino_v3", {}),
+    "tinyfpga": ("tinyfpga_bx", {}),
+    **{f"ulx3s_{size}f": ("ulx3s", {"device": f"LFE5U-{size}F"}) for size in (12, 25, 45, 85)},
+}
 _PIN = (str, int)
 _NUMBER = (int, float)
 _KEYS: dict[str, Any] = {
@@ -26,6 +32,7 @@ _KEYS: dict[str, Any] = {
     "clock_hz": _NUMBER,
     "uart_pin": _PIN,
     "max_baud": _NUMBER,
+    "ftdi_bridge": bool,
     "led_pin": _PIN,
     "led_active_low": bool,
     "connectors": dict,
@@ -34,10 +41,15 @@ _KEYS: dict[str, Any] = {
     "supply_place": str,
     "ground_place": str,
     "reserved": list,
+    "flash_pins": list,
+    "volts": dict,
+    "allowed": list,
     "tied": dict,
     "pins": dict,
     "programmer": (str, list),
+    "programmer_options": list,
     "usb_id": str,
+    "note": str,
     "clock_note": str,
     "uart_note": str,
 }
@@ -58,16 +70,50 @@ class Board:
     ground_place: str = ""
     uart_pin: str | None = None
     max_baud: float = 3_000_000
+    #: Whether the bridge makes only the rates that FTDI's divider gives from `max_baud`.
+    ftdi_bridge: bool = False
     led_pin: str | None = None
     led_active_low: bool = False
+    #: The pins that are wired to the flash, besides those that the family knows of.
+    flash_pins: Collection[str] = ()
+    #: The supplies of pins, in volts, besides those that the family knows of.
+    volts: Mapping[str, float] = field(default_factory=dict)
+    #: Pins that the board's file vouches for, which are never refused.
+    allowed: Collection[str] = ()
     #: Pins held at a fixed level.
     tied: Mapping[str, int] = field(default_factory=dict)
     #: Ports that the board's file places itself.
     pins: Mapping[str, str] = field(default_factory=dict)
     programmer: str | list[str] | None = None
+    #: What one of our programmers must be told of this board, such as its name there.
+    programmer_options: Collection[str] = ()
     usb_id: str | None = None
+    note: str | None = None
     clock_note: str | None = None
     uart_note: str | None = None
+
+    @property
+    def family(self) -> Family:
+        return DEVICES[self.device](self.device, self.package)
+
+    def pin_volts(self, pin: str) -> float:
+        """The device's own word comes first, since platforms have been wrong about that."""
+        return self.family.pin_volts().get(pin) or self.volts.get(pin, _LOGIC_VOLTS)
+
+    def harm(self, pin: str, *, for_led: bool = False) -> str | None:
+        """Why no signal should be put on a pin, in words that follow "pin 14"; None if one may be."""
+        barred = {**self.family.barred_pins(), **dict.fromkeys(self.flash_pins, FLASH_PIN)}
+        if pin in self.allowed:
+            return None
+        if pin in barred:
+            return barred[pin]
+        if for_led:
+            return None
+        if pin in self.family.open_drain_pins():
+            return "is an open-drain LED pin, which cannot drive a high level"
+        if self.pin_volts(pin) < _LOGIC_VOLTS:
+            return f"is a {self.pin_volts(pin):g} V pin, and the parts use {_LOGIC_VOLTS} V"
+        return None
 
 
 def board_names() -> list[str]:
@@ -81,62 +127,52 @@ def board_names() -> list[str]:
 
 def find_board(name: str) -> Board:
     """A built-in board by name, or a user's by the path of its TOML file."""
-    path = Path(name) if name.endswith(".toml") else _built_in(name)
-    keys = read_toml(path, _KEYS)
+    path = Path(name)
+    keys = read_toml(path, _KEYS) if name.endswith(".toml") else _built_in(name)
+    stem = path.stem if name.endswith(".toml") else _own_name(name)
     if "extends" in keys:
-        keys = read_toml(_built_in(keys.pop("extends")), _KEYS) | keys
+        keys = _built_in(keys.pop("extends")) | keys
     if "platform" in keys:
-        keys = _from_platform(keys.pop("platform"), keys.pop("connectors", None)) | keys
-    if missing := [key for key in ("device", "package", "clock_pin", "clock_hz") if key not in keys]:
-        raise InputError(f"{path}: needs {listed(missing, 'and')}, or `extends`, or `platform`")
-    if keys["device"] not in _DEVICES:
-        raise InputError(f"{path}: device must be {listed(_DEVICES)}, not {keys['device']!r}")
+        keys = platform_keys(keys.pop("platform"), keys.pop("connectors", None)) | keys
+    _check(path, keys)
     for key in keys.keys() & {"clock_pin", "uart_pin", "led_pin"}:
         keys[key] = str(keys[key])
+    for key in keys.keys() & {"flash_pins", "allowed", "programmer_options"}:
+        keys[key] = [str(item) for item in keys[key]]
     keys["pins"] = {port: str(pin) for port, pin in keys.get("pins", {}).items()}
-    header = keys.get("header", [])
-    header = header if isinstance(header, dict) else {str(pin): f"pin {pin}" for pin in header}
+    header = keys.pop("header", [])
+    if not isinstance(header, dict):
+        header = {str(pin): f"pin {pin}" for pin in header}
     taken = {keys["clock_pin"], keys.get("uart_pin"), keys.get("led_pin"), *keys.get("tied", ())}
     taken |= set(map(str, keys.pop("reserved", ())))
     labels = keys.pop("labels", {})
-    keys["header"] = {pin: str(labels.get(pin, label)) for pin, label in header.items() if pin not in taken}
     keys.pop("connectors", None)
-    keys.setdefault("title", path.stem)
-    return Board(**keys, name=path.stem)
+    keys.setdefault("title", stem)
+    board = Board(**keys, name=stem, header={})
+    free = [pin for pin in header if pin not in taken and not board.harm(pin)]
+    return replace(board, header={pin: str(labels.get(pin, header[pin])) for pin in free})
 
 
-def _built_in(name: str) -> Path:
+def _check(path: Path, keys: Mapping[str, Any]) -> None:
+    if missing := [key for key in ("device", "package", "clock_pin", "clock_hz") if key not in keys]:
+        raise InputError(f"{path}: needs {listed(missing, 'and')}, or `extends`, or `platform`")
+    if keys["device"] not in DEVICES:
+        raise InputError(f"{path}: device must be {listed(DEVICES)}, not {keys['device']!r}")
+    for pin, volts in keys.get("volts", {}).items():
+        if not isinstance(volts, _NUMBER) or not 1 <= volts <= _LOGIC_VOLTS:
+            raise InputError(f"{path}: the volts of pin {pin} must be from 1 to 3.3, not {volts!r}")
+
+
+def _own_name(name: str) -> str:
+    """A built-in board's name as it stands in a folder's. An alias stands only if it changes something."""
     plain = name.lower().replace("-", "_")
-    plain = {"upduino": "upduino_v3", "tinyfpga": "tinyfpga_bx"}.get(plain, plain)
-    if plain not in board_names():
+    file, changes = _ALIASES.get(plain, (plain, {}))
+    return plain if changes else file
+
+
+def _built_in(name: str) -> dict[str, Any]:
+    own = _own_name(name)
+    file, changes = _ALIASES.get(own, (own, {}))
+    if file not in board_names():
         raise unknown("board", name, [*board_names(), "a .toml file of your own"])
-    return _DEFINITIONS / f"{plain}.toml"
-
-
-def _from_platform(name: str, connectors: Mapping[str, str] | None) -> dict[str, Any]:
-    """The keys that an amaranth-boards platform, such as `icestick.ICEStickPlatform`, already knows."""
-    module, _, kind = name.rpartition(".")
-    if importlib.util.find_spec("amaranth_boards") is None:
-        raise ToolError(f"amaranth-boards is missing; {FPGA_CURE}")
-    try:
-        platform = getattr(importlib.import_module(f"amaranth_boards.{module}"), kind)
-    except (ImportError, AttributeError):
-        raise InputError(f"amaranth-boards has no platform {name!r}") from None
-    keys: dict[str, Any] = {
-        "device": platform.device.lower().removeprefix("ice40"),
-        "package": platform.package.lower(),
-    }
-    for resource in reversed(platform.resources):
-        if resource.clock:
-            keys |= {"clock_pin": resource.ios[0].names[0], "clock_hz": resource.clock.frequency}
-        elif resource.name == "led":
-            keys |= {"led_pin": resource.ios[0].names[0], "led_active_low": resource.ios[0].invert}
-        elif resource.name == "uart":
-            keys["uart_pin"] = next(part.ios[0].names[0] for part in resource.ios if part.name == "tx")
-    found = {f"{connector.name}_{connector.number}": connector.mapping for connector in platform.connectors}
-    keys["header"] = {
-        pin: f"{label} pin {place}"
-        for key, label in (connectors or {key: key for key in found}).items()
-        for place, pin in found.get(key, {}).items()
-    }
-    return keys
+    return read_toml(_DEFINITIONS / f"{file}.toml", _KEYS) | changes

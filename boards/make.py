@@ -11,7 +11,8 @@ from ..hdl.systems.design import Design
 from ..support.outputs import read_summary, staged_folder, write_summary
 from . import programmers, synthesis
 from .board import find_board
-from .plan import Wire, make_plan
+from .pins import Wire
+from .plan import make_plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +22,7 @@ class Build:
     Args:
         bitstream: The file to load onto the board.
         board: The board's full name.
-        clock_hz: The clock that it was built for.
+        clock_hz: The clock that the design runs at, after any PLL or divider.
         baud: The serial rate; None for a design with no UART.
         summary: The figures, as in summary.json: `logic_cells`, `block_rams`, `fmax_mhz` and more.
         wires: Each signal's pin, and what to wire it to.
@@ -46,21 +47,26 @@ def build(
     pins: Mapping[str, str | int] | None = None,
     oscillator: bool = False,
     clock_hz: float | None = None,
+    design_hz: float | None = None,
     baud: float | None = None,
     force: bool = False,
     reuse: bool = False,
 ) -> Build:
-    """Synthesise, place and pack a design for a board. It needs the `fpga` extra, or native tools.
+    """Synthesise, place and pack a design for a board.
+
+    It needs native tools, or the extra of the board's family: `fpga` for iCE40, `gowin` or `ecp5`.
 
     Args:
         design: A name that `heartwire build --list` shows, or a `Design`.
         board: A name in `board_names()`, or a .toml file that describes a board.
         output: The folder for the files; build/DESIGN-BOARD by default.
         settings: Parameters of the design's system, such as `{"frame": 20}`. A sensor or a receiver also
-            takes `radio`, and the RFM69's `band_mhz`, `power_dbm` and `synchronizer`.
+            takes `radio` and `region`, and the RFM69's `band_mhz`, `power_dbm` and `synchronizer`.
         pins: Signals to move, each with its package pin.
         oscillator: Whether to run a sensor from the UP5K's own oscillator.
         clock_hz: The clock on the clock pin, if it is not the board's usual one.
+        design_hz: The clock to make from that for the design. By default it is the pin's own if that suits
+            the design, and otherwise 12 MHz.
         baud: The serial rate. By default it is chosen to suit the design and the board.
         force: Whether to replace other results in `output`. An earlier build of this design always may be.
         reuse: Whether to skip the tools if `output` already holds this very build.
@@ -69,7 +75,7 @@ def build(
         The bitstream, its size and speed, and its wiring.
 
     Raises:
-        ParameterError: A name, a setting or a pin is impossible.
+        ParameterError: A name, a setting, a pin or a baud rate is impossible or harmful.
         DoesNotFit: The board lacks the cells, the RAM or the pins.
         ToolError: A tool is missing or failed.
         HeartwireError: The design misses timing, or `output` holds files that may not be replaced.
@@ -87,6 +93,7 @@ def build(
         pins={name: str(pin) for name, pin in (pins or {}).items()},
         oscillator=oscillator,
         clock_hz=clock_hz,
+        design_hz=design_hz,
         baud=baud,
     )
     folder = Path("build", f"{plan.design.name}-{plan.board.name}") if output is None else Path(output)
@@ -105,7 +112,7 @@ def build(
     return Build(
         bitstream=bitstream,
         board=plan.board.title,
-        clock_hz=plan.clock_hz,
+        clock_hz=plan.clock.hz,
         baud=plan.baud,
         summary=read_summary(folder),
         wires=plan.wires,
@@ -114,7 +121,9 @@ def build(
 
 
 def flash(design: str | Design, board: str | Path, **options: Any) -> Build:
-    """Load a design onto a board, building it first unless the output folder already holds that very build.
+    """Write a design into a board's flash, so that the board starts it whenever it has power.
+
+    It looks for the board first. Then it builds, unless the output folder already holds that very build.
 
     Args:
         design: As for `build`.
@@ -129,7 +138,7 @@ def flash(design: str | Design, board: str | Path, **options: Any) -> Build:
         HeartwireError: The build failed, as for `build`.
     """
     found = find_board(str(board))
-    programmers.find_programmer(found)  # before a build that may take minutes
+    programmers.look_for(found)  # before a build that may take minutes
     built = build(design, board, reuse=options.pop("reuse", True), **options)
     programmers.flash(found, built.bitstream)
     return built

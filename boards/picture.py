@@ -8,6 +8,7 @@ from typing import NamedTuple
 import jinja2
 
 from ..hdl.systems.design import GROUND, SUPPLY, Part
+from .pins import ON_BOARD
 from .plan import Plan
 
 # Sizes in pixels.
@@ -34,7 +35,7 @@ class _Box(NamedTuple):
 def wiring_picture(plan: Plan) -> str:
     """An SVG of every wire that has to be made, from the pins that the plan has given out."""
     board = plan.board
-    wires = [wire for wire in plan.wires if wire.place != "on the board"]
+    wires = [wire for wire in plan.wires if wire.place != ON_BOARD]
     on_parts = {net for part in plan.parts for net in part.pins.values()}
     header = {f"{wire.signal}: {wire.place or f'pin {wire.pin}'}": wire.signal for wire in wires}
     for net, place in (SUPPLY, board.supply_place), (GROUND, board.ground_place):

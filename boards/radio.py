@@ -1,6 +1,5 @@
 """The radio between a sensor and its receiver: whether it can carry the line, and its gateware and wiring."""
 
-import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,15 +11,23 @@ from amaranth.lib.wiring import Out
 from ..hdl.link.rfm69_controller import Rfm69Controller
 from ..hdl.systems.design import GROUND, SUPPLY, Line, Part
 from ..model.link.rfm69_controller import FASTEST_SYMBOL_HZ, Rfm69Settings
+from ..model.systems.events import EventLink
 from ..model.systems.parameters import Parameters
 from ..support.errors import ParameterError
 from ..support.parameters import check_choice
+from .regions import REGIONS, Emission, rule_notes
 
 #: The most levels a second that each radio passes.
 _FASTEST_HZ = {"wire": math.inf, "tx2": 160_000, "rfm69": FASTEST_SYMBOL_HZ}
 #: After a transmitter has started, a receiver needs this many symbols, which is one word, to find the line.
 _SETTLING_SYMBOLS = 40
 _TX2_WAKES_S = 100e-6
+_TX2_MHZ = 433.92
+_TX2_DBM = 9
+_TX2_DEVIATION_HZ = 25e3
+#: A beats-only sensor's messages a second, over an hour: two for each beat, at 100 beats a minute.
+_MESSAGES_HZ = 2 * 100 / 60
+_DIPOLE_GAIN = 1.64
 _SPI = {
     "NSS (CS)": "rfm_nss",
     "SCK": "rfm_sck",
@@ -35,15 +42,28 @@ class Radio:
     """The `--set` names that a design with a line adds to its system's. The last three are the RFM69's."""
 
     radio: str = "wire"
-    band_mhz: float = Rfm69Settings.band_mhz
-    power_dbm: int = Rfm69Settings.power_dbm
-    synchronizer: bool = Rfm69Settings.synchronizer
+    region: str | None = None
+    #: The carrier and the power are the region's, unless they are given.
+    band_mhz: float | None = None
+    power_dbm: int | None = None
+    synchronizer: bool = False
 
     def __post_init__(self) -> None:
         check_choice("radio", self.radio, _FASTEST_HZ)
-        for field in dataclasses.fields(self)[1:]:
-            if self.radio != "rfm69" and getattr(self, field.name) != field.default:
-                raise ParameterError(f"{field.name} is a setting of the RFM69, so it needs radio=rfm69")
+        if self.region is not None:
+            check_choice("region", self.region, REGIONS)
+        for name in ("band_mhz", "power_dbm", "synchronizer"):
+            if self.radio != "rfm69" and getattr(self, name) not in (None, getattr(Rfm69Settings, name)):
+                raise ParameterError(f"{name} is a setting of the RFM69, so it needs radio=rfm69")
+
+    def of_rfm69(self) -> dict[str, Any]:
+        """The RFM69's three settings, with the defaults filled in."""
+        usual = REGIONS[self.region] if self.region else Rfm69Settings()
+        return {
+            "band_mhz": usual.band_mhz if self.band_mhz is None else self.band_mhz,
+            "power_dbm": usual.power_dbm if self.power_dbm is None else self.power_dbm,
+            "synchronizer": self.synchronizer,
+        }
 
 
 class Fitted(NamedTuple):
@@ -61,42 +81,58 @@ def fit_radio(
 ) -> Fitted:
     """Raises `ParameterError` if the radio cannot carry the line from a clock that is `error` too fast."""
     ports = component.signature.members
-    summary = {"radio": radio.radio}
+    summary: dict[str, Any] = {"radio": radio.radio, "region": radio.region}
     if radio.radio == "wire":
         pins = {"tx": "the receiver's rx; join the grounds too", "radio_on": "nothing"}
         return Fitted(component, pins | {"rx": "the sensor's tx; join the grounds too"}, [], [], summary)
-    _check_rate(radio.radio, line, system, clock_hz if "tx" in ports else None, error)
+    sends = "tx" in ports
+    _check_rate(radio.radio, line, system, clock_hz if sends else None, error)
+    fastest_symbol_hz = line.symbol_hz * (1 + error)
     if radio.radio == "tx2":
         if "radio_on" in ports:
             _check_preamble("tx2", line, _TX2_WAKES_S, error)
-        return Fitted(component, {}, _tx2_parts(ports), [], summary)
+        emission = _emission(system, _TX2_MHZ, 2 * _TX2_DEVIATION_HZ + fastest_symbol_hz, _TX2_DBM)
+        notes = rule_notes(emission, radio.region, is_tunable=False) if sends else []
+        return Fitted(component, {}, _tx2_parts(ports), notes, summary)
     if radio.synchronizer and error:
         raise ParameterError("synchronizer=1 needs a sensor within 6.5 % of its rate, and so a crystal")
-    data = "tx" if "tx" in ports else "rx"
-    chosen: dict[str, Any] = {name: value for name, value in vars(radio).items() if name != "radio"}
-    role = "transmitter" if data == "tx" else "receiver"
-    controller = Rfm69Controller(role=role, symbol_hz=line.symbol_hz, clock_hz=clock_hz, **chosen)
+    chosen = radio.of_rfm69()
+    role = "transmitter" if sends else "receiver"
+    # The deviation follows the symbol rate, so that the modulation index holds on a fast oscillator too.
+    controller = Rfm69Controller(role=role, symbol_hz=fastest_symbol_hz, clock_hz=clock_hz, **chosen)
     settings = controller.settings
     if "radio_on" in ports:
         _check_preamble("rfm69", line, settings.wake_s, error)
-    quarter_wave_cm = 7125 / radio.band_mhz  # less 5 %, since a wave is slower along a wire
-    antenna = f"a wire {quarter_wave_cm:.1f} cm long"
-    module = Part(
-        "RFM69HCW", {"DIO2 (G2)": data, **_SPI, "3.3V (VIN)": SUPPLY, "GND": GROUND, "ANT": antenna}
-    )
-    note = (
-        f"The RFM69HCW is set to {radio.band_mhz:g} MHz, and takes {settings.width_hz / 1e3:.0f} kHz. "
-        "Set band_mhz, at both ends, to suit your module and your country's rules. "
-        "The LED blinks quickly if the module does not answer."
-    )
+    quarter_wave_cm = 7125 / settings.band_mhz  # less 5 %, since a wave is slower along a wire
+    module = {"DIO2 (G2)": "tx" if sends else "rx", **_SPI, "3.3V (VIN)": SUPPLY, "GND": GROUND}
+    module["ANT"] = f"a wire {quarter_wave_cm:.1f} cm long"
+    notes = [
+        f"The RFM69HCW is set to {settings.band_mhz:g} MHz, and takes {settings.width_hz / 1e3:.0f} kHz. "
+        "The module must be one for that band. The LED blinks quickly if it does not answer."
+    ]
+    if sends:
+        emission = _emission(system, settings.band_mhz, settings.width_hz, settings.power_dbm)
+        notes += _distance_notes(settings) + rule_notes(emission, radio.region, is_tunable=True)
     registers = {f"{address:#04x}": f"{byte:#04x}" for address, byte in settings.registers.items()}
-    return Fitted(
-        _WithRfm69(component, controller),
-        {},
-        [module],
-        [note],
-        summary | chosen | {"rfm69_registers": registers},
-    )
+    summary |= chosen | {"rfm69_registers": registers}
+    return Fitted(_WithRfm69(component, controller), {}, [Part("RFM69HCW", module)], notes, summary)
+
+
+def _emission(system: Parameters, carrier_mhz: float, width_hz: float, power_dbm: float) -> Emission:
+    """A sensor that sends only beats is on for each message. Any other is taken to be always on."""
+    if isinstance(system, EventLink):
+        duty = min(_MESSAGES_HZ * system.message_bits / system.bit_rate, 1)
+        return Emission(carrier_mhz, width_hz, power_dbm, duty, is_sound=False)
+    return Emission(carrier_mhz, width_hz, power_dbm, 1, is_sound=system.signal == "pcg")
+
+
+def _distance_notes(settings: Rfm69Settings) -> list[str]:
+    """A receiver's operating range ends at an input of 0 dBm. This is Friis's formula for two dipoles."""
+    wavelength_cm = 30_000 / settings.band_mhz
+    nearest_cm = _DIPOLE_GAIN * wavelength_cm / (4 * math.pi) * 10 ** (settings.power_dbm / 20)
+    if nearest_cm <= 10:
+        return []
+    return [f"At this power, keep the two antennas at least {math.ceil(nearest_cm)} cm apart."]
 
 
 def _check_rate(name: str, line: Line, system: Parameters, clock_hz: float | None, error: float) -> None:

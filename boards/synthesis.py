@@ -4,36 +4,33 @@ import dataclasses
 import hashlib
 import json
 import re
+import subprocess
 from pathlib import Path
 from typing import Any
 
 from ..support.errors import HeartwireError, ToolError
 from ..support.progress import notice
+from .clocks import Clock
+from .families import NETLIST, ROUTED, Family
 from .picture import wiring_picture
-from .plan import DoesNotFit, Plan
-from .toolchain import TOOLS, USE_LARGE_RAMS, fastest_mhz, find_tool, run_tool
+from .pins import DoesNotFit
+from .plan import Plan
+from .toolchain import fastest_mhz, find_tool, run_tool
 
-_RESOURCES = {
-    "ICESTORM_LC": "logic cells",
-    "ICESTORM_RAM": "block RAMs",
-    "ICESTORM_DSP": "DSP blocks",
-    "SB_IO": "pins",
-}
-#: Yosys 0.71 reorders a block RAM's first contents by exclusive ors, so each undefined bit, which a ROM does
-#: not use, wipes out one that it does. This maps the RAMs early, and sets those bits to 0.
-_DEFINE_RAM = (
-    "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge; "
-    "setundef -zero -params t:$__ICE40_RAM4K_"
-)
+_REPORT = "report.json"
+#: How each family's placer complains of a pin that the package lacks.
+_NO_SUCH_PIN = re.compile(r"pin named '(\w+)'|pin '(\w+)', which does not exist|Pin (\w+) not found")
 
 
 def bitstream_name(plan: Plan) -> str:
-    return f"{plan.design.name}.bin"
+    return plan.design.name + plan.board.family.bitstream_suffix
 
 
 def fingerprint(plan: Plan) -> str:
     """A hash of all that decides the bitstream, the tools apart."""
-    inputs = [plan.sources, plan.radio, _DEFINE_RAM, plan.board.device, plan.board.package, plan.fastest_hz]
+    family = plan.board.family
+    commands = [family.synthesis(), family.placing(), family.packing("")]
+    inputs = [plan.sources, plan.radio, commands, plan.clock.fastest_hz]
     return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
 
 
@@ -41,82 +38,113 @@ def synthesise(plan: Plan, folder: Path, then: str = "") -> None:
     """Write the sources and their netlist, top.json, into `folder`. `then` holds further Yosys commands."""
     for name, text in plan.sources.items():
         (folder / name).write_text(text, encoding="utf-8")
-    dsp = "-dsp" if plan.board.device.startswith("up") else ""
-    # A tile's eight flip-flops share one enable, so rare enables become logic, or a full part will not place.
-    synthesis = f"synth_ice40 {dsp} -dffe_min_ce_use 4 -top top"
-    rams = f"{USE_LARGE_RAMS}; {_DEFINE_RAM}" if dsp else _DEFINE_RAM
-    script = f"{synthesis} -run :map_ram; {rams}; {synthesis} -run map_ram: -json top.json; {then}"
-    _run("yosys", ["-q", "-l", "yosys.log", "-p", script, "design.v", "top.v"], folder)
+    family = plan.board.family
+    arguments = ["-q", "-l", "yosys.log", "-p", f"{family.synthesis()}; {then}", "design.v", "top.v"]
+    done = run_tool("yosys", arguments, folder, family.oldest_yosys)
+    if done.returncode:
+        # The WebAssembly build may exit before its last words have been printed.
+        log = folder / "yosys.log"
+        written = log.read_text(encoding="utf-8", errors="replace") if log.is_file() else ""
+        raise ToolError(f"yosys failed: {_first_error(done, written)}")
 
 
-def build(plan: Plan, folder: Path) -> dict[str, Any]:
+def build(plan: Plan, folder: Path, then: str = "") -> dict[str, Any]:
     """Write the sources, the logs and the bitstream into `folder`, and give the summary.
 
-    The placer's seed is fixed and no path or date enters, so the same tools give the same bits.
+    The placer's seed is fixed and no path or date enters, so the same tools give the same bits. `then` is as
+    for `synthesise`.
     """
-    tools = {name: Path(find_tool(name)).name for name in TOOLS}
     board = plan.board
-    what = f"{plan.design.name} on {plan.board.title}"
+    family = board.family
+    tools = {"yosys": find_tool("yosys", family.oldest_yosys)}
+    tools |= {name: find_tool(name) for name in (family.placer, family.packer)}
+    what = f"{plan.design.name} on {board.title}"
     (folder / "wiring.svg").write_text(wiring_picture(plan), encoding="utf-8")
     notice(f"Synthesising {what}")
-    synthesise(plan, folder)
+    synthesise(plan, folder, then)
 
     notice("Placing and routing")
-    arguments = [f"--{board.device}", "--package", board.package, "--json", "top.json", "--pcf", "pins.pcf"]
-    arguments += ["--freq", f"{plan.fastest_hz / 1e6:g}", "--timing-allow-fail", "--seed", "1"]
-    arguments += ["--asc", "top.asc", "--report", "report.json", "--log", "nextpnr.log"]
-    _run("nextpnr-ice40", arguments, folder, what)
-    report = json.loads((folder / "report.json").read_text(encoding="utf-8"))
-    fmax_mhz = fastest_mhz(report)
-    if fmax_mhz * 1e6 < plan.fastest_hz:
-        raise HeartwireError(
-            f"{what} misses timing: it reaches {fmax_mhz:.1f} MHz, and needs {plan.fastest_hz / 1e6:g}"
-        )
+    report = _place(family, plan.clock, folder, what)
+    fmax_mhz = _check_timing(report, plan.clock, what)
 
     bitstream = folder / bitstream_name(plan)
-    _run("icepack", ["top.asc", bitstream.name], folder)
-    for name in ("top.json", "top.asc", "report.json"):
+    done = run_tool(family.packer, family.packing(bitstream.name), folder)
+    if done.returncode:
+        raise ToolError(f"{family.packer} failed: {_first_error(done)}")
+    for name in (NETLIST, ROUTED, _REPORT):
         (folder / name).unlink()
-    used = {kind: report["utilization"].get(kind, {"used": 0, "available": 0}) for kind in _RESOURCES}
+    used = {kind: counts["used"] for kind, counts in report["utilization"].items()}
     return {
         "design": plan.design.name,
         "board": board.name,
         "device": board.device,
         "parameters": dataclasses.asdict(plan.system),
         **plan.radio,
-        "logic_cells": used["ICESTORM_LC"]["used"],
-        "logic_cells_available": used["ICESTORM_LC"]["available"],
-        "block_rams": used["ICESTORM_RAM"]["used"],
-        "dsp_blocks": used["ICESTORM_DSP"]["used"],
+        "logic_cells": sum(used[kind] for kind in family.logic_cells),
+        "logic_cells_available": report["utilization"][family.logic_cells[0]]["available"],
+        "block_rams": used.get(family.block_ram, 0),
+        "dsp_blocks": used.get(family.dsp_block, 0),
         "fmax_mhz": round(fmax_mhz, 2),
-        "clock_mhz": plan.clock_hz / 1e6,
-        "oscillator": plan.oscillator,
+        "clock_mhz": plan.clock.hz / 1e6,
+        "clock_from": plan.clock.origin,
+        "oscillator": plan.clock.oscillator,
         "baud": plan.baud,
         "pins": {wire.signal: wire.pin for wire in plan.wires},
         "bitstream": bitstream.name,
         "bitstream_sha256": hashlib.sha256(bitstream.read_bytes()).hexdigest(),
         "sources_sha256": fingerprint(plan),
-        "tools": tools,
+        "tools": {name: Path(path).name for name, path in tools.items()},
     }
 
 
-def _run(tool: str, arguments: list[str], folder: Path, what: str = "") -> None:
-    done = run_tool(tool, arguments, folder)
+def _place(family: Family, clock: Clock, folder: Path, what: str) -> dict[str, Any]:
+    """Place and route the netlist, and give the placer's report."""
+    arguments = [*family.placing(), "--json", NETLIST, "--report", _REPORT, "--log", "nextpnr.log"]
+    arguments += ["--freq", f"{clock.fastest_hz / 1e6:g}", "--timing-allow-fail", "--seed", "1"]
+    done = run_tool(family.placer, arguments, folder)
     if not done.returncode:
-        return
+        return json.loads((folder / _REPORT).read_text(encoding="utf-8"))
+
     log = done.stdout + done.stderr
+    resources = dict.fromkeys(family.logic_cells, "logic cells")
+    resources |= {family.block_ram: "block RAMs", family.dsp_block: "DSP blocks", "SB_IO": "pins"}
     for kind, used, available in re.findall(r"(\w+): +(\d+)/ *(\d+)", log):
-        if kind in _RESOURCES and int(used) > int(available):
+        if kind in resources and int(used) > int(available):
             raise DoesNotFit(
-                f"{what} does not fit: it needs {int(used):,} {_RESOURCES[kind]} of {int(available):,}"
+                f"{what} does not fit: it needs {int(used):,} {resources[kind]} of {int(available):,}"
             )
-    if "ICESTORM_RAM" in log and "no BELs remaining" in log:
+    error = _first_error(done)
+    if "no BELs remaining" in error and family.block_ram in error:
         raise DoesNotFit(f"{what} does not fit: it needs block RAM")
-    errors = (
-        re.findall(r"ERROR: (.*)", log) or log.strip().splitlines()[-1:] or [f"exit code {done.returncode}"]
-    )
-    if pin := re.search(r"does not have a pin named '(\w+)'", errors[0]):
-        raise ToolError(f"the package does not have a pin named '{pin[1]}'; check --pin and the board's file")
-    if "legal placement" in errors[0]:
+    if "legal placement" in error or "no BELs remaining" in error:
         raise DoesNotFit(f"{what} does not fit: the part is too full to place")
-    raise ToolError(f"{tool} failed: {errors[0]}")
+    if complaint := _NO_SUCH_PIN.search(error):
+        pin = next(filter(None, complaint.groups()))
+        raise ToolError(f"the package does not have a pin named '{pin}'; check --pin and the board's file")
+    raise ToolError(f"{family.placer} failed: {error}")
+
+
+def _check_timing(report: dict[str, Any], clock: Clock, what: str) -> float:
+    """The fastest clock that the design allows, in MHz. A divider before it has a faster clock of its own."""
+    limits = dict(report["fmax"])
+    if clock.divisor > 1:
+        # The placer names a clock after its net, with prefixes and suffixes for the buffers on the way.
+        for net in report["fmax"]:
+            if re.match(r"(\$glbnet\$)?(clk|pll_clk)", net):
+                _check_speed(f"the clock divider of {what}", limits.pop(net)["achieved"], clock.undivided_hz)
+    fmax_mhz = fastest_mhz(report | {"fmax": limits})
+    _check_speed(what, fmax_mhz, clock.fastest_hz)
+    return fmax_mhz
+
+
+def _check_speed(what: str, reached_mhz: float, needed_hz: float) -> None:
+    if reached_mhz * 1e6 < needed_hz:
+        raise HeartwireError(
+            f"{what} misses timing: it reaches {reached_mhz:.1f} MHz, and needs {needed_hz / 1e6:g}"
+        )
+
+
+def _first_error(done: subprocess.CompletedProcess[str], log_file: str = "") -> str:
+    log = done.stdout + done.stderr
+    errors = re.findall(r"ERROR: (.*)", log + log_file) or log.strip().splitlines()[-1:]
+    return errors[0] if errors else f"exit code {done.returncode}"

@@ -1,4 +1,4 @@
-"""Finding and running Yosys, nextpnr and icepack, native or from YoWASP."""
+"""Finding and running Yosys, the placers and the packers, native or from YoWASP."""
 
 import functools
 import math
@@ -9,15 +9,31 @@ import shutil
 import subprocess
 import sysconfig
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..support.errors import ToolError
 from ..support.progress import log, slow_notice
 
-FPGA_CURE = 'install the fpga extra: pip install ".[fpga]" in Heartwire\'s source folder'
-#: The oldest native versions that are preferred to YoWASP's. icepack reports none.
-_RECENT = {"yosys": (0, 40), "nextpnr-ice40": (0, 7), "icepack": None}
-TOOLS = tuple(_RECENT)
+
+class _Tool(NamedTuple):
+    #: The extra of Heartwire that brings it.
+    extra: str
+    #: The oldest native version that is preferred to YoWASP's. The packers report none.
+    oldest: tuple[int, int] | None = None
+
+
+_TOOLS = {
+    "yosys": _Tool("fpga", (0, 40)),
+    "nextpnr-ice40": _Tool("fpga", (0, 7)),
+    "icepack": _Tool("fpga"),
+    "nextpnr-himbaechel-gowin": _Tool("gowin", (0, 11)),
+    "gowin_pack": _Tool("gowin"),
+    "nextpnr-ecp5": _Tool("ecp5", (0, 7)),
+    "ecppack": _Tool("ecp5"),
+}
+TOOLS = tuple(_TOOLS)
+_CURE = 'install the {0} extra: pip install ".[{0}]" in Heartwire\'s source folder'
+FPGA_CURE = _CURE.format("fpga")
 #: A Yosys command that puts each RAM that is marked no_init into an UltraPlus's large single-port blocks.
 USE_LARGE_RAMS = 'setattr -set ram_style "huge" a:no_init'
 #: The longest delay through a DSP block that uses none of its registers, from IceStorm's UP5K timings.
@@ -29,25 +45,28 @@ def which(command: str) -> str | None:
     return shutil.which(command) or shutil.which(command, path=sysconfig.get_path("scripts"))
 
 
-def find_tool(name: str) -> str:
-    """The command named by YOSYS, NEXTPNR_ICE40 or ICEPACK; else a recent native one; else YoWASP's."""
+def find_tool(name: str, oldest: tuple[int, int] | None = None) -> str:
+    """The command in a variable such as NEXTPNR_ICE40; else a recent native one; else that of the extra."""
     variable = name.upper().replace("-", "_")
     if chosen := os.environ.get(variable):
         if found := which(chosen):
             return found
         raise ToolError(f"{variable} names {chosen}, which was not found")
-    native = shutil.which(name)
-    least = _RECENT[name]
-    if native and (least is None or _version(native) >= least):
+    tool = _TOOLS[name]
+    oldest = oldest or tool.oldest
+    native = which(name)
+    if native and (oldest is None or _version(native) >= oldest):
         return native
     if found := which(f"yowasp-{name}"):
         return found
-    raise ToolError(f"{name} {'is too old' if native else 'was not found'}; {FPGA_CURE}")
+    raise ToolError(f"{name} {'is too old' if native else 'was not found'}; {_CURE.format(tool.extra)}")
 
 
-def run_tool(name: str, arguments: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
+def run_tool(
+    name: str, arguments: list[str], folder: Path, oldest: tuple[int, int] | None = None
+) -> subprocess.CompletedProcess[str]:
     """Run a tool in `folder`. Paths must be relative: YoWASP's sandbox has its own temporary folder."""
-    command = [find_tool(name), *arguments]
+    command = [find_tool(name, oldest), *arguments]
     log.debug(f"Running {shlex.join(command)}")
     with slow_notice(f"{name} is still working; its first run on a machine takes a few minutes", after_s=20):
         return subprocess.run(

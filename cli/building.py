@@ -54,6 +54,12 @@ options = flags.together(
         help="The clock on the clock pin, if it is not the board's usual one.",
     ),
     click.option(
+        "--design-hz",
+        type=float,
+        metavar="HZ",
+        help="The clock to make from that for the design; the pin's own or 12 MHz if absent.",
+    ),
+    click.option(
         "--baud",
         type=float,
         metavar="N",
@@ -75,8 +81,8 @@ def show(built: "Build") -> None:
     figures = built.summary
     cells = f"{figures['logic_cells']:,} of {figures['logic_cells_available']:,} logic cells"
     clock = f"{built.clock_hz / 1e6:g} MHz"
-    if figures.get("oscillator"):
-        clock += " from the oscillator"
+    if figures.get("clock_from"):
+        clock += f" from {figures['clock_from']}"
     serial = f"; {built.baud:,.0f} baud" if built.baud else ""
     click.echo(f"{built.bitstream}: {figures['design']} for {built.board}")
     click.echo(f"{cells}, {figures['block_rams']} block RAMs")

@@ -26,8 +26,8 @@ if sys.platform != "win32":
     _REFUSALS += (termios.error,)  # no OSError; from a port that is half unplugged, say
 
 _FTDI = 0x0403
-#: FTDI, OpenMoko (iCELink), Silicon Labs, WCH and Prolific.
-_BRIDGE_VENDORS = (_FTDI, 0x1D50, 0x10C4, 0x1A86, 0x067B)
+#: FTDI, OpenMoko (iCELink), Silicon Labs, WCH, Prolific and pid.codes (pico-ice).
+_BRIDGE_VENDORS = (_FTDI, 0x1D50, 0x10C4, 0x1A86, 0x067B, 0x1209)
 #: A receiver sends a packet at least every 0.2 s. Each rate gets this long to bring a byte, and as long
 #: again to bring a packet.
 _LISTEN_S = 0.5

@@ -1,24 +1,34 @@
-"""Every design at its pins, from configuration onwards: `./run bench pins [DESIGN...]`.
+"""Every design at its pins, from configuration on: `./run bench pins [DESIGN...] [BOARD...] [--missing]`.
 
 See docs/validation/boards.md.
 
 Each case builds its designs, turns them back into Verilog, wires the parts' models to them, and gives the
-bytes on the UART pin to `decode`.
+bytes on the UART pin to `decode`. With --missing, a case that has passed on a board is not run there again.
 """
 
+import itertools
 import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
-from heartwire.support.parameters import unknown
+from heartwire.boards import DoesNotFit
+from manual import measurements
 
-from .._common import publish_summary
+from .._board_choice import chosen
+from .._common import publish, publish_summary, table
 from . import _array, _ecg, _pulse, _sound  # each registers its cases
 from ._case import CASES, Case
 from ._netlist import bitstream_as_verilog
 from ._run import run_case
+
+_PAGE = "validation/boards.md"
+#: Stands for the iCEstick, or the UPduino for a design that is too large. The other iCE40 boards with a
+#: 12 MHz clock get the same logic.
+_USUAL = "icestick"
+#: The boards whose family or whose way of making the clock differs from that.
+_OTHERS = ("tang_nano_9k", "tang_nano_20k", "ulx3s", "pico_ice", "tinyfpga_bx")
 
 
 def _summary(results: dict[str, dict[str, Any]]) -> str:
@@ -32,22 +42,47 @@ def _summary(results: dict[str, dict[str, Any]]) -> str:
     )
 
 
+def _title(case: Case, board: str) -> str:
+    """The case's key among the stored results."""
+    designs = " to ".join(case.designs)
+    return designs if board == _USUAL else f"{designs} on {board}"
+
+
+def publish_others(results: dict[str, dict[str, Any]]) -> None:
+    rows = []
+    for case in sorted(CASES.values(), key=lambda case: case.name):
+        outcomes = [results.get(_title(case, board), {}).get("outcome", "not run") for board in _OTHERS]
+        rows.append([" to ".join(f"`{design}`" for design in case.designs), *outcomes])
+    publish(_PAGE, "pins_by_board", table(["Case", *(f"`{board}`" for board in _OTHERS)], rows))
+
+
+def _measure(case: Case, board: str) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        ran = run_case(case, Path(folder), None if board == _USUAL else board)
+    return {
+        "settings": dict(case.settings),
+        "clock_hz": case.clock_hz,
+        "simulated_as": dict(zip(case.designs, ran.forms, strict=True)),
+        "million_clocks": round(ran.clocks / 1e6, 1),
+        "decoded": ran.verdict,
+    }
+
+
 def main() -> None:
-    """Run the cases that include a design that is named, or all of them, and publish the totals."""
-    known = {design for case in CASES.values() for design in case.designs}
-    for name in set(sys.argv[1:]) - known:
-        sys.exit(str(unknown("design", name, known)))
-    for case in CASES.values():
-        if set(case.designs) & set(sys.argv[1:] or known):
-            began = time.monotonic()
-            with tempfile.TemporaryDirectory() as folder:
-                ran = run_case(case, Path(folder))
-            print(f"{case.name}: passed in {time.monotonic() - began:.0f} s", file=sys.stderr)
-            result = {
-                "settings": dict(case.settings),
-                "clock_hz": case.clock_hz,
-                "simulated_as": dict(zip(case.designs, ran.forms, strict=True)),
-                "million_clocks": round(ran.clocks / 1e6, 1),
-                "decoded": ran.verdict,
-            }
-            publish_summary("validation/boards.md", "pins", {" to ".join(case.designs): result}, _summary)
+    """Run the cases that include a design that is named, or all of them, and publish each as it passes."""
+    designs, boards, only_missing = chosen([_USUAL, *_OTHERS])
+    cases = {case.name: case for design in designs for case in CASES.values() if design in case.designs}
+    for case, board in itertools.product(cases.values(), boards):
+        title = _title(case, board)
+        if only_missing and title in measurements.read("pins" if board == _USUAL else "pins_by_board"):
+            continue
+        began = time.monotonic()
+        if board == _USUAL:
+            publish_summary(_PAGE, "pins", {title: _measure(case, board)}, _summary)
+        else:
+            try:
+                result = _measure(case, board) | {"outcome": "passes"}
+            except DoesNotFit:
+                result = {"outcome": "does not fit"}
+            publish_others(measurements.update("pins_by_board", {title: result}))
+        print(f"{title}: {time.monotonic() - began:.0f} s", file=sys.stderr)

@@ -20,6 +20,8 @@ from . import CASES
 _SET_UP_S = 0.03
 #: After the sensor's last level, a receiver runs for this long, and sends what it holds.
 _DRAIN_S = 0.004
+#: The time that a PLL takes to lock.
+_LOCK_NS = 2000
 
 
 @cocotb.test()
@@ -27,7 +29,10 @@ async def runs_from_configuration(dut: Any) -> None:
     given = parameters()
     case = CASES[given["case"]]
     carried = Path(given["carried"])
-    Clock(dut.clk, 2 * round(0.5e12 / given["clock_hz"]), "ps", impl="gpi").start(start_high=False)
+    if given["pll"]:
+        cocotb.start_soon(_be_the_pll(dut, given["pll"]))
+    else:
+        _start_clock(dut.clk, given["clock_hz"])
     # Every flip-flop is 0 after configuration, and the pins show that before the first clock edge.
     await Timer(1, "ns")
     changes: list[float] = []
@@ -50,6 +55,21 @@ async def runs_from_configuration(dut: Any) -> None:
     if given["baud"]:
         outcome["bytes"] = _uart_bytes(changes, get_sim_time("ns"), 1e9 / given["baud"]).hex()
     carried.write_text(json.dumps(outcome | {"seconds": get_sim_time("sec")}), encoding="utf-8")
+
+
+def _start_clock(pin: Any, hz: float) -> None:
+    Clock(pin, 2 * round(0.5e12 / hz), "ps", impl="gpi").start(start_high=False)
+
+
+async def _be_the_pll(dut: Any, pll: dict[str, Any]) -> None:
+    """An ideal PLL, which checks that the clock pin reaches it."""
+    getattr(dut, pll["lock"]).value = 0
+    _start_clock(getattr(dut, pll["output"]), pll["hz"])
+    for level in (1, 0):
+        dut.clk.value = level
+        await Timer(_LOCK_NS // 2, "ns")
+        assert getattr(dut, pll["input"]).value == level, "the clock pin does not reach the PLL"
+    getattr(dut, pll["lock"]).value = 1
 
 
 def _spi(dut: Any) -> dict[str, Any]:

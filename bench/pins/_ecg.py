@@ -147,7 +147,7 @@ add_case("ad8232_recorder", wire_up=_module(0.1), check=_millivolts_and_lead_off
 add_case(
     "ad8232_sensor",
     "ad8232_receiver",
-    settings={"radio": "rfm69", "band_mhz": "868"},
+    settings={"radio": "rfm69", "region": "eu"},
     wire_up=_module(0.12),
     check=_millivolts_and_lead_off,
     seconds=0.15,

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 from heartwire.boards.board import find_board
 from heartwire.boards.plan import make_plan
-from heartwire.boards.synthesis import build
+from heartwire.boards.synthesis import bitstream_name, build, synthesise
 from heartwire.hdl.systems import find_design
 from heartwire.sim._cocotb import Run
 from heartwire.systems import decode
 
 from ._case import Case
-from ._netlist import bitstream_as_verilog, netlist_as_verilog
+from ._netlist import WRITE_NETLIST, bitstream_as_verilog, netlist_as_verilog, simulated_pll
 
 
 class Ran(NamedTuple):
@@ -22,8 +22,11 @@ class Ran(NamedTuple):
     verdict: str
 
 
-def run_case(case: Case, folder: Path) -> Ran:
-    """Raises `AssertionError` if a part's model sees a violation, or the recording is wrong."""
+def run_case(case: Case, folder: Path, board: str | None = None) -> Ran:
+    """Raises `AssertionError` if a part's model sees a violation, or the recording is wrong.
+
+    On a `board` that is named, each design is built in full, and simulated from its netlist.
+    """
     forms = []
     clocks = 0
     carried = folder / "carried.json"
@@ -31,22 +34,31 @@ def run_case(case: Case, folder: Path) -> Ran:
         first = design == case.name
         large = design in case.large
         work = folder / design
-        board = find_board("upduino_v3" if large else "icestick")
+        found = find_board(board or ("upduino_v3" if large else "icestick"))
         plan = make_plan(
-            find_design(design), board, settings=case.settings, clock_hz=case.clock_hz if first else None
+            find_design(design), found, settings=case.settings, clock_hz=case.clock_hz if first else None
         )
         work.mkdir()
-        if large:
+        if large and not board:
+            synthesise(plan, work, WRITE_NETLIST)
+        else:
+            build(plan, work, WRITE_NETLIST)
+        if large or board:
             verilog = netlist_as_verilog(plan, work)
         else:
-            verilog = bitstream_as_verilog(work / build(plan, work)["bitstream"], board.package)
+            verilog = bitstream_as_verilog(work / bitstream_name(plan), found.package)
+        pll = simulated_pll(work, plan.clock.source_hz)
         given = {"case": case.name, "first": first, "seconds": case.seconds, "carried": str(carried)}
-        given |= {"clock_hz": plan.clock_hz, "baud": plan.baud, "radio": plan.radio.get("radio")}
+        given |= {"clock_hz": plan.clock.source_hz, "pll": pll, "baud": plan.baud}
+        given["radio"] = plan.radio.get("radio")
         given["system"] = {name: text for name, text in case.settings.items() if name not in plan.radio}
-        _simulate(verilog, [wire.signal for wire in plan.wires], given, work)
-        forms.append(f"{board.device.upper()} {'netlist' if large else 'bitstream'}")
+        pins = [wire.signal for wire in plan.wires]
+        if pll:
+            pins += [pll["input"], pll["output"], pll["lock"]]
+        _simulate(verilog, pins, given, work)
+        forms.append(f"{found.device.upper()} {'netlist' if large or board else 'bitstream'}")
         outcome = json.loads(carried.read_text(encoding="utf-8"))
-        clocks += round(outcome["seconds"] * plan.clock_hz)
+        clocks += round(outcome["seconds"] * plan.clock.hz)
     (folder / "capture.bin").write_bytes(bytes.fromhex(outcome["bytes"]))
     with decode(folder / "capture.bin", output=folder / "recording", analysis=False) as result:
         assert result.system == plan.system.name

@@ -29,7 +29,7 @@ def command() -> None:
     from ...support.cache import cache_dir
 
     def programmer(name: str) -> str:
-        found = filter(None, (which(command[0]) for command in PROGRAMMERS[name].commands))
+        found = filter(None, (which(command.program) for command in PROGRAMMERS[name].commands))
         return _required(next(found, None), PROGRAMMERS[name].install)
 
     checks: list[tuple[str, str, Callable[[], str]]] = [

@@ -10,7 +10,7 @@ from .. import building
 @click.command("flash")
 @building.options
 def command(**options: Any) -> None:
-    """Load a design onto a board, building it first if needed.
+    """Write a design into a board's flash, building it first if needed.
 
     \b
     Example:

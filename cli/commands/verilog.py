@@ -16,10 +16,13 @@ from .. import flags
     type=click.Path(path_type=Path),
     help="File to write; standard output if absent. A folder with --all or --tiny-tapeout.",
 )
-@click.option("--list", "show_list", is_flag=True, help="List the cores and their parameters.")
+@click.option(
+    "--list", "show_list", is_flag=True, help="List the cores and their parameters, and the designs."
+)
 @click.option(
     "--all", "every", is_flag=True, help="Export every core, with its defaults, into the folder -o."
 )
+@click.option("--design", is_flag=True, help="Export the whole design, where a core has the same name.")
 @click.option("--fusesoc", is_flag=True, help="Write a FuseSoC .core file beside the Verilog.")
 @click.option("--asic", is_flag=True, help="Leave out all initial values, and write each ROM as logic.")
 @click.option("--tiny-tapeout", is_flag=True, help="Write a Tiny Tapeout project into the folder -o.")
@@ -34,6 +37,7 @@ def command(
     output: Path | None,
     show_list: bool,
     every: bool,
+    design: bool,
     fusesoc: bool,
     asic: bool,
     tiny_tapeout: bool,
@@ -42,17 +46,19 @@ def command(
     settings: dict[str, str],
     force: bool,
 ) -> None:
-    """Export a core as Verilog.
+    """Export a core, or a whole design, as Verilog.
 
     An earlier export is replaced without --force, unless it has been edited.
 
     \b
     Examples:
       heartwire verilog cic_decimator --set order=4 -o cic_decimator.v
+      heartwire verilog stethoscope --set clock_hz=24e6 -o stethoscope.v
       heartwire verilog pcg_sensor_ripple --tiny-tapeout -o sensor_chip
     """
     from ...hdl.export import cores, export_core, find_core, write_core
-    from ...support.parameters import parse_settings, settable
+    from ...hdl.systems import DESIGNS
+    from ...support.parameters import parse_settings, settable, unknown
     from ...support.progress import progress
 
     if show_list:
@@ -60,13 +66,23 @@ def command(
             click.echo(f"{name}\n    {(kind.__doc__ or '').strip().splitlines()[0]}")
             if defaults := [f"{key}={p.default}" for key, p in settable(kind).items()]:
                 click.echo(f"    {' '.join(defaults)}")
+        click.echo(
+            f"\nWhole designs, which take clock_hz, baud and the settings of build: {', '.join(DESIGNS)}"
+        )
         return
-    if every == bool(core) or (every and (settings or module)):
+    if every == bool(core) or (every and (settings or module or design)):
         raise click.UsageError("name a core, or give --all alone; `heartwire verilog --list` shows them")
     if output is None and (every or fusesoc or tiny_tapeout):
         raise click.UsageError("--all, --fusesoc and --tiny-tapeout need -o")
     if (tiny_tapeout and (every or fusesoc)) or (author is not None and not tiny_tapeout):
         raise click.UsageError("--tiny-tapeout takes one core and no --fusesoc, and only it takes --author")
+    if core and (design or core not in cores()):
+        if core not in DESIGNS and not design:
+            raise unknown("core", core, sorted({*cores(), *DESIGNS}))
+        if fusesoc or tiny_tapeout:
+            raise click.UsageError("--fusesoc and --tiny-tapeout are for cores, and not for whole designs")
+        _export_design(core, output, settings, module, asic, force)
+        return
     values = parse_settings(find_core(core), settings) if core else {}
     if tiny_tapeout and output is not None:
         from ...sim.tiny_tapeout import write_tiny_tapeout
@@ -84,4 +100,18 @@ def command(
         for name, path in paths.items():
             write_core(name, path, module=module, fusesoc=fusesoc, force=force, **values)
             bar.update()
+    click.echo(f"Wrote {output}")
+
+
+def _export_design(
+    name: str, output: Path | None, settings: dict[str, str], module: str | None, asic: bool, force: bool
+) -> None:
+    from ...boards import export_design
+    from ...hdl.export import write_export
+
+    text = export_design(name, settings=settings, module=module, asic=asic)
+    if output is None:
+        click.echo(text, nl=False)
+        return
+    write_export(output, text, "//", force)
     click.echo(f"Wrote {output}")

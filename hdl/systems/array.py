@@ -78,9 +78,10 @@ DESIGNS = [
         summary="microphone array: up to five AD7865s to serial port",
         system=Array,
         make=ArrayRecorder,
+        needs_usual_clock=True,
         pins=_PINS,
         electrodes=True,
-        notes=("The iCE40 does not take the AD7865's 5 V: put VDRIVE on 3.3 V and shift BUSY down.",),
+        notes=("The FPGA does not take the AD7865's 5 V: put VDRIVE on 3.3 V and shift BUSY down.",),
     ),
     Design(
         name="array_pdm_recorder",
@@ -88,6 +89,7 @@ DESIGNS = [
         system=Array,
         settings={"microphones": "pdm"},
         make=ArrayRecorder,
+        needs_usual_clock=True,
         pins=_PINS,
         notes=(
             "On wire w, microphone 2w has its select pin at ground, and so drives DATA while CLK is low. "

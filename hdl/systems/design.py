@@ -14,6 +14,8 @@ __all__ = ["GROUND", "SUPPLY", "Clocking", "Design", "Line", "Part"]
 #: The names of the board's two power nets.
 SUPPLY = "3.3 V"
 GROUND = "GND"
+#: The clock for which the designs' rates are stated, in hertz.
+USUAL_CLOCK_HZ = 12e6
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Clocking:
     """The rates at which a design is built.
 
     Args:
-        clock_hz: The board's clock.
+        clock_hz: The design's clock.
         baud: The bit rate of its serial port; 0 for a design that has none.
 
     Raises:
@@ -88,6 +90,8 @@ class Design:
         has_uart: Whether the component has the port `uart_tx`.
         tolerates_oscillator: Whether it works from a clock that is 10 % off, as a sensor on the Manchester
             link does.
+        needs_usual_clock: Whether its sample rate would follow the clock. It is then given 12 MHz wherever a
+            PLL or a divider can make that, and not only where the board's clock is too fast or is refused.
         electrodes: Whether electrodes could be wired to it, if only through a link. `build` then warns.
         notes: Lines to print under the wiring table.
     """
@@ -104,3 +108,4 @@ class Design:
     tolerates_oscillator: bool = False
     electrodes: bool = False
     notes: tuple[str, ...] = ()
+    needs_usual_clock: bool = False

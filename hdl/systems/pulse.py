@@ -122,6 +122,7 @@ DESIGNS = [
         summary="beats-only heart-sound sensor, for a UP5K: two microphones, denoiser and network to radio",
         system=Pulse,
         make=_Sensor,
+        needs_usual_clock=True,
         parts=_parts,
         line=event_line,
         has_uart=False,

@@ -55,6 +55,7 @@ DESIGNS = [
         summary="digital stethoscope: one or two I2S microphones to serial port",
         system=Stethoscope,
         make=StethoscopeRecorder,
+        needs_usual_clock=True,
         parts=lambda system: i2s_microphones(system.channels),
         notes=(
             "Use INMP441, ICS-43434 or SPH0645 microphones, both of one model, on 3.3 V. Tie the chest "

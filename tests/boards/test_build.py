@@ -3,28 +3,52 @@
 import json
 import os
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
 from heartwire.boards import synthesis, toolchain
 from heartwire.boards.board import board_names, find_board
+from heartwire.boards.clocks import Clock
 from heartwire.boards.plan import make_plan
 from heartwire.boards.toolchain import fastest_mhz
 from heartwire.hdl.systems import DESIGNS, find_design
+from heartwire.support.errors import HeartwireError
 
 
 def pins_of(design, board, **choices):
-    plan = make_plan(find_design(design), find_board(board), **choices)
+    with mock.patch("heartwire.boards.plan.to_verilog_text", return_value=""):  # which takes most of the time
+        plan = make_plan(find_design(design), find_board(board), **choices)
     return {wire.signal: wire.pin for wire in plan.wires}, plan
 
 
-def test_selftest_builds_for_the_icebreaker(heartwire, tmp_path):
-    done = heartwire("build", "selftest", "--board", "icebreaker", "-o", tmp_path)
+@pytest.mark.parametrize(
+    ("board", "options", "bitstream", "mark", "origin"),
+    [
+        ("tang_nano_9k", "", "pcg_sensor.fs", b"1010010111000011\n", "27 MHz by a PLL"),
+        ("ulx3s", "", "pcg_sensor.bit", b"Part: LFE5U-12F", "25 MHz by a PLL"),
+        (
+            "pico_ice",
+            "--clock-hz 100e6",
+            "pcg_sensor.bin",
+            b"\x7e\xaa\x99\x7e",
+            "100 MHz by a PLL and a divider",
+        ),
+    ],
+    ids=["Gowin", "ECP5", "iCE40"],
+)
+def test_each_family_makes_a_bitstream(heartwire, tmp_path, board, options, bitstream, mark, origin):
+    done = heartwire("build", "pcg_sensor", "--board", board, *options.split(), "-o", tmp_path)
     assert done.code == 0, done.err
+    assert f"Runs at 12 MHz from {origin}," in done.out
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert summary["pins"] == {"clk": "35", "uart_tx": "9", "led": "11"}
     assert summary["fmax_mhz"] > summary["clock_mhz"] == 12
-    assert b"\x7e\xaa\x99\x7e" in (tmp_path / "selftest.bin").read_bytes()[:64]
+    assert 30 < summary["logic_cells"] < 120
+    assert mark in (tmp_path / bitstream).read_bytes()[:300]
+
+
+def test_selftest_uses_the_icebreakers_own_pins():
+    assert pins_of("selftest", "icebreaker")[0] == {"clk": "35", "uart_tx": "9", "led": "11"}
 
 
 def test_the_sensor_fits_an_lp384_and_builds_are_reproducible(heartwire, tmp_path):
@@ -64,7 +88,7 @@ def test_a_sensor_runs_from_the_oscillator(heartwire, tmp_path):
     ("arguments", "code", "cause"),
     [
         ("pcg_receiver --board lp384 --clock-hz 12e6", 1, "does not fit"),
-        ("pcg_sensor --board icebreaker --clock-hz 250e6", 1, "misses timing"),
+        ("pcg_sensor --board icebreaker --clock-hz 250e6 --design-hz 250e6", 1, "misses timing"),
         ("pcg_sensor --board icebreaker --pin tx=5", 1, "does not have a pin named '5'"),
         ("pcg_sensor --board icebraker", 2, "did you mean icebreaker"),
         ("sensor --board icebreaker", 2, "unknown design"),
@@ -120,6 +144,11 @@ def test_a_user_adds_a_board_and_moves_pins(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ('extends = "icestick"\nvolts = { 78 = "low" }', "volts of pin 78"),
+        ('platform = "tang_nano_9k.TangNano9kPlatform"', "list its free pins as `header`"),
+        ('platform = "tang_nano.TangNanoPlatform"', "is not supported"),
+        ('platform = "arty_a7.ArtyA7_35Platform"', "is not supported"),
+        ('platform = "ulx3s.os"', "no platform"),
         ("device = ", "not valid TOML"),
         ('device = "up5k"', "needs package, clock_pin and clock_hz"),
         ('extends = "icestick"\nclock_mhz = 12', "did you mean clock_hz"),
@@ -159,6 +188,13 @@ def test_a_stream_too_fast_for_the_bridge_goes_to_an_adapter():
     pins, plan = pins_of("lung_recorder", "icesugar")
     assert pins["uart_tx"] in plan.board.header
     assert "adapter for 2,000,000 baud" in " ".join(plan.notes)
+
+
+def test_a_divider_is_timed_against_its_own_clock():
+    report = {"fmax": {"pll_clk": {"achieved": 55}, "divided_clk": {"achieved": 90}}, "critical_paths": []}
+    assert synthesis._check_timing(report, Clock(48e6, divisor=4), "it") == 90
+    with pytest.raises(HeartwireError, match="divider of it misses timing"):
+        synthesis._check_timing(report, Clock(60e6, divisor=5), "it")
 
 
 def test_a_path_through_unclocked_dsp_blocks_is_timed_whole():

@@ -35,7 +35,7 @@ def bench(tmp_path, monkeypatch, heartwire):
 
     def build(plan, folder):
         Bench.builds += 1
-        (folder / "pcg_sensor.bin").write_bytes(b"bits")
+        (folder / synthesis.bitstream_name(plan)).write_bytes(b"bits")
         sizes = {"logic_cells": 1, "logic_cells_available": 2, "block_rams": 0, "fmax_mhz": 99.0}
         hashes = {
             "sources_sha256": synthesis.fingerprint(plan),
@@ -61,12 +61,17 @@ def bench(tmp_path, monkeypatch, heartwire):
         ("icebreaker", ["openFPGALoader", "-b", "ice40_generic", "--verify"]),
         ("icesugar", ["icesprog"]),
         ("tinyfpga_bx", ["tinyprog", "-p"]),
+        ("tang_nano_9k", ["openFPGALoader", "-b", "tangnano9k", "-f"]),
+        ("tang_nano_20k", ["openfpgaloader-cli", "-b", "tangnano20k", "-f"]),
+        ("ulx3s", ["openFPGALoader", "-b", "ulx3s", "-f"]),
+        ("pico_ice", ["dfu-util", "-d", "1209:b1c0", "-a", "0", "-R", "-D"]),
     ],
 )
 def test_the_exact_command_line(bench, board, command):
-    bench.install(command[0])
+    bench.install(command[0], "Found DFU: [1209:b1c0]")
     assert bench.flash(board).code == 0
-    assert bench.called() == [*command, str(bench.output / "pcg_sensor.bin")]
+    (bitstream,) = bench.output.glob("pcg_sensor.*")
+    assert bench.called() == [*command, str(bitstream)]
 
 
 def test_a_board_file_names_its_own_programmer(bench, tmp_path):
@@ -91,6 +96,23 @@ def test_no_programmer_is_found_out_before_the_build(bench):
     done = bench.flash("icebreaker")
     assert (done.code, bench.builds) == (1, 0)
     assert "apt install fpga-icestorm" in done.err
+
+
+@pytest.mark.parametrize(
+    ("board", "programmer", "says", "code", "probe"),
+    [
+        ("icebreaker", "iceprog", ICEPROG_FINDS_NOTHING, 2, "-t"),
+        ("tang_nano_9k", "openFPGALoader", CANNOT_OPEN.format("-3 (device not found)"), 1, "--detect"),
+        ("icesugar", "icesprog", "iCELink open fail!", 255, "-p"),
+        ("tinyfpga_bx", "tinyprog", "No port was specified and no active bootloaders found.", 1, "-l"),
+        ("pico_ice", "dfu-util", "dfu-util 0.11", 0, "-l"),
+    ],
+)
+def test_no_board_is_found_out_before_the_build(bench, board, programmer, says, code, probe):
+    bench.install(programmer, says, code)
+    done = bench.flash(board)
+    assert (done.code, bench.builds, bench.called()[-1]) == (1, 0, probe)
+    assert "was found on USB" in done.err and not bench.output.exists()
 
 
 @pytest.mark.parametrize(
