@@ -61,8 +61,13 @@ def export_design(
         raise ParameterError(f"{design.name} has no UART, so it has no baud to set")
     gateware = make_gateware(design, own, clock_hz=rates.clock_hz, baud=rates.baud)
 
+    flat = Flat(gateware.component)
+    resets = all(domain.rst is not None for part in flat.fragments() for domain in part.domains.values())
+    if asic and not resets:
+        raise ParameterError(f"the design {design.name} leaves out its reset, so it cannot go on an ASIC")
+
     ports = [f"clk: {rates.clock_hz:,.0f} Hz"]
-    for port in Flat(gateware.component).ports:
+    for port in flat.ports:
         ports.append(f"{port.name}: {gateware.targets.get(port.name, 'not described')}")
     notes = list(gateware.notes)
     if gateware.baud:
@@ -75,4 +80,6 @@ def export_design(
     for note in [*notes, "On an iCE40, hold rst for 15 us after configuration, until block RAM can be read."]:
         description += ["", *textwrap.wrap(note, _WIDTH)]
     values = {**design.settings, **own, "clock_hz": rates.clock_hz}
-    return with_header(gateware.component, design.name, description, values, module=module, asic=asic)
+    return with_header(
+        gateware.component, design.name, description, values, module=module, asic=asic, resets=resets
+    )

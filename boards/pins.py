@@ -65,9 +65,6 @@ def assign_pins(
         if users.setdefault(pin, name) != name:
             raise ParameterError(f"pin {pin} is given to both {users[pin]} and {name}")
     free = [pin for pin in board.header if pin not in users]
-    for name, pin in chosen.items():
-        if pin != on_board.get(name):
-            _check_harmless(board, name, pin, free)
 
     waiting = [name for name in signals if name not in chosen]
     if len(waiting) > len(free):
@@ -80,6 +77,8 @@ def assign_pins(
     for name, (direction, goes_to) in signals.items():
         pin = _package_pin(name, chosen[name])
         place = ON_BOARD if pin == on_board.get(name) else board.header.get(pin, "")
+        if place != ON_BOARD:
+            _check_harmless(board, name, pin, free)
         wires.append(Wire(name, direction, pin, place, goes_to))
     return wires
 

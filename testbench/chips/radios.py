@@ -388,8 +388,8 @@ def _symbol_s(burst: Burst) -> float:
     pulses = [end - start for (start, _), (end, _) in itertools.pairwise(burst.changes[1:-1])]
     if not pulses:
         return math.inf
-    shortest = min(pulses)
-    return 1e-9 * statistics.fmean(pulse for pulse in pulses if pulse <= 1.5 * shortest)
+    shortest = sorted(pulses)[len(pulses) // 20]  # not the very shortest, which may be a stray one
+    return 1e-9 * statistics.fmean(pulse for pulse in pulses if shortest / 1.5 <= pulse <= 1.5 * shortest)
 
 
 def _number(bits: Sequence[int]) -> int:

@@ -50,6 +50,7 @@ def test_a_name_that_a_core_has_too_means_the_core_unless_the_design_is_asked_fo
         ("stethoscope --set baud=9600", "needs at least"),
         ("stethoscope --set clock_hz=fast", "must be a number"),
         ("ad8232_sensor --set baud=1e6", "no UART"),
+        ("ecg_receiver --design --asic", "leaves out its reset"),
         ("stethoscope --fusesoc", "are for cores"),
     ],
 )
