@@ -1,4 +1,7 @@
-"""`simulate` on real recordings: the heart-sound link under heavy noise, then each of the five systems."""
+"""`simulate` on real recordings: `./run bench whole_systems [PART...]`.
+
+The part `systems` runs every system, and `seeds` the heart-sound link under heavy noise.
+"""
 
 import contextlib
 import io
@@ -7,6 +10,7 @@ import json
 import sys
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +21,7 @@ import wfdb
 from heartwire.cli import main as heartwire
 from heartwire.support.progress import progress, show_progress
 
-from ._common import data_folder, publish, table
+from ._common import data_folder, publish, run_parts, table
 
 _SEEDS = 50
 _HARSH = ("--flip", 0.05, "--rate-error", 0.02)
@@ -86,6 +90,10 @@ def _systems(folder: Path) -> None:
         ("ecg", _HARSH, ecgs),
         ("ecg", (*_HARSH, "--set", "raw=1"), ecgs),
         ("qrs", _HARSH, ecgs),
+        ("forerunner", (), hearts[:2]),
+        ("pulse", (), hearts[:2]),
+        ("ad8232", (), ecgs),
+        ("stethoscope", (), stereo),
         ("lung", (), stereo),
         ("array", (), sixteen),
         ("array", ("--set", "microphones=pdm"), sixteen[:1]),
@@ -100,5 +108,4 @@ def _systems(folder: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        _systems(Path(folder))
-        _seeds(Path(folder))
+        run_parts({"systems": partial(_systems, Path(folder)), "seeds": partial(_seeds, Path(folder))})
