@@ -69,7 +69,7 @@ def _children(data: Path) -> None:
                 [
                     *count(recording, S1, analysis.beats.times("S1")),
                     *count(recording, S2, analysis.beats.times("S2")),
-                    _within_5(analysis.heart_rate_bpm, truth),
+                    _within_5(analysis.median_bpm, truth),
                     _within_5(_bpm_where_labelled(analysis, recording), truth),
                     analysis.heart_rate_bpm is None,
                     recording.fold,
@@ -115,7 +115,7 @@ def _adults(data: Path) -> None:
         s1_s = analysis.beats.times("S1")
         counts.append(tally(r_s + R_TO_S1_S, s1_s))
         swapped.append(tally(r_s + R_TO_S1_S, analysis.beats.times("S2"))[0] > counts[-1][0])
-        rates.append(_within_5(analysis.heart_rate_bpm, 60 / np.median(np.diff(r_s))))
+        rates.append(_within_5(analysis.heart_rate_bpm, 60 / np.diff(r_s).mean()))
         partner = match(r_s + R_TO_S1_S, s1_s)
         errors += np.abs(np.diff(np.r_[s1_s, np.nan][partner] - r_s)).tolist()
     row = [

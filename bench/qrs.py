@@ -42,6 +42,7 @@ from ._common import (
     table,
 )
 from ._ecg_model import folds, recordings, trials
+from ._kind_model.folds import TRIAL_SOURCES, leaving_out
 from ._qrs_scoring import Tally, labelled
 
 _PAGE = "validation/qrs.md"
@@ -71,13 +72,17 @@ def _gateware_analysis(lead: np.ndarray, rate: float) -> Analysis:
     return analyze_events(*_events(lead, rate), len(lead) / rate, [])
 
 
-def _host_analysis(lead: np.ndarray, rate: float, fold: str = folds.SHIPPED) -> Analysis:
-    with mock.patch.object(network, "WEIGHTS", _weights_of(fold)):
-        return analyze(ArraySource(lead, rate), signal="ecg")
+def _host_analysis(lead: np.ndarray, rate: float) -> Analysis:
+    return analyze(ArraySource(lead, rate), signal="ecg")
+
+
+def _held_out_analysis(lead: np.ndarray, rate: float) -> Analysis:
+    with mock.patch.object(network, "WEIGHTS", _weights_of(folds.HELD_OUT)), leaving_out(TRIAL_SOURCES):
+        return _host_analysis(lead, rate)
 
 
 def _host(lead: np.ndarray, rate: float) -> dict[str, np.ndarray]:
-    beats = analyze(ArraySource(lead, rate), signal="ecg").beats
+    beats = _host_analysis(lead, rate).beats
     return {"R": beats.times("R"), "T": beats.times("T")}
 
 
@@ -98,7 +103,7 @@ def _xqrs(lead: np.ndarray, rate: float) -> dict[str, np.ndarray]:
 
 _OURS: dict[str, _Detector] = {"Gateware (its model)": _gateware, "Host": _host}
 _ANALYSES: dict[str, Callable[[np.ndarray, float], Analysis]] = {
-    "Host, sources left out": functools.partial(_host_analysis, fold=folds.HELD_OUT),
+    "Host, sources left out": _held_out_analysis,
     "Host": _host_analysis,
     "Gateware": _gateware_analysis,
 }
@@ -175,7 +180,7 @@ def sources() -> None:
             (each.leads[:, n], RATE, each.beats_s) for each in ludb for n in (0, 1, 6)
         ],
         _CPSC: list(_leads("cpsc2021")),
-        "svdb/800, both leads": list(_leads("svdb")),
+        "SVDB, both leads": list(_leads("svdb")),
     }
     rows = []
     f1 = {}

@@ -15,35 +15,33 @@ def between(random: Generator, low: float, high: float) -> float:
     return float(low * (high / low) ** random.random())
 
 
-def _bump(centre_s: float, width_s: float) -> np.ndarray:
+def bump(centre_s: float, width_s: float) -> np.ndarray:
     return np.exp(-0.5 * ((_BEAT_S - centre_s) / width_s) ** 2)
 
 
-def _complex(random: Generator, interval_s: float, *, wide: bool) -> np.ndarray:
+def qrs_and_t(random: Generator, interval_s: float, *, wide: bool) -> np.ndarray:
     """A QRS complex of up to four waves, of unit height, with its T wave."""
     width = random.uniform(0.014, 0.036) if wide else random.uniform(0.006, 0.015)
-    shape = _bump(0, width)
-    shape -= random.uniform(0, 0.9) ** 2 * _bump(
+    shape = bump(0, width)
+    shape -= random.uniform(0, 0.9) ** 2 * bump(
         random.uniform(1.7, 3) * width, width * between(random, 0.7, 1.5)
     )
-    shape -= random.uniform(0, 0.6) ** 2 * _bump(-random.uniform(1.7, 3) * width, 0.8 * width)
+    shape -= random.uniform(0, 0.6) ** 2 * bump(-random.uniform(1.7, 3) * width, 0.8 * width)
     if random.random() < 0.35:  # a notch
-        shape += random.uniform(0.3, 0.9) * _bump(random.uniform(-0.07, 0.07), width * random.uniform(0.5, 1))
+        shape += random.uniform(0.3, 0.9) * bump(random.uniform(-0.07, 0.07), width * random.uniform(0.5, 1))
     if random.random() < 0.12:  # a fragmented complex
-        shape += random.uniform(0.1, 0.5) * _bump(0, 0.03) * coloured(random, len(shape), 15, 70)
+        shape += random.uniform(0.1, 0.5) * bump(0, 0.03) * coloured(random, len(shape), 15, 70)
     if wide and random.random() < 0.2:  # a pacemaker's spike
-        shape += random.normal(0, 1.5) * _bump(-2.5 * width, 0.003)
+        shape += random.normal(0, 1.5) * bump(-2.5 * width, 0.003)
     stretch = min(interval_s, 1.3) ** 0.5
     height = -random.uniform(0.15, 0.7) if wide else random.choice([1, 1, -1]) * between(random, 0.06, 1.3)
     if random.random() < 0.3:
         height = random.normal(0, 0.04)
     centre = random.uniform(0.22, 0.34) * stretch + width
-    return shape + height * _bump(centre, random.uniform(0.034, 0.07) * stretch)
+    return shape + height * bump(centre, random.uniform(0.034, 0.07) * stretch)
 
 
-def _train(
-    times_s: np.ndarray, sizes: np.ndarray, shape: np.ndarray, count: int, lead: int = 0
-) -> np.ndarray:
+def train(times_s: np.ndarray, sizes: np.ndarray, shape: np.ndarray, count: int, lead: int = 0) -> np.ndarray:
     """`shape` at each time, with its sample `lead` there."""
     samples = np.zeros(count + len(shape) + lead)
     for at, size in zip(np.rint(times_s * RATE).astype(int), sizes, strict=True):
@@ -70,18 +68,18 @@ def heart(random: Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
     conducted = random.random(number) > random.choice([0, 0, 0, 0, 0.25])
     sizes = 1 + random.uniform(0, 0.3) * np.sin(times * random.uniform(1, 2.5))
 
-    normal = _complex(random, usual, wide=usual > 0.3 and random.random() < 0.3)
-    samples = _train(times, sizes * (conducted & ~ectopic), normal, count, 100)
-    odd = random.choice([-1, 1]) * between(random, 0.6, 7) * _complex(random, usual, wide=True)
-    samples += _train(times, sizes * (conducted & ectopic), odd, count, 100)
-    p_wave = random.normal(0.07, 0.08) * _bump(-random.uniform(0.12, 0.24) * min(usual, 1) ** 0.5, 0.024)
+    normal = qrs_and_t(random, usual, wide=usual > 0.3 and random.random() < 0.3)
+    samples = train(times, sizes * (conducted & ~ectopic), normal, count, 100)
+    odd = random.choice([-1, 1]) * between(random, 0.6, 7) * qrs_and_t(random, usual, wide=True)
+    samples += train(times, sizes * (conducted & ectopic), odd, count, 100)
+    p_wave = random.normal(0.07, 0.08) * bump(-random.uniform(0.12, 0.24) * min(usual, 1) ** 0.5, 0.024)
     if fibrillating:
         phase = np.arange(count) / RATE * random.uniform(4, 8) + 0.3 * coloured(random, count, 0.1, 1)
         samples += between(random, 0.01, 0.15) * signal.sawtooth(2 * np.pi * phase, 0.7)
     elif usual > 1.1 and random.random() < 0.4:  # complete block: the atria keep their own time
-        samples += _train(np.arange(60) * random.uniform(0.55, 0.9), np.ones(60), p_wave, count, 100)
+        samples += train(np.arange(60) * random.uniform(0.55, 0.9), np.ones(60), p_wave, count, 100)
     else:
-        samples += _train(times, 1.0 * ~ectopic, p_wave, count, 100)
+        samples += train(times, 1.0 * ~ectopic, p_wave, count, 100)
     return samples, times[conducted & (times >= 0) & (times < count / RATE)]
 
 
@@ -155,7 +153,7 @@ def impostor(random: Generator, count: int) -> np.ndarray:
         rise = random.uniform(0.04, 0.08)
         pulse = (after / rise) ** 2 * np.exp(-after / rise)
         echo = random.uniform(0, 0.25) * np.exp(-0.5 * ((after - 0.4) / 0.07) ** 2)
-        return _train(ticks, sizes, (pulse + echo) * (1 - after), count)
+        return train(ticks, sizes, (pulse + echo) * (1 - after), count)
     samples = np.zeros(count)
     for voice in range(random.integers(1, 3)):  # clicks, notes and drums
         if random.random() < 0.4:
@@ -169,5 +167,5 @@ def impostor(random: Generator, count: int) -> np.ndarray:
             if random.random() < 0.25:
                 tone = random.normal(size=RATE)
             note = tone * np.exp(-after * pitch / between(random, 0.8, 15))
-        samples += _train(ticks + voice * random.uniform(0.25, 0.5) / hz, sizes, note, count) / (1 + voice)
+        samples += train(ticks + voice * random.uniform(0.25, 0.5) / hz, sizes, note, count) / (1 + voice)
     return samples

@@ -1,1 +1,1 @@
-"""Fitting the trees that tell ventricular beats from the rest: `python -m bench._kind_model`."""
+"""Fitting the rhythm network, which gives the kinds of beats, noise and irregular stretches of an ECG."""

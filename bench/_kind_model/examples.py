@@ -1,200 +1,258 @@
-"""Labelled beats as the host's detector finds them, and variations of them to learn from."""
+"""What the rhythm network learns from: runs of beats as the detector finds them, with the right answers."""
 
-import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
-from unittest import mock
 
 import numpy as np
-import wfdb
-from scipy import ndimage, signal
+from numpy.random import Generator
+from scipy import ndimage
 
-from heartwire.host.analysis import analyze
-from heartwire.host.analysis.detection import scan
 from heartwire.host.analysis.detection.beats import TRUSTED
-from heartwire.host.analysis.ecg import network
-from heartwire.host.analysis.ecg.beat_features import FEWEST, measure
-from heartwire.host.analysis.ecg.template import RATE, windows
-from heartwire.host.files import ArraySource, resampled
+from heartwire.host.analysis.ecg.beat_features import measure
+from heartwire.host.analysis.ecg.detector import detect
+from heartwire.host.analysis.ecg.network import split_bands
+from heartwire.host.analysis.ecg.template import RATE
+from heartwire.host.analysis.rhythm import network
+from heartwire.host.files import resampled
 from heartwire.support.progress import progress
 
-from .._common import data_folder
-from .._model_cache import cached_result
-from .._qrs_scoring import BEATS, WINDOW_S
-
-PACED = ("102", "107")
-#: As in ANSI/AAMI EC57, escape beats count, and fusion and unclassified beats count neither way.
-VENTRICULAR = ["V", "E"]
-IGNORED = ["F", "Q"]
-#: The code and the weights that find the beats. The trees are not among them, since they are fitted later.
-DETECTOR_CODE = (
-    "host/analysis/detection",
-    "host/analysis/ecg/detector.py",
-    "host/analysis/ecg/network.npz",
-    "host/analysis/ecg/network.py",
-    "host/analysis/ecg/path.py",
-    "host/analysis/ecg/template.py",
-    "host/files/sources",
+from .._ecg_model import recordings as ecg_recordings
+from .._ecg_model import synthetic
+from .._ecg_model.synthetic import between
+from . import rhythms
+from .recordings import (
+    FALSE,
+    IGNORED,
+    PREMATURE,
+    VENTRICULAR,
+    Labels,
+    fold_of,
+    labels,
+    read_lead,
+    records,
+    strips,
+    symbols_at,
 )
-_BLOCK_S = 240
+
+#: The seconds of signal that the analysis takes at once, its margins included.
+_BLOCK_S = 272
+#: For each record: the excerpts that are changed, and the seconds of each.
+_VARIATIONS = 20
+_VARIATION_S = (30, 60, 120)
+_SYNTHETIC = 700
+#: For each record that has only beat times: the runs that are taken, and the beats in each.
+_TIMED_RUNS = 120
+_TIMED_BEATS = 120
+#: A fold that no network is tested on.
+NO_FOLD = -1
 
 
-class Lead(NamedTuple):
-    """One lead at `RATE`, and its beats."""
-
-    samples: np.ndarray
-    time_s: np.ndarray
-    #: The publisher's label of each; `-` for a false detection.
-    symbol: np.ndarray
-
-
-def records(source: str) -> list[Path]:
-    paths = sorted(path.with_suffix("") for path in (data_folder() / "ecg" / source).glob("*.atr"))
-    return [path for path in paths if path.name not in PACED]
+class Example(NamedTuple):
+    source: str
+    fold: int
+    features: np.ndarray
+    #: [beats, outputs], in the order of `network.Odds`; NaN where the answer is not known.
+    targets: np.ndarray
+    #: For a strip, whether its publisher found it too noisy as a whole; otherwise NaN.
+    too_noisy: float = np.nan
 
 
-def read_lead(record: Path, index: int) -> ArraySource:
-    signals = wfdb.rdrecord(str(record), channels=[index])
-    return ArraySource(signals.p_signal[:, 0], signals.fs)
+def _found(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The clean signal, and the times and confidences of the beats in its usable seconds."""
+    detection = detect(samples)
+    beats = detection.beats[detection.beats.label == "R"]
+    beats = beats[(detection.score >= TRUSTED).take(beats.time_s.astype(int), mode="clip")]
+    return np.asarray(detection.clean), beats.time_s, beats.confidence
 
 
-def labels(record: Path) -> tuple[np.ndarray, np.ndarray]:
-    """The time and the symbol of each labelled beat."""
-    marks = wfdb.rdann(str(record), "atr")
-    beat = np.isin(marks.symbol, BEATS)
-    return marks.sample[beat] / marks.fs, np.array(marks.symbol)[beat]
+def _fibrillation(rhythm: np.ndarray) -> np.ndarray:
+    """Flutter counts neither way, and nor does a record with no labelled rhythm."""
+    return np.where(np.isin(rhythm, ["", "AFL"]), np.nan, rhythm == "AFIB")
 
 
-def symbols_at(record: Path, time_s: np.ndarray) -> np.ndarray:
-    """The label of each detection. A label goes only to the nearest one."""
-    true_s, symbol = labels(record)
-    found = np.full(len(time_s), "-")
-    if len(time_s):
-        nearest = np.searchsorted((time_s[1:] + time_s[:-1]) / 2, true_s)
-        hit = np.abs(time_s[nearest] - true_s) <= WINDOW_S
-        found[nearest[hit]] = symbol[hit]
-    return found
-
-
-def _detected(record: Path, index: int) -> Lead:
-    source = read_lead(record, index)
-
-    def detect(path: Path) -> None:
-        # Finding beats must not need the trees that are about to be fitted.
-        with mock.patch.object(scan, "judge_shapes", lambda _, beats, *__: (beats, None)):
-            beats = analyze(source, signal="ecg").beats
-        np.save(path, beats[beats.confidence >= TRUSTED].times("R"))
-
-    signal_files = [record.with_suffix(".hea"), record.with_suffix(".dat")]
-    time_s = np.load(cached_result(f"beats-{index}.npy", detect, code=DETECTOR_CODE, data=signal_files))
-    return Lead(resampled(source, RATE).read()[:, 0], time_s, symbols_at(record, time_s))
-
-
-@functools.cache
-def _motion() -> np.ndarray:
-    """The first half of the electrode-motion record, at unit power."""
-    source = resampled(read_lead(data_folder() / "ecg/nstdb/em", 0), RATE)
-    noise = network.split_bands(source.read(0, source.length // 2)[:, 0]).clean
-    return noise / noise.std()
-
-
-def _noisy(lead: Lead, random: np.random.Generator) -> Lead:
-    """With bursts of electrode motion and of muscle noise."""
-    count = len(lead.samples)
-    motion = np.resize(np.roll(_motion(), random.integers(count)), count)
-    muscle = signal.lfilter([0.6], [1, -0.8], random.standard_normal(count))
-    levels = random.choice([0, 0, 1, 2, 4], (2, count // 1500 + 1)).repeat(1500, axis=1)[:, :count]
-    noise = np.diff(lead.samples).std() * (levels[0] * motion + 0.6 * levels[1] * muscle)
-    return lead._replace(samples=lead.samples + noise)
-
-
-def _spliced(lead: Lead, random: np.random.Generator) -> Lead:
-    """Four minutes of the lead's own beats in a new order, with the runs that records seldom have."""
-    clean = network.split_bands(lead.samples).clean
-    peaks = np.rint(lead.time_s * RATE).astype(int)
-    whole = np.diff(lead.time_s, append=0) > 0.5
-    near = np.abs(lead.time_s - random.choice(lead.time_s)) < _BLOCK_S
-    normal = np.flatnonzero(whole & near & np.isin(lead.symbol, list("NLR")))
-    ectopic = np.flatnonzero(whole & np.isin(lead.symbol, VENTRICULAR))
-    if not len(normal):
-        return Lead(clean, lead.time_s[:0], lead.symbol[:0])
-    interval_s = random.uniform(0.6, 1.1)
-    chosen = list[int]()
-    waits = list[float]()
-    jitter = random.choice([0.02, 0.04, 0.2])
-    while sum(waits) < _BLOCK_S:
-        count = random.integers(8, 40)
-        run = random.choice([1, 2, 3, 6, 12, 24])
-        pool = ectopic if len(ectopic) and random.random() < 0.6 else normal
-        first = random.integers(len(pool))
-        chosen += [
-            *random.choice(normal, count),
-            *pool.take(first + random.integers(4, size=run), mode="wrap"),
+def _labelled(source: str, fold: int, samples: np.ndarray, truth: Labels) -> Iterator[Example]:
+    """The beats that are found in a signal; and if some are false, also what is left without those."""
+    clean, time_s, confidence = _found(samples)
+    if min(len(time_s), len(truth.time_s)) < network.FEWEST:
+        return
+    symbol = symbols_at(truth, time_s)
+    false = symbol == FALSE
+    nearest = np.searchsorted((truth.time_s[1:] + truth.time_s[:-1]) / 2, time_s)
+    is_judged = ~np.isin(symbol, IGNORED)
+    missed = np.maximum(np.diff(np.searchsorted(truth.time_s, time_s + 0.15), prepend=0) - 1, 0)
+    errors = ndimage.uniform_filter1d(1.0 * false + np.minimum(missed, 1), 9)
+    is_quiet = source.endswith("quiet")  # Its false beats are P waves, and no sign of noise.
+    noisy = np.select([is_quiet | (errors < 0.01), errors > 0.3], [0, 1], np.nan)
+    targets = np.column_stack(
+        [
+            np.where(is_judged, np.isin(symbol, VENTRICULAR), np.nan),
+            np.where(is_judged, np.isin(symbol, PREMATURE), np.nan),
+            false,
+            _fibrillation(truth.rhythm[nearest]),
+            noisy,
         ]
-        waits += [interval_s * random.uniform(1, 1.4), *interval_s * random.lognormal(0, jitter, count - 1)]
-        waits += [*max(interval_s * random.uniform(0.45, 1), 0.33) * random.lognormal(0, 0.04, run)]
-    time_s = 1 + np.cumsum(waits)
-    offset_s = np.arange(-RATE // 2, RATE // 2 + 1) / RATE
-    samples = np.zeros(round((time_s[-1] + 1) * RATE))
-    for beat, at_s, wave in zip(chosen, time_s, windows(clean, peaks[chosen], RATE // 2), strict=True):
-        onset_s = -0.1 if lead.symbol[beat] in VENTRICULAR else -0.24
-        taper = np.interp(offset_s, [onset_s - 0.05, onset_s, 0.34, 0.44], [0, 1, 1, 0])
-        samples[round(at_s * RATE) - RATE // 2 :][: len(wave)] += wave * taper
-    return Lead(samples, time_s, lead.symbol[chosen])
+    )
+    for kept in [np.ones(len(time_s), bool), ~false] if false.mean() > 0.03 else [np.ones(len(time_s), bool)]:
+        if kept.sum() >= network.FEWEST:
+            shapes = measure(clean, time_s[kept], confidence[kept]).features
+            yield Example(
+                source.removesuffix(" quiet"), fold, network.features(time_s[kept], shapes), targets[kept]
+            )
 
 
-def _variations(record: Path, random: np.random.Generator) -> Iterator[Lead]:
-    first = _detected(record, 0)
-    second = _detected(record, 1)
-    other = 0.8 * second.samples * first.samples.std() / second.samples.std()
-    # Sums and differences of the two leads stand in for other places of the electrodes.
-    leads = [first, second, *(first._replace(samples=first.samples + sign * other) for sign in (1, -1))]
-    yield from leads
-    # A change of posture turns the heart's axis, and with it the shape of every beat.
-    turns = random.choice([0, 0, 1.5, -1.5], len(other) // (40 * RATE) + 1).repeat(40 * RATE)[: len(other)]
-    yield first._replace(samples=first.samples + ndimage.uniform_filter1d(turns, 3 * RATE) * other)
-    yield from (_noisy(lead, random) for lead in leads[:2])
-    yield from (_spliced(lead, random) for lead in (first, *leads))
+def _timed(source: str, fold: int, truth: Labels) -> Example:
+    """Times alone, by which an early beat is premature whatever its origin."""
+    fibrillation = _fibrillation(truth.rhythm)
+    ectopic = np.isin(truth.symbol, [*PREMATURE, *VENTRICULAR])
+    targets = np.full((len(ectopic), len(network.Odds._fields)), np.nan)
+    targets[:, 1] = ectopic & (fibrillation != 1)
+    targets[:, 3] = fibrillation
+    return Example(source, fold, network.features(truth.time_s), targets)
 
 
-def _features(lead: Lead) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    clean = network.split_bands(lead.samples).clean
-    template = None
-    block = lead.time_s // (_BLOCK_S + 30)
-    for own in (block == number for number in np.unique(block)):
-        if own.sum() >= FEWEST:
-            features, _, template = measure(clean, lead.time_s[own], template)
-            yield features, lead.symbol[own]
+def _excerpt(truth: Labels, start_s: float, seconds: float, speed: float = 1) -> Labels:
+    inside = (truth.time_s >= start_s) & (truth.time_s < start_s + seconds)
+    return Labels((truth.time_s[inside] - start_s) / speed, truth.symbol[inside], truth.rhythm[inside])
 
 
-def _examples(record: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Features, whether each beat is ventricular, and weights. Few of the plainly normal beats are kept."""
-    random = np.random.default_rng(int(record.name))
-    parts = []
-    for lead in _variations(record, random):
-        if blocks := list(_features(lead)):
-            features, symbol = map(np.concatenate, zip(*blocks, strict=True))
-            wanted = np.isin(symbol, VENTRICULAR)
-            early, residue = features[:, [0, 4]].T
-            odd = (residue > 0.8) | (early < -0.15)
-            ventricular_share = min(1, 100 / max(wanted.sum(), 1))
-            other_share = np.where(odd, 0.25, 0.03)
-            share = np.where(wanted, ventricular_share, other_share)
-            kept = (random.random(len(share)) < share) & ~np.isin(symbol, IGNORED)
-            # A subject with many ventricular beats counts for more, but not in proportion.
-            weight = np.where(wanted, share**-0.5, 0.35 / share)
-            parts.append((features[kept], wanted[kept], weight[kept]))
-    features, wanted, weight = map(np.concatenate, zip(*parts, strict=True))
-    return features, wanted, weight
+def _with_noise(random: Generator, samples: np.ndarray) -> np.ndarray:
+    """With bursts of electrode motion from the first half of its record, or of made-up noise."""
+    count = len(samples)
+    if random.random() < 0.5:
+        motion = ecg_recordings.motion()[random.integers(2)]
+        noise = np.resize(np.roll(motion[: len(motion) // 2], random.integers(len(motion))), count)
+    else:
+        noise = synthetic.noise(random, count)
+    burst = round(between(random, 0.7, 10) * RATE)
+    levels = random.choice([0, 0, 0, 0.3, 1, 2], count // burst + 1).repeat(burst)[:count]
+    size = np.percentile(np.abs(split_bands(samples).clean), 99) * np.ptp(samples)
+    noise = split_bands(noise).clean
+    return (
+        samples
+        + between(random, 0.1, 0.6) * size * ndimage.uniform_filter1d(levels, 40) * noise / noise.std()
+    )
 
 
-def mit_examples() -> dict[Path, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The examples of each unpaced MIT-BIH record. No two of these records are of one subject."""
-    found = {}
-    paths = records("mitdb")
-    with progress(len(paths), "Making examples", unit="records") as bar:
-        for record in paths:
-            found[record] = _examples(record)
+def _with_beats_cut_out(random: Generator, samples: np.ndarray, truth: Labels) -> tuple[np.ndarray, Labels]:
+    """Some beats lose their QRS complex and T wave, and keep their P wave, as in heart block."""
+    kept = rhythms.conducted(random, len(truth.time_s))
+    samples = samples.copy()
+    hiss = random.choice([0, 0.6]) * np.median(np.abs(np.diff(samples)))
+    for time_s, next_s in zip(truth.time_s[~kept], np.r_[truth.time_s[1:], np.inf][~kept], strict=True):
+        first = max(round((time_s - 0.07) * RATE), 0)
+        last = min(round(min(time_s + 0.5, max(next_s - 0.25, time_s + 0.2)) * RATE), len(samples) - 1)
+        if last > first:
+            samples[first:last] = np.linspace(samples[first], samples[last], last - first)
+            samples[first:last] += random.normal(0, hiss, last - first)
+    return samples, Labels(*(column[kept] for column in truth))
+
+
+def _variation(random: Generator, record: Path, leads: np.ndarray, truth: Labels) -> Iterator[Example]:
+    """An excerpt from a mixture of the two leads, at another speed, and changed in one more way."""
+    source = record.parent.name
+    seconds = min(random.choice(_VARIATION_S), len(leads) / RATE)
+    ectopic_s = truth.time_s[np.isin(truth.symbol, random.choice(["V", "S", "A"]))]
+    middle_s = random.choice(ectopic_s if len(ectopic_s) else truth.time_s)
+    start = round(np.clip(middle_s - seconds / 2, 0, len(leads) / RATE - seconds) * RATE)
+    angle = random.choice([0, random.uniform(0, np.pi)])
+    lead = leads @ [np.cos(angle), np.sin(angle)]
+    speed = between(random, 0.8, 1.25)
+    places = np.arange(start, start + seconds * RATE - 1, speed)
+    samples = np.interp(places, np.arange(len(lead)), lead)
+    excerpt = _excerpt(truth, start / RATE, seconds, speed)
+
+    change = random.choice(["none", "noise", "block", "splice"], p=[0.3, 0.35, 0.15, 0.2])
+    if change == "noise":
+        samples = _with_noise(random, samples)
+    elif change == "block" and np.isin(excerpt.symbol, list("NLR")).all() and "AFIB" not in excerpt.rhythm:
+        samples, excerpt = _with_beats_cut_out(random, samples, excerpt)
+        source += " quiet"
+    elif change == "splice":
+        made_up = rhythms.rhythm(random, len(samples) / RATE)
+        spliced = rhythms.spliced(random, made_up, len(samples), split_bands(lead).clean, truth)
+        if spliced is not None:
+            samples = spliced
+            excerpt = made_up.labels
+            source += " quiet"
+    yield from _labelled(source, fold_of(record), samples, excerpt)
+
+
+def _from_record(random: Generator, record: Path) -> Iterator[Example]:
+    truth = labels(record)
+    leads = np.column_stack([resampled(read_lead(record, lead), RATE).read()[:, 0] for lead in (0, 1)])
+    leads = np.nan_to_num(leads - np.nanmedian(leads, axis=0))
+    leads /= leads.std(axis=0)
+    for start_s in range(0, len(leads) // RATE - 10, _BLOCK_S):
+        block = leads[start_s * RATE : (start_s + _BLOCK_S) * RATE]
+        excerpt = _excerpt(truth, start_s, _BLOCK_S)
+        for lead in block.T:
+            yield from _labelled(record.parent.name, fold_of(record), lead, excerpt)
+        if len(excerpt.time_s) >= network.FEWEST:
+            yield _timed("times", fold_of(record), excerpt)
+    for _ in range(_VARIATIONS):
+        yield from _variation(random, record, leads, truth)
+
+
+def _from_strip(random: Generator, record: Path, label: str) -> Iterator[Example]:
+    """A strip has one label, which says only so much about each beat. It is also taken at other speeds."""
+    unknown = np.nan
+    answers = {
+        "N": [0, 0, unknown, 0, unknown],
+        "A": [unknown, 0, unknown, 1, unknown],
+        "O": [unknown, unknown, unknown, unknown, unknown],
+        "~": [0, unknown, unknown, 0, unknown],
+    }
+    samples = resampled(read_lead(record, 0), RATE).read()[:, 0]
+    for speed in [1] if label == "O" else [1, between(random, 0.75, 0.95), between(random, 1.05, 1.3)]:
+        places = np.arange(0, len(samples) - 1, speed)
+        clean, time_s, confidence = _found(np.interp(places, np.arange(len(samples)), samples))
+        if len(time_s) >= network.FEWEST:
+            features = network.features(time_s, measure(clean, time_s, confidence).features)
+            targets = np.tile(answers[label], (len(time_s), 1))
+            yield Example("cinc2017", fold_of(record), features, targets, label == "~")
+
+
+def _from_times(random: Generator, record: Path) -> Iterator[Example]:
+    truth = labels(record)
+    if record.parent.name == "nsrdb_beats":
+        truth = truth._replace(rhythm=np.full(len(truth.rhythm), "N"))
+    for first in random.integers(len(truth.time_s) - _TIMED_BEATS, size=_TIMED_RUNS):
+        yield _timed(
+            "long times", fold_of(record), Labels(*(column[first : first + _TIMED_BEATS] for column in truth))
+        )
+
+
+def _made_up(random: Generator) -> Iterator[Example]:
+    count = round(random.choice([15, 30, 60, 60]) * RATE)
+    rhythm = rhythms.rhythm(random, count / RATE)
+    samples = rhythms.drawn(random, rhythm, count)
+    samples += between(random, 0.001, 0.04) * random.normal(size=count)
+    samples += between(random, 0.005, 0.3) * synthetic.coloured(random, count, 0.05, 0.4)
+    if random.random() < 0.15:
+        yield from _labelled("synthetic", NO_FOLD, _with_noise(random, samples), rhythm.labels)
+    else:
+        yield from _labelled("synthetic quiet", NO_FOLD, samples, rhythm.labels)
+    timed = rhythms.rhythm(random, 90).labels
+    if len(timed.time_s) >= network.FEWEST:
+        yield _timed("synthetic times", NO_FOLD, timed)
+
+
+def examples() -> list[Example]:
+    random = np.random.default_rng(0)
+    makers = [
+        _from_record(random, record) for source in ("mitdb", "svdb", "cpsc2021") for record in records(source)
+    ]
+    makers += [_from_strip(random, record, label) for record, label in strips().items()]
+    makers += [
+        _from_times(random, record)
+        for source in ("ltafdb_beats", "nsrdb_beats")
+        for record in records(source)
+    ]
+    makers += [_made_up(random) for _ in range(_SYNTHETIC)]
+    made: list[Example] = []
+    with progress(len(makers), "Making examples", unit="recordings") as bar:
+        for maker in makers:
+            made += maker
             bar.update()
-    return found
+    return made

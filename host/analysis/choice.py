@@ -29,7 +29,8 @@ from ..files import (
 )
 from .clipping import clipping_notice
 from .content import Content, examine, excerpts
-from .detection.scan import SIGNALS, SILENCE, detector_for
+from .detection.beats import SILENCE
+from .detection.scan import SIGNALS, detector_for
 from .result import Analysis
 from .rhythm.variability import measure_variability
 

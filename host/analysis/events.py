@@ -10,8 +10,9 @@ import numpy.typing as npt
 
 from ...model.detector.beat_combiner import DOUBTFUL
 from ..files import ArraySource, Gap, Source
-from .detection.beats import TRUSTED, Beats, Quality, join_beats
-from .detection.scan import GAP, NO_HEARTBEAT, SHORTEST_S, TOO_SHORT, GapIndex, detector_for
+from .detection.beats import GAP, NO_HEARTBEAT, SHORTEST_S, TOO_SHORT, TRUSTED, Beats, Quality, join_beats
+from .detection.gaps import GapIndex
+from .detection.scan import Scanned, detector_for
 from .result import Analysis, assemble
 
 #: A second has no heartbeat if no beat lies within this many seconds of its middle.
@@ -117,8 +118,7 @@ def _analysis(
     source = source or ArraySource(np.zeros(0), 1, names=["events"])
     analysis = assemble(
         signal,
-        beats,
-        quality,
+        Scanned(beats, quality),
         gaps,
         duration_s=duration_s,
         raw=source,

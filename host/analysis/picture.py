@@ -9,7 +9,7 @@ import numpy as np
 from ..files import Source
 from ..plotting import AMBER, GREEN, GRID, RED, envelope, new_figure
 from .detection.beats import Beats, Quality
-from .rhythm.intervals import Trend
+from .rhythm.rate import Trend
 
 #: The length of the excerpt, in seconds.
 _EXCERPT_S = 8

@@ -74,11 +74,9 @@ def analyze(
     raw = source.select([0, 1] if has_ambient else [0])
     cleaned, denoising = _cleaned(raw, method if signal == "pcg" else "none")
     gaps = tuple(raw.select([0]).gaps if gaps is None else gaps)
-    beats, quality = scan(cleaned, detector, gaps)
     analysis = assemble(
         signal,
-        beats,
-        quality,
+        scan(cleaned, detector, gaps),
         gaps,
         duration_s=source.duration,
         raw=raw,

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from ...support.errors import InputError
 from ..files import Gap, Source
 from .detection.beats import KINDS, VENTRICULAR, Beats, Quality
-from .detection.scan import detector_for
+from .detection.scan import Scanned, detector_for
 from .findings import Finding, list_findings
 from .picture import draw
-from .rhythm.episodes import Episode, find_episodes
-from .rhythm.intervals import Intervals, Trend, find_intervals, heart_rate, rate_trend
+from .rhythm.episodes import Episode, find_episodes, wave_episodes
+from .rhythm.intervals import Intervals, find_intervals
 from .rhythm.kinds import with_kinds
+from .rhythm.rate import Trend, mean_bpm, mean_weights, median_bpm, no_trend, rate_trend, why_no_rate
 from .rhythm.variability import Variability, measure_variability
 
 #: beats.csv is written this many rows at a time.
@@ -35,8 +36,9 @@ class Analysis:
         signal: "pcg" for heart sounds, or "ecg".
         beat_label: The label that marks a beat in `beats`: `S1` or `R`.
         duration_s: The recording's length.
-        heart_rate_bpm: 60 divided by the median interval, or None. For heart sounds, clearer intervals count
-            for more.
+        heart_rate_bpm: The mean rate, or None. A lone missed or false beat is left out, and for heart sounds
+            clearer intervals count for more.
+        median_bpm: 60 divided by the median interval, or None.
         heart_rate_reason: Why there is no heart rate; None if there is one.
         beats: Every heart sound, or every R and T wave.
         intervals: The intervals between beats that can be trusted.
@@ -47,7 +49,7 @@ class Analysis:
         raw: The channels that were used: the chest or the ECG lead, then the ambient one if there is one.
         cleaned: The one channel in which the beats were sought.
         denoising: The method that made `cleaned`, or None if it is the first raw channel as it was.
-        episodes: An ECG's pauses, runs and fast, slow and irregular stretches, in order of time.
+        episodes: An ECG's pauses, runs, patterns and stretches, in order of time.
         by_shape: Whether the beats' kinds come from their shapes too. Timing alone never makes a beat
             ventricular.
         notices: The warnings that were given while the recording was read and its channel chosen.
@@ -70,6 +72,7 @@ class Analysis:
     episodes: tuple[Episode, ...] = ()
     by_shape: bool = False
     notices: tuple[str, ...] = ()
+    median_bpm: float | None = None
     _opened: Source | None = None
 
     def __enter__(self) -> Self:
@@ -106,6 +109,7 @@ class Analysis:
             "duration_s": round(self.duration_s, 6),
             "denoising": self.denoising,
             "heart_rate_bpm": None if self.heart_rate_bpm is None else round(self.heart_rate_bpm, 2),
+            "median_bpm": None if self.median_bpm is None else round(self.median_bpm, 2),
             "heart_rate_reason": self.heart_rate_reason,
             "lowest_bpm": round(float(rates.min()), 2) if len(rates) else None,
             "highest_bpm": round(float(rates.max()), 2) if len(rates) else None,
@@ -168,8 +172,7 @@ class Analysis:
 
 def assemble(
     signal: str,
-    beats: Beats,
-    quality: Quality,
+    scanned: Scanned,
     gaps: Sequence[Gap],
     *,
     duration_s: float,
@@ -184,27 +187,46 @@ def assemble(
     No interval ends at one of `run_starts_s`. The other arguments are fields of `Analysis`.
     """
     detector = detector_for(signal)
-    beats = with_kinds(beats, quality, gaps)
+    of_sounds = signal == "pcg"
+    quality = scanned.quality
+    beats, irregular_by_timing = with_kinds(scanned.beats, quality, gaps)
     found = find_intervals(beats, detector.BEAT, quality, gaps)
     whole = ~np.isin(found.time_s, run_starts_s)
     intervals = Intervals(found.time_s[whole], found.length_s[whole], found.normal[whole])
-    bpm, reason = heart_rate(intervals, quality, detector.NAME, weighted=signal == "pcg")
+    reason = why_no_rate(intervals, quality, detector.NAME, of_sounds=of_sounds)
+
+    bpm = None
+    median = None
+    trend = no_trend(quality)
+    episodes = [] if scanned.waves_bpm is None else wave_episodes(quality, scanned.waves_bpm)
+    if reason is None:
+        weights = mean_weights(intervals, beats[beats.label == detector.BEAT], quality, of_sounds=of_sounds)
+        bpm = mean_bpm(intervals, weights)
+        median = median_bpm(intervals, quality, of_sounds=of_sounds)
+        trend = rate_trend(intervals, weights > 0, quality)
+        irregular = irregular_by_timing if scanned.irregular is None else scanned.irregular
+        episodes += find_episodes(beats, quality, gaps, irregular)
+    for start_s, length_s, kind, _ in episodes:
+        if kind == "irregular":  # Its intervals say nothing of the nerves that variability is meant to show.
+            first, last = np.searchsorted(intervals.time_s, [start_s, start_s + length_s + 1e-6], "right")
+            intervals.normal[first:last] = False
     return Analysis(
         signal=signal,
         beat_label=detector.BEAT,
         duration_s=duration_s,
         heart_rate_bpm=bpm,
         heart_rate_reason=reason,
+        median_bpm=median,
         beats=beats,
         intervals=intervals,
-        trend=rate_trend(intervals, quality, withheld=bpm is None),
+        trend=trend,
         quality=quality,
         gaps=tuple(gaps),
         variability=measure_variability(intervals, no_rate=reason),
         raw=raw,
         cleaned=cleaned,
         denoising=denoising,
-        episodes=() if bpm is None else find_episodes(beats, quality, gaps),
+        episodes=tuple(sorted(episodes)),
         by_shape=by_shape,
     )
 

@@ -1,7 +1,6 @@
 """What the sinks of beats-only sensors share. Their events carry their own times, in ticks of 2 ms."""
 
 import collections
-import statistics
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from ...model.detector.event_sender import COUNT_BITS, Message, read_message
 from ...model.detector.wavelet_bank import SAMPLE_RATE as TICK_HZ
 from ...model.transport.packet import StreamFormat
 from .._timeline import LINK, Causes, Stamped, parts_of
+from ..analysis.rhythm.rate import strays
 from ..files import Gap
 from ._gap_list import GapList
 from .sink import RECENT_S, Block, Sink, Window
@@ -90,7 +90,10 @@ class EventSink(Sink):
 
     def _recent_bpm(self) -> float | None:
         recent = [length for time, length in self._intervals if time > self._time - RECENT_S * TICK_HZ]
-        return 60 * TICK_HZ / statistics.median(recent) if len(recent) >= 3 else None
+        if len(recent) < 3:
+            return None
+        length = np.array(recent, float)
+        return float(60 * TICK_HZ / length[~strays(length)].mean())
 
     def _ticks(self, receiver_ticks: float) -> int:
         return round(receiver_ticks / self.format.tick_hz * TICK_HZ)

@@ -50,8 +50,8 @@ class Heartbeat:
 
     @property
     def heart_rate_bpm(self) -> float:
-        """The true heart rate: 60 divided by the median interval."""
-        return float(60 / np.median(np.diff(self.s1_s)))
+        """The true heart rate: 60 divided by the mean interval."""
+        return float(60 / np.diff(self.s1_s).mean())
 
 
 def synthesize(

@@ -9,6 +9,18 @@ import numpy as np
 
 #: The least confidence of a beat that is not doubtful, and the least score of a usable second.
 TRUSTED = 0.5
+#: The fewest seconds of signal that give a heart rate.
+SHORTEST_S = 3
+
+# Why a second is unusable.
+GAP = "gap"
+SILENCE = "silence"
+TOO_SHORT = "too short"
+NO_HEARTBEAT = "no heartbeat"
+#: There seems to be an ECG, but its beats cannot be told from the noise.
+NOISE = "noise"
+FAST_WAVES = "fast waves"
+
 NORMAL = "normal"
 PREMATURE = "premature"
 VENTRICULAR = "ventricular"

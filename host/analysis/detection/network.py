@@ -46,8 +46,9 @@ def forward(weights: Weights, dilations: Sequence[int], inputs: np.ndarray) -> n
     for shift, (before, here, after), bias in zip(dilations, weights["taps"], weights["bias"], strict=True):
         _activate(state, bias, active)
         _add_product(state, active, here)
-        _add_product(state[shift:], active[:-shift], before)
-        _add_product(state[:-shift], active[shift:], after)
+        if shift < frames:
+            _add_product(state[shift:], active[:-shift], before)
+            _add_product(state[:-shift], active[shift:], after)
     _activate(state, np.zeros_like(weights["first_bias"]), active)
     return active @ weights["last"] + weights["last_bias"]
 

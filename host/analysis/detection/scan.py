@@ -14,27 +14,33 @@ import dataclasses
 import importlib
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....support.parameters import check_choice
 from ....support.progress import progress
-from ...files import PATCHED, Gap, Source, resampled
-from ..ecg.ventricular import judge_shapes
-from .beats import TRUSTED, Beats, Quality, join_beats
+from ...files import Gap, Source, resampled
+from ..ecg.reading import EcgReading
+from ..ecg.speed import Slowed, slowing_factor
+from .beats import (
+    GAP,
+    NO_HEARTBEAT,
+    NOISE,
+    SHORTEST_S,
+    SILENCE,
+    TOO_SHORT,
+    TRUSTED,
+    Beats,
+    Quality,
+    join_beats,
+)
+from .gaps import GapIndex
 
 SIGNALS = ("pcg", "ecg")
-#: The fewest seconds of signal that give a heart rate.
-SHORTEST_S = 3
-#: A gap shorter than this many seconds can neither hide a beat nor move it much.
-HARMLESS_GAP_S = 0.02
-#: Why a second is unusable.
-GAP = "gap"
-SILENCE = "silence"
-TOO_SHORT = "too short"
-NO_HEARTBEAT = "no heartbeat"
 
+#: A slowed scan is believed only if it finds a heart rate above this.
+_TOO_FAST_BPM = 220
 #: The seconds of signal whose beats are found at once.
 _BLOCK_S = 240
 #: The seconds of context that are read on each side of a block.
@@ -49,35 +55,37 @@ def detector_for(signal: str) -> Any:
     return importlib.import_module(f"..{package}.detector", __package__)
 
 
-class GapIndex:
-    """Answers how much of a stretch of time is missing, counting only gaps of `shortest_s` or more."""
+class Scanned(NamedTuple):
+    """What a scan finds. An array has an element for each second, and is None for heart sounds."""
 
-    def __init__(self, gaps: Sequence[Gap], shortest_s: float = HARMLESS_GAP_S) -> None:
-        spans = sorted(
-            (gap.start_s, gap.end_s) for gap in gaps if gap.duration_s >= shortest_s and gap.cause != PATCHED
-        )
-        # The edges are each gap's start and end in turn. Only the step from a start to an end is lost time.
-        edges = np.maximum.accumulate(np.ravel(spans or [(0.0, 0.0)]))
-        lost = np.diff(edges, prepend=edges[0])
-        lost[::2] = 0
-        self._edges = edges
-        self._lost = np.cumsum(lost)
-
-    def missing_s(self, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
-        return np.interp(end_s, self._edges, self._lost) - np.interp(start_s, self._edges, self._lost)
+    beats: Beats
+    quality: Quality
+    #: The log-odds of an irregular rhythm.
+    irregular: np.ndarray | None = None
+    #: The rate of any `FAST_WAVES`, in waves a minute.
+    waves_bpm: np.ndarray | None = None
 
 
-def scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> tuple[Beats, Quality]:
-    """The beats of a one-channel source, less those in gaps and unusable seconds, and its quality."""
+def scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> Scanned:
+    """The beats of a one-channel source, less those in gaps and where no heart is found, and its quality."""
+    is_ecg = detector.BEAT == "R"
+    factor = slowing_factor(source) if is_ecg and source.duration >= SHORTEST_S else 1
+    if factor > 1:
+        slowed = _slowed_scan(source, detector, gaps, factor)
+        if slowed.quality.usable.mean() > 0.5 and _bpm(slowed.beats) > _TOO_FAST_BPM:
+            return slowed
+    return _scan(source, detector, gaps)
+
+
+def _scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> Scanned:
     seconds = math.ceil(source.duration)
-    score = np.zeros(seconds)
-    reason = np.full(seconds, TOO_SHORT, dtype="U16")
+    quality = Quality(np.zeros(seconds), np.full(seconds, TOO_SHORT, dtype="U16"))
     if source.duration < SHORTEST_S:
-        return join_beats([]), Quality(score, reason)
+        return Scanned(join_beats([]), quality)
 
     source = resampled(source, detector.RATE)
+    reading = EcgReading(seconds) if detector.BEAT == "R" else None
     parts: list[Beats] = []
-    template = None
     with progress(seconds, "Finding beats") as bar:
         for start in range(0, seconds, _BLOCK_S):
             end = min(start + _BLOCK_S, seconds)
@@ -86,12 +94,14 @@ def scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> tuple[Beats, Qua
             samples = _bridged(source.read(first * detector.RATE, stop)[:, 0])
             found = detector.detect(samples)
             own = np.minimum(np.arange(start, end) - first, len(found.score) - 1)
+            if reading:
+                beats, block = reading.revise(samples, found, own, first)
+            else:
+                beats = found.beats
+                block = Quality(found.score, np.where(found.score < TRUSTED, NO_HEARTBEAT, ""))
             silent = _silent_seconds(samples, detector.RATE)[own]
-            score[start:end] = np.where(silent, 0, found.score[own])
-            reason[start:end] = np.select([silent, score[start:end] < TRUSTED], [SILENCE, NO_HEARTBEAT], "")
-            beats = found.beats
-            if found.clean is not None:
-                beats, template = judge_shapes(found.clean, beats, found.score >= TRUSTED, template)
+            quality.score[start:end] = np.where(silent, 0, block.score[own])
+            quality.reason[start:end] = np.where(silent, SILENCE, block.reason[own])
             beats = dataclasses.replace(beats, time_s=beats.time_s + first)
             previous = parts[-1] if parts else join_beats([])
             parts.append(_continuation(previous, beats, start, end))
@@ -99,12 +109,39 @@ def scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> tuple[Beats, Qua
 
     second = np.arange(seconds)
     lost = GapIndex(gaps, 0).missing_s(second, second + 1) > 0.5
-    score[lost] = 0
-    reason[lost] = GAP
+    quality.score[lost] = 0
+    quality.reason[lost] = GAP
     beats = join_beats(parts)
     inside = GapIndex(gaps).missing_s(beats.time_s - 0.01, beats.time_s + 0.01) > 0.01
-    usable = (reason == "")[np.clip(beats.time_s.astype(int), 0, seconds - 1)]
-    return beats[usable & ~inside], Quality(score, reason)
+    # Beats in noise are kept, as doubtful ones.
+    has_heartbeat = np.isin(quality.reason, ("", NOISE)).take(beats.time_s.astype(int), mode="clip")
+    beats = beats[has_heartbeat & ~inside]
+    if not reading:
+        return Scanned(beats, quality)
+    reading.restore_pauses(beats, quality)
+    return Scanned(beats, quality, reading.irregular, reading.waves_bpm)
+
+
+def _slowed_scan(source: Source, detector: Any, gaps: Sequence[Gap], factor: int) -> Scanned:
+    """Scan an ECG as if it were `factor` times slower, and give the results in its own time."""
+    slowed_gaps = [
+        gap._replace(start_s=factor * gap.start_s, duration_s=factor * gap.duration_s) for gap in gaps
+    ]
+    beats, quality, irregular, waves_bpm = _scan(Slowed(source, factor), detector, slowed_gaps)
+    assert irregular is not None and waves_bpm is not None
+    # Each second takes the results of the worst of its slowed seconds.
+    parts = np.arange(math.ceil(source.duration) * factor).reshape(-1, factor).clip(max=len(irregular) - 1)
+    worst = parts[np.arange(len(parts)), quality.score[parts].argmin(axis=1)]
+    return Scanned(
+        dataclasses.replace(beats, time_s=beats.time_s / factor),
+        Quality(quality.score[worst], quality.reason[worst]),
+        irregular[worst],
+        factor * waves_bpm[worst],
+    )
+
+
+def _bpm(beats: Beats) -> float:
+    return float(60 / np.median(np.diff(beats.times("R"))))
 
 
 def _continuation(before: Beats, beats: Beats, start: int, end: int) -> Beats:

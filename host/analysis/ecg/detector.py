@@ -11,8 +11,9 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from ..detection.beats import Beats, Detection, join_beats
+from ..detection.stretches import best_stretches
 from .network import FRAME_RATE, HOP, predict, split_bands
-from .path import best_path, best_stretches
+from .path import best_path
 from .template import RATE, Match, fir, match_template, waviness, whiten, windows
 
 BEAT = "R"

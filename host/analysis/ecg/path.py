@@ -64,17 +64,3 @@ def best_path(time_s: np.ndarray, evidence: np.ndarray, usual_s: np.ndarray) -> 
         chosen[at] = True
         at = before[at]
     return chosen
-
-
-@njit(cache=True, nogil=True)
-def best_stretches(evidence: np.ndarray, change: float) -> np.ndarray:
-    """For each second, the log-odds of an ECG given all seconds' `evidence`, if a change costs `change`."""
-    total = evidence.copy()
-    forwards = np.arange(len(evidence))
-    backwards = forwards[::-1].copy()
-    for order in forwards, backwards:
-        carried = 0.0
-        for second in order:
-            total[second] += carried
-            carried = min(max(carried + evidence[second], -change), change)
-    return total

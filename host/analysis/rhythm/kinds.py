@@ -1,92 +1,86 @@
-"""Each R's kind from its timing, where its shape has not already settled it."""
+"""Each R's kind from its timing, where its shape has not already settled it; and dropped beats."""
 
 import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
 
 from ...files import Gap
 from ..detection.beats import NORMAL, PREMATURE, TRUSTED, UNKNOWN, VENTRICULAR, Beats, Quality
-from ..detection.scan import GapIndex
-from .intervals import clear_intervals, local_median
+from ..detection.gaps import GapIndex
+from .intervals import NEIGHBOURS, clear_intervals, local_median
+from .network import FEWEST, judge
 
-#: An interval is short if it is under this share of the usual one.
-_EARLY = 0.85
-#: A short interval is sudden if it is under this share of the one before it.
-_SUDDEN = 0.88
-#: The usual interval is the median over this many pairs of intervals.
-_USUAL_OF = 15
-#: The rhythm is irregular where intervals typically differ by this share from each of the next `_LAGS`.
-_IRREGULAR = 0.08
-#: The longest repeating pattern, in beats, that is not taken for irregularity.
-_LAGS = 4
-#: The intervals over which irregularity is judged.
-_JUDGED_OVER = 41
 #: A gap within this many seconds of an R may have changed the shape of its complex.
 _COMPLEX_S = 0.1
+#: The interval over a dropped beat, in those on either side. It is under 2 where conduction slows beforehand.
+_DROPPED_RATIO = (1.65, 2.25)
+#: Two intervals are alike if they differ by less than this fraction.
+_ALIKE = 0.15
+#: Where long and short intervals alternate, a beat is dropped only if the long one is double within this
+#: fraction, and the short one lasts `_ALTERNATING_S` seconds or more. Otherwise the short one is early.
+_EXACTLY = 0.04
+_ALTERNATING_S = 0.6
 
 
-def with_kinds(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> Beats:
-    """Give every R a kind. One that has none yet is judged by timing alone, and so is never ventricular."""
+def with_kinds(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> tuple[Beats, np.ndarray]:
+    """Give every R a kind. One that has none yet is judged by timing alone, and so is never ventricular.
+
+    Also gives each second's log-odds of an irregular rhythm, by timing alone; 0 if the beats had kinds.
+    """
+    irregular = np.zeros(len(quality.score))
     is_r = beats.label == "R"
     if not is_r.any():
-        return beats
+        return beats, irregular
     r_waves = beats[is_r]
     kind = r_waves.kind
-    length = np.diff(r_waves.time_s)
-    cut = GapIndex(gaps).missing_s(r_waves.time_s - _COMPLEX_S, r_waves.time_s + _COMPLEX_S) > 0
-    kind[(r_waves.confidence < TRUSTED) | (cut & (kind != ""))] = UNKNOWN
-    # From here on, an interval is known by the beat that ends it.
-    ends = np.flatnonzero(clear_intervals(r_waves, quality, gaps)) + 1
-    kind[ends[kind[ends] == ""]] = NORMAL
-    kind[kind == ""] = UNKNOWN
-    ends = ends[(kind[ends] != VENTRICULAR) & (kind[ends - 1] != VENTRICULAR)]
-    early = _early(length[ends - 1]) & (kind[ends] == NORMAL)
-    kind[ends[early]] = PREMATURE
-    # Where no beat is on time, a short interval says nothing of the beat that ends it.
-    kind[ends[early & irregular(length[ends - 1])]] = UNKNOWN
+    clear = clear_intervals(r_waves, quality, gaps)
+    has_interval = np.r_[False, clear]
+    if not kind.any() and clear.sum() >= FEWEST:
+        odds = judge(_closed_up(r_waves.time_s, clear))
+        kind[has_interval & (odds.premature > 0)] = PREMATURE
+        irregular = np.interp(np.arange(len(irregular)) + 0.5, r_waves.time_s, odds.irregular)
+    else:
+        is_cut = GapIndex(gaps).missing_s(r_waves.time_s - _COMPLEX_S, r_waves.time_s + _COMPLEX_S) > 0
+        kind[is_cut] = UNKNOWN
+        kind[~has_interval & (kind == PREMATURE)] = UNKNOWN
+    kind[has_interval & (kind == "")] = NORMAL
+    kind[(r_waves.confidence < TRUSTED) | (kind == "")] = UNKNOWN
+
+    # The beats about a dropped one are on time.
+    dropped = np.flatnonzero(dropped_beats(r_waves, clear))
+    around = np.concatenate([dropped, dropped + 1, dropped + 2])
+    kind[around[kind[around] == PREMATURE]] = NORMAL
     every = beats.kind.copy()
     every[is_r] = kind
-    return dataclasses.replace(beats, kind=every)
+    return dataclasses.replace(beats, kind=every), irregular
 
 
-def irregular(length_s: np.ndarray) -> np.ndarray:
-    """Which intervals lie where the rhythm has no pattern. Bigeminy and breathing both have one.
+def dropped_beats(r_waves: Beats, clear: np.ndarray) -> np.ndarray:
+    """Which of the `clear` intervals are about twice as long as the like ones on either side."""
+    ventricular = r_waves.kind == VENTRICULAR
+    length = np.where(clear & ~ventricular[:-1] & ~ventricular[1:], np.diff(r_waves.time_s), np.nan)
+    padded = np.pad(length, 2, constant_values=np.nan)
+    second_before = padded[:-4]
+    before = padded[1:-3]
+    after = padded[3:-1]
+    second_after = padded[4:]
 
-    Early beats in a steady rhythm do not count either: it must stay uneven when their intervals are left out.
-    """
-    early = _early(length_s)
-    rest = np.flatnonzero(~early & ~np.roll(early, 1))
-    if not len(rest):
-        return np.zeros(len(length_s), bool)
-    nearby = ndimage.maximum_filter1d(_unevenness(length_s[rest]), _JUDGED_OVER)
-    still = np.interp(np.arange(len(length_s)), rest, nearby) > _IRREGULAR
-    return (_unevenness(length_s) > _IRREGULAR) & still
+    def alike(first: np.ndarray, second: np.ndarray, within: float = _ALIKE) -> np.ndarray:
+        return np.abs(first / second - 1) < within
 
-
-def _unevenness(length_s: np.ndarray) -> np.ndarray:
-    """The typical relative difference between intervals, at the lag at which it is least."""
-    if len(length_s) < 3 * _LAGS:
-        return np.zeros(len(length_s))
-    logs = np.log(length_s)
-    changes = []
-    for lag in range(1, _LAGS + 1):
-        change = local_median(np.abs(logs[lag:] - logs[:-lag]), _JUDGED_OVER)
-        changes.append(np.pad(change, (lag // 2, lag - lag // 2), "edge"))
-    return np.min(changes, axis=0)
+    usual = (before + after) / 2
+    is_double = (
+        (length > _DROPPED_RATIO[0] * usual) & (length < _DROPPED_RATIO[1] * usual) & alike(before, after)
+    )
+    # A run of early beats ends with a wait too, but the rhythm after it is slower.
+    in_steady_rhythm = alike(second_before, before) & alike(second_after, after)
+    alternating = alike(length, 2 * usual, _EXACTLY) & (usual >= _ALTERNATING_S)
+    return is_double & (in_steady_rhythm | alternating)
 
 
-def _early(length_s: np.ndarray) -> np.ndarray:
-    """The intervals that are short and come suddenly, and the short ones that follow these in a row."""
-    if len(length_s) < 4:
-        return np.zeros(len(length_s), bool)
-    # An early beat and the wait after it nearly cancel, so pairs give the usual interval even in bigeminy.
-    before = np.r_[length_s[1], length_s[:-1]]
-    usual = local_median((length_s + before) / 2, _USUAL_OF)
-    short = length_s < _EARLY * usual
-    index = np.arange(len(length_s))
-    sudden = short & (length_s < _SUDDEN * before)
-    last_sudden = np.maximum.accumulate(np.where(sudden, index, -1))
-    last_not_short = np.maximum.accumulate(np.where(short, -1, index))
-    return last_sudden > last_not_short
+def _closed_up(time_s: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """The beats' times with a usual interval in place of each that is not clear, which would look uneven."""
+    length = np.diff(time_s)
+    usual = np.interp(np.arange(len(length)), np.flatnonzero(clear), local_median(length[clear], NEIGHBOURS))
+    return np.r_[0, np.cumsum(np.where(clear, length, usual))]

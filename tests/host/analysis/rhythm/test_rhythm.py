@@ -85,14 +85,16 @@ def test_variability_leaves_out_ectopic_beats_that_are_nearly_on_time():
 
 def test_bigeminy_has_a_usual_beat_and_is_not_irregular():
     analysis = from_signal([0.5, 1.1] * 30 + [0.5], range(1, 62, 2))
-    assert (where(analysis, "ventricular"), analysis.episodes) == (list(range(1, 62, 2)), ())
+    assert where(analysis, "ventricular") == list(range(1, 62, 2))
+    assert episodes(analysis) == ["bigeminy"]
     assert where(from_times([0.5, 1.1] * 30), "premature") == list(range(1, 60, 2))
 
 
 def test_frequent_early_beats_with_no_pattern_are_counted_from_their_times():
     steady = np.random.default_rng(0).integers(0, 4, 40)
     analysis = from_times([0.9] * 3 + [s for count in steady for s in [0.55, 1.25] + [0.9] * count])
-    assert (len(where(analysis, "premature")), analysis.episodes) == (40, ())
+    assert len(where(analysis, "premature")) == 40
+    assert "irregular" not in episodes(analysis)
 
 
 def test_a_run_that_fills_whole_blocks_does_not_become_the_usual_beat():
@@ -117,10 +119,66 @@ def test_a_pause_is_listed_unless_a_gap_lies_in_it(made, pause_s):
     assert made(intervals, gaps=[Gap(17.2, 0.3, "link")]).episodes == ()
 
 
-@pytest.mark.parametrize("made", [from_signal, from_times])
-def test_an_unusable_stretch_is_no_pause(made):
-    analysis = made([0.8] * 20 + [12] + [0.8] * 20)
+def test_a_long_silence_between_times_is_no_pause():
+    analysis = from_times([0.8] * 20 + [12] + [0.8] * 20)
     assert analysis.quality.spans() and analysis.episodes == ()
+
+
+@pytest.mark.parametrize("pause_s", [6, 12, 45])
+def test_a_pause_of_any_length_is_listed_while_the_leads_are_on(pause_s):
+    analysis = from_signal([0.8] * 20 + [pause_s] + [0.8] * 20)
+    pauses = [each.duration_s for each in analysis.episodes if each.kind == "pause"]
+    assert pauses == [pytest.approx(pause_s, abs=0.01)]
+    assert analysis.quality.spans() == []
+
+
+@pytest.mark.parametrize("loose", ["flat", "rail", "hum", "movement"])
+def test_a_loose_electrode_is_no_pause(loose):
+    samples, _ = drawn([0.8] * 55)
+    time_s = np.arange(12 * RATE) / RATE
+    wander = np.convolve(np.random.default_rng(0).normal(size=len(time_s)), np.ones(30) / 8, "same")
+    stand_in = {"flat": 0, "rail": 4, "hum": 0.4 * np.sin(2 * np.pi * 50 * time_s), "movement": wander}
+    samples[17 * RATE : 29 * RATE] = stand_in[loose]
+    analysis = analyze(ArraySource(samples, RATE), signal="ecg")
+    assert "pause" not in episodes(analysis)
+    assert analysis.heart_rate_bpm == pytest.approx(75, abs=1)
+
+
+@pytest.mark.parametrize("made", [from_signal, from_times])
+@pytest.mark.parametrize("count", [60, 61])
+def test_alternating_intervals_give_the_mean_rate_and_a_level_trend(made, count):
+    analysis = made(np.resize([0.5, 1.0], count))
+    assert analysis.heart_rate_bpm == pytest.approx(80, abs=0.6)
+    assert np.ptp(analysis.trend.bpm[5:-5]) < 1
+    if count % 2:
+        assert analysis.summary()["median_bpm"] == pytest.approx(120, abs=1)
+
+
+@pytest.mark.parametrize("stray", [[1.6], [0.3, 0.5]], ids=["missed", "false"])
+def test_the_rate_shrugs_off_a_stray_beat(stray):
+    assert from_times([0.8] * 8 + stray + [0.8] * 8).heart_rate_bpm == pytest.approx(75, abs=0.1)
+
+
+@pytest.mark.parametrize("made", [from_signal, from_times])
+def test_trigeminy_is_listed(made):
+    analysis = made([0.8] * 20 + [0.8, 0.52, 1.0] * 10 + [0.8] * 20)
+    assert episodes(analysis) == ["trigeminy"]
+    assert len(where(analysis, "premature")) == 10
+
+
+@pytest.mark.parametrize("made", [from_signal, from_times])
+def test_a_beat_after_a_dropped_one_is_not_premature(made):
+    analysis = made([0.85, 0.85, 1.7] * 12 + [0.85] * 2)
+    assert episodes(analysis).count("dropped beat") == 12
+    assert where(analysis, "premature") == []
+
+
+@pytest.mark.parametrize("bpm", [300, 400, 500, 600, 700])
+def test_a_small_animal_gets_its_rate(bpm):
+    samples, _ = drawn([0.6] * 150)
+    analysis = analyze(ArraySource(samples, RATE * bpm / 100), signal="ecg")
+    assert analysis.heart_rate_bpm == pytest.approx(bpm, rel=0.01)
+    assert where(analysis, "premature") == where(analysis, "ventricular") == []
 
 
 def test_fast_slow_and_irregular_stretches():

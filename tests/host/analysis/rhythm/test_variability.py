@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from heartwire.host.analysis import Beats, Quality
-from heartwire.host.analysis.rhythm.intervals import find_intervals, heart_rate
+from heartwire.host.analysis.rhythm.intervals import find_intervals
+from heartwire.host.analysis.rhythm.rate import median_bpm, why_no_rate
 from heartwire.host.analysis.rhythm.variability import measure_variability
 from heartwire.host.files import Gap
 
@@ -91,10 +92,11 @@ def test_what_the_recording_is_too_short_for_is_withheld(seconds, given):
     assert all(reason.startswith("needs") for reason in summary["withheld"].values())
 
 
-def _rate(intervals, score, **options):
-    return heart_rate(
-        intervals, Quality(score, np.where(score < 0.5, "no heartbeat", "")), "a heart", **options
-    )[0]
+def _rate(intervals, score, of_sounds=False):
+    quality = Quality(score, np.where(score < 0.5, "no heartbeat", ""))
+    if why_no_rate(intervals, quality, "a heart", of_sounds=of_sounds):
+        return None
+    return median_bpm(intervals, quality, of_sounds=of_sounds)
 
 
 def test_a_few_beats_in_long_noise_give_no_rate():
@@ -106,8 +108,8 @@ def test_a_few_beats_in_long_noise_give_no_rate():
 def test_clear_intervals_outvote_their_neighbours_but_not_the_whole_day():
     intervals = _intervals([1.0] * 10 + [0.5] * 20)
     score = np.repeat([1, 0.6], 10)
-    assert (_rate(intervals, score), _rate(intervals, score, weighted=True)) == (120, 60)
-    assert _rate(_intervals([1.0] * 1000 + [0.5] * 2000), np.repeat([1, 0.6], 1000), weighted=True) == 120
+    assert (_rate(intervals, score), _rate(intervals, score, of_sounds=True)) == (120, 60)
+    assert _rate(_intervals([1.0] * 1000 + [0.5] * 2000), np.repeat([1, 0.6], 1000), of_sounds=True) == 120
 
 
 def test_an_irregular_rhythm_has_a_rate_but_no_variability():

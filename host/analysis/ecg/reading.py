@@ -1,0 +1,93 @@
+"""What follows the detector in the scan of an ECG: the review of its beats, wavy runs, and long pauses."""
+
+import numpy as np
+
+from ..detection.beats import (
+    FAST_WAVES,
+    NO_HEARTBEAT,
+    NOISE,
+    TRUSTED,
+    VENTRICULAR,
+    Beats,
+    Detection,
+    Quality,
+    join_beats,
+)
+from .baseline import BASELINE, baseline_of, leads_are_on
+from .beat_features import Template
+from .review import review
+from .waves import wavy_runs
+
+#: The shortest mean interval in seconds (220 a minute) at which a run's waves are counted as beats.
+_SHORTEST_BEAT_S = 60 / 220
+#: The most that such a run's intervals may vary, as their standard deviation over their mean.
+_MOST_VARIATION = 0.04
+#: The confidence of those beats, and the score of a second that is usable only by its waves or its baseline.
+_INFERRED = 0.75
+#: The seconds about a wave that it takes up.
+_WAVE_REACH_S = 0.15
+
+
+class EcgReading:
+    """Takes the blocks of one recording in order."""
+
+    def __init__(self, seconds: int) -> None:
+        #: For each second, the log-odds of an irregular rhythm.
+        self.irregular = np.zeros(seconds)
+        #: For each second of `FAST_WAVES`, their number in a minute.
+        self.waves_bpm = np.zeros(seconds)
+        self._baseline = np.zeros(seconds, BASELINE)
+        self._template: Template | None = None
+
+    def revise(
+        self, samples: np.ndarray, found: Detection, own: np.ndarray, first_s: int
+    ) -> tuple[Beats, Quality]:
+        """A block's beats and quality. It starts at `first_s`, and answers for its seconds `own`."""
+        score = found.score.copy()
+        reason = np.where(score < TRUSTED, NO_HEARTBEAT, "").astype("U16")
+        if found.clean is None:
+            return found.beats, Quality(score, reason)
+        beats, noisy, irregular, self._template = review(found, self._template)
+        score[noisy] = np.minimum(score[noisy], 0.9 * TRUSTED)
+        reason[noisy] = NOISE
+
+        waves_bpm = np.zeros(len(score))
+        is_readable = (reason == "").take(beats.time_s.astype(int), mode="clip")
+        trusted_s = beats[is_readable & (beats.confidence >= TRUSTED)].times("R")
+        for crests_s in wavy_runs(found.clean, reason != "", trusted_s):
+            covered = slice(int(crests_s[0]), int(crests_s[-1]) + 1)
+            intervals = np.diff(crests_s)
+            irregular[covered] = 0
+            if intervals.mean() >= _SHORTEST_BEAT_S and intervals.std() < _MOST_VARIATION * intervals.mean():
+                beats = _with_run(beats, crests_s)
+                score[covered] = _INFERRED
+                reason[covered] = ""
+            else:
+                reason[covered] = np.where(reason[covered] == "", "", FAST_WAVES)
+                waves_bpm[covered] = 60 / intervals.mean()
+
+        self.irregular[first_s + own] = irregular[own]
+        self.waves_bpm[first_s + own] = waves_bpm[own]
+        self._baseline[first_s + own] = baseline_of(samples, found.clean)[own]
+        return beats, Quality(score, reason)
+
+    def restore_pauses(self, beats: Beats, quality: Quality) -> None:
+        """Make usable, in place, the seconds with no heartbeat between two beats if the leads were on."""
+        r_waves = beats[beats.label == "R"]
+        second = np.minimum(r_waves.time_s.astype(int), len(quality.score) - 1)
+        is_trusted = r_waves.confidence >= TRUSTED
+        has_no_heartbeat = np.diff(np.cumsum(quality.reason == NO_HEARTBEAT)[second]) > 0
+        for first in np.flatnonzero(has_no_heartbeat & is_trusted[:-1] & is_trusted[1:]).tolist():
+            between = slice(second[first], second[first + 1])
+            is_whole = np.isin(quality.reason[between], ("", NO_HEARTBEAT)).all()
+            if is_whole and leads_are_on(self._baseline, r_waves.time_s, first):
+                quality.score[between] = np.maximum(quality.score[between], _INFERRED)
+                quality.reason[between] = ""
+
+
+def _with_run(beats: Beats, crests_s: np.ndarray) -> Beats:
+    """`beats`, with a ventricular beat at each crest in place of whatever was found there."""
+    outside = (beats.time_s < crests_s[0] - _WAVE_REACH_S) | (beats.time_s > crests_s[-1] + _WAVE_REACH_S)
+    count = len(crests_s)
+    run = Beats(crests_s, np.full(count, "R"), np.full(count, _INFERRED), np.full(count, VENTRICULAR))
+    return join_beats([beats[outside], run])
