@@ -63,5 +63,5 @@ def main() -> None:
         print("Each netlist keeps the contents of its block RAMs, and passes its testbench.")
         return
     simulated = " and ".join(f"`{name}`" for name in _SIMULATED)
-    result = f"All {len(names)} cores keep their block RAMs' contents. The netlists of {simulated} pass their tests."
-    publish("validation/verification.md", "netlists", result)
+    kept = f"All {len(names)} cores keep their block RAMs' contents."
+    publish("validation/verification.md", "netlists", f"{kept} The netlists of {simulated} pass their tests.")
