@@ -46,9 +46,8 @@ def test_a_capture_of_checked_words(heartwire, tmp_path):
 def test_a_capture_of_beats(heartwire, tmp_path):
     assert heartwire("decode", V1 / "qrs.bin", "--no-report", "-o", tmp_path).code == 0
     assert (tmp_path / "beats.csv").read_text().count(",R,") == 10
-    assert json.loads((tmp_path / "summary.json").read_text())["heart_rate_bpm"] == pytest.approx(
-        71.8, abs=0.5
-    )
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["median_bpm"], summary["heart_rate_bpm"]) == pytest.approx((71.8, 72.9), abs=0.5)
 
 
 def test_a_recording_and_its_gaps():
@@ -107,4 +106,4 @@ def test_a_capture_of_heart_sounds_as_events(heartwire, tmp_path):
     assert [(tmp_path / "beats.csv").read_text().count(label) for label in ("S1", "S2")] == [11, 11]
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert [tuple(gap.values()) for gap in summary["gaps"]] == [(4.078, 1.268, "link")]
-    assert summary["heart_rate_bpm"] == pytest.approx(73.3, abs=0.1)
+    assert (summary["median_bpm"], summary["heart_rate_bpm"]) == pytest.approx((73.3, 74.0), abs=0.1)

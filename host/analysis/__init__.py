@@ -11,7 +11,7 @@ from .pipeline import analyze, analyze_chosen, check_method, quick_rate
 from .result import Analysis
 from .rhythm.episodes import EPISODES, Episode
 from .rhythm.intervals import Intervals
-from .rhythm.rate import Trend
+from .rhythm.rate import Trend, strays
 from .rhythm.variability import BANDS, Variability
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.

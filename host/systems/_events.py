@@ -12,7 +12,6 @@ from ...model.detector.event_sender import COUNT_BITS, Message, read_message
 from ...model.detector.wavelet_bank import SAMPLE_RATE as TICK_HZ
 from ...model.transport.packet import StreamFormat
 from .._timeline import LINK, Causes, Stamped, parts_of
-from ..analysis.rhythm.rate import strays
 from ..files import Gap
 from ._gap_list import GapList
 from .sink import RECENT_S, Block, Sink, Window
@@ -89,6 +88,8 @@ class EventSink(Sink):
         return self._gap_list.lost(settled, map(_span, self._open_gaps())) / TICK_HZ
 
     def _recent_bpm(self) -> float | None:
+        from ..analysis import strays  # slow to import, and not every command needs it
+
         recent = [length for time, length in self._intervals if time > self._time - RECENT_S * TICK_HZ]
         if len(recent) < 3:
             return None
