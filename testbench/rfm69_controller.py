@@ -127,6 +127,8 @@ async def starts_afresh_after_a_reset_in_any_transfer(dut: Any) -> None:
     pins = rfm69_pins(settings, high, high)
     selected = np.flatnonzero(pins["rfm_nss"] == 0)
     await start(dut, wake=1, rfm_miso=1)
-    for cycles in [*random.choice(selected, scaled(3)), *random.integers(1, len(high) // 20, scaled(10))]:
+    in_its_reset = np.flatnonzero(pins["rfm_reset"])[1]
+    early = random.integers(1, len(high) // 20, scaled(10))
+    for cycles in [in_its_reset, *random.choice(selected, scaled(3)), *early]:
         await check_every_cycle(dut, {}, cut(pins, cycles))
         await reset(dut)
