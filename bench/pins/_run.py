@@ -35,8 +35,9 @@ def run_case(case: Case, folder: Path, board: str | None = None) -> Ran:
         large = design in case.large
         work = folder / design
         found = find_board(board or ("upduino_v3" if large else "icestick"))
+        own_hz = case.clock_hz if first else None
         plan = make_plan(
-            find_design(design), found, settings=case.settings, clock_hz=case.clock_hz if first else None
+            find_design(design), found, settings=case.settings, clock_hz=own_hz, design_hz=own_hz
         )
         work.mkdir()
         if large and not board:
