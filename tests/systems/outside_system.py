@@ -13,8 +13,8 @@ from heartwire.hdl.systems.design import Clocking, Design
 from heartwire.hdl.transport.transport import PacketTransport
 from heartwire.host.systems.sink import SampleSink, Unpacked
 from heartwire.model.systems.parameters import Parameters
+from heartwire.model.transport import TransportModel, TransportSettings
 from heartwire.model.transport.packet import StreamFormat
-from heartwire.model.transport.transport import TransportModel, TransportSettings
 from heartwire.model.world.converter import convert
 from heartwire.support.parameters import check_int
 from heartwire.systems import Chain, Step, System, register
