@@ -14,7 +14,7 @@ from .rhythm.rate import Trend
 #: The length of the excerpt, in seconds.
 _EXCERPT_S = 8
 #: The most characters in a line of the title.
-_TITLE_WIDTH = 110
+_TITLE_WIDTH = 90
 _EVENT_COLORS = {"S1": RED, "R": RED, "S2": GREEN, "T": GREEN}
 
 

@@ -19,7 +19,7 @@ _STRIP_S = 8
 #: The size of a strip's drawing, in the units of its SVG.
 _WIDTH = 480
 _HEIGHT = 84
-_MARKS = {"normal": "", "premature": "early", "ventricular": "V", "unknown": "?"}
+_MARKS = {"normal": "", "premature": "E", "ventricular": "V", "unknown": "?"}
 #: The episodes that are one interval, and so have no rate.
 _SINGLE_INTERVALS = ("pause", "dropped beat")
 

@@ -5,7 +5,7 @@ const viewer = (() => {
   const players = [...document.querySelectorAll("#viewer audio")];
   const SHORTEST_S = 0.25;
   const LONGEST_S = 120;
-  const KINDS = { premature: ["early", AMBER], ventricular: ["V", PURPLE], unknown: ["R?", RED] };
+  const KINDS = { premature: ["E", AMBER], ventricular: ["V", PURPLE], unknown: ["R?", RED] };
   let excerpt, traces, shown, peaks, end;  // of the excerpt in view
   let start = 0;
   let width = innerWidth < 600 ? 3 : 6;
