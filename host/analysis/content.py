@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ..files import Source, resampled
+from .ecg.speed import Slowed, slowing_factor
 
 #: The sample rate in hertz at which the content is measured.
 _RATE = 500
@@ -84,7 +85,16 @@ def excerpts(source: Source, count: int, seconds: float) -> list[np.ndarray]:
 
 
 def examine(channel: Source) -> Content:
-    """The content of a source of one channel."""
+    """The content of a source of one channel. A small animal's ECG is judged at a human's pace."""
+    factor = slowing_factor(channel)
+    if factor > 1:
+        slowed = _measure(Slowed(channel, factor))
+        if slowed.has_complexes:
+            return slowed
+    return _measure(channel)
+
+
+def _measure(channel: Source) -> Content:
     glimpses = excerpts(channel, count=16, seconds=min(2, 4096 / channel.rate))
     steps = np.concatenate([np.diff(piece[:, 0]) for piece in glimpses])
     # A marker or a counter moves by only a few different steps.
