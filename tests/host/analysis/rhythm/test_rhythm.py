@@ -176,7 +176,7 @@ def test_a_beat_after_a_dropped_one_is_not_premature(made):
 @pytest.mark.parametrize("bpm", [300, 400, 500, 600, 700])
 def test_a_small_animal_gets_its_rate(bpm):
     samples, _ = drawn([0.6] * 150)
-    analysis = analyze(ArraySource(samples, RATE * bpm / 100))
+    analysis = analyze(ArraySource(samples, RATE * bpm / 100), signal="auto")
     assert analysis.signal == "ecg"
     assert analysis.heart_rate_bpm == pytest.approx(bpm, rel=0.01)
     assert where(analysis, "premature") == where(analysis, "ventricular") == []
