@@ -45,6 +45,7 @@ CASES = {
     "ClockEnable": [{"clock_hz": 12e6, "rate_hz": 1e6}],
     "Clocking": [{"clock_hz": 12e6, "baud": 1e6}],
     "DcNotch": [{}, {"notch_hz": 0}, {"dc_hz": 0}],
+    "DroppingAdapter": [{"shape": 8}],
     "Ecg": [{}, {"raw": True}],
     "EcgReceiverModel": [{"system": Ecg(), "baud": 1_280_000}],
     "EventReceiverModel": [{"settings": TransportSettings(format=StreamFormat())}],

@@ -39,7 +39,7 @@ def test_a_model_is_fitted_again_only_when_its_code_or_data_change(tmp_path, mon
 
 
 @pytest.mark.parametrize(
-    "module", ["_ecg_model/folds", "_heart_model/folds", "_pulse_model/folds", "_kind_model/examples"]
+    "module", ["_ecg_model/folds", "_heart_model/folds", "_pulse_model/folds", "_kind_model/folds"]
 )
 def test_the_code_in_each_key_exists(module):
     """Read without importing, since fitting needs PyTorch."""

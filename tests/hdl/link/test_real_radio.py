@@ -87,7 +87,7 @@ def test_the_squelch_flags_every_word_of_noise(frame):
 
 def test_the_decoder_s_header_owns_that_noise_gives_words():
     error = ManchesterDecoderModel().run(sender_off(840_000)).error
-    assert 0 < np.sum(~error) < len(error) / 1000
+    assert 0 < np.sum(error == 0) < len(error) / 1000
     assert "It has no squelch" in ManchesterDecoder.__doc__
 
 
