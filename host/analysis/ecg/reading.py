@@ -15,7 +15,7 @@ from ..detection.beats import (
 )
 from .baseline import BASELINE, baseline_of, leads_are_on
 from .beat_features import Template
-from .review import review
+from .review import IN_NOISE, review
 from .waves import wavy_runs
 
 #: The shortest mean interval in seconds (220 a minute) at which a run's waves are counted as beats.
@@ -48,7 +48,7 @@ class EcgReading:
         if found.clean is None:
             return found.beats, Quality(score, reason)
         beats, noisy, irregular, self._template = review(found, self._template)
-        score[noisy] = np.minimum(score[noisy], 0.9 * TRUSTED)
+        score[noisy] = np.minimum(score[noisy], IN_NOISE)
         reason[noisy] = NOISE
 
         waves_bpm = np.zeros(len(score))

@@ -11,7 +11,7 @@ from ..rhythm.network import FEWEST, Odds, judge
 from .beat_features import Shapes, Template, measure
 from .template import RATE
 
-# All odds are log-odds from the rhythm network.
+# All odds are log-odds from `judge`.
 #: The odds above which a detection is taken for false, and removed.
 _FALSE = 1.5
 #: Removing false beats changes their neighbours' intervals, so the rest are judged again, at most this often.
@@ -32,8 +32,8 @@ _IN_DOUBT = -1.75
 #: The mean odds of noise, over `_NOISE_BEATS` beats, above which they cannot be read.
 _NOISY = 0.0
 _NOISE_BEATS = 5
-#: The confidence of a beat in noise, which is just under that of a trusted one.
-_IN_NOISE = 0.9 * TRUSTED
+#: The confidence of a beat in noise, and the score of its second: just too low to be trusted.
+IN_NOISE = 0.9 * TRUSTED
 #: A complex within this many seconds of an end of the signal is not whole.
 _EDGE_S = 0.1
 
@@ -77,7 +77,7 @@ def review(found: Detection, earlier: Template | None) -> Review:
     kind = beats.kind.copy()
     kind[at] = _kinds(odds, shapes.in_run, beats.time_s[at], len(found.clean) / RATE)
     in_noise = noisy.take(beats.time_s.astype(int), mode="clip")
-    confidence = np.where(in_noise, np.minimum(beats.confidence, _IN_NOISE), beats.confidence)
+    confidence = np.where(in_noise, np.minimum(beats.confidence, IN_NOISE), beats.confidence)
     # A ventricular run has no P waves, which is no sign of fibrillation there.
     irregular = np.where(shapes.in_run, -np.abs(odds.irregular), odds.irregular - _IRREGULAR)
     irregular = _by_second(beats.time_s[at], irregular, seconds)
