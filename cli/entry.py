@@ -17,7 +17,13 @@ from ..support.progress import log, show_progress
 from ..support.version import __version__
 from .commands import COMMANDS
 from .printing import describe, showing_log
+from .quick_start import load_libraries
 from .signals import termination_as_interrupt
+
+#: The context's object where the command has its process to itself, and was not called from a program.
+_OWN_PROCESS = object()
+#: The commands whose work on a short recording takes less time than loading their libraries.
+_QUICK_TO_START = ("analyze", "denoise")
 
 
 def _set_level(_: click.Context, option: click.Parameter, given: bool) -> None:
@@ -46,6 +52,9 @@ def _with_bars(callback: Any) -> Any:
     """The options have been read by the time that a command runs, so -q is known here."""
 
     def run(**options: Any) -> None:
+        context = click.get_current_context()
+        if context.obj is _OWN_PROCESS and context.command.name in _QUICK_TO_START:
+            load_libraries()
         with show_progress(log.isEnabledFor(logging.INFO)):
             callback(**options)
 
@@ -105,8 +114,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Sequence[str] | None) -> int:
+    process = _OWN_PROCESS if arguments is None else None
     try:
-        return heartwire.main(arguments, prog_name="heartwire", standalone_mode=False) or 0
+        return heartwire.main(arguments, prog_name="heartwire", standalone_mode=False, obj=process) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return 2

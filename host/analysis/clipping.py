@@ -5,7 +5,6 @@ or compressed since. So the sign of clipping is that samples pile up at the high
 """
 
 import numpy as np
-from scipy import ndimage
 
 from ..files import Source
 from .content import excerpts
@@ -51,11 +50,13 @@ def clipped_share(channel: Source) -> float:
 def _clipped_at_top(samples: np.ndarray) -> int:
     """The number of samples that are clipped at the highest level."""
     depth = (samples.max() - samples) / np.ptp(samples)
-    if np.median(depth) < _LEAST_HEIGHT:
+    if np.count_nonzero(depth < _LEAST_HEIGHT) > len(depth) / 2:
         return 0
     # A faint signal has so few levels that the next one may lie further down than `_AT_LIMIT`.
-    width = max(_AT_LIMIT, depth[depth > 0].min() / 2)
+    width = max(_AT_LIMIT, depth.min(where=depth > 0, initial=1) / 2)
     at_limit = depth <= width
     inside = np.count_nonzero(~at_limit & (depth <= (1 + _INSIDE) * width))
-    flat = int(np.count_nonzero(ndimage.binary_opening(at_limit, np.ones(_FLAT_SAMPLES))))
+    edges = np.flatnonzero(np.diff(at_limit, prepend=False, append=False))
+    runs = edges[1::2] - edges[::2]
+    flat = int(runs[runs >= _FLAT_SAMPLES].sum())
     return flat if flat > _PILE_UP * inside else 0

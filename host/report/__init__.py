@@ -14,7 +14,8 @@ from ..plotting import (
     envelope,
     new_figure,
 )
-from ._page import Report, render
+from ._page import Report
+from ._templates import render
 from ._timing import timing_figure
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.

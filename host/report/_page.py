@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 from ...support import progress
 from ...support.times import clock
+from ._templates import render
 
 if TYPE_CHECKING:
     from ..analysis import Analysis
     from ..files import Marker, Source
 
-_ASSETS = Path(__file__).with_name("_assets")
 #: A drawing with more detail than this is smaller, and quicker to show, as a bitmap.
 _LARGEST_SVG = 300_000
 
@@ -113,19 +113,6 @@ class Report:
         )
         # A file's name may hold bytes that are no text in any encoding.
         Path(path).write_text(page, encoding="utf-8", errors="replace")
-
-
-def render(template: str, *folders: Path, **values: object) -> str:
-    """A template from `folders` or the report's own, with every value escaped. It may include any of them."""
-    import jinja2
-
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([*folders, _ASSETS]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        lstrip_blocks=True,
-    )
-    return templates.get_template(template).render(values)
 
 
 def _shown(value: object) -> str:

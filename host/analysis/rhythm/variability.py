@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import interpolate, signal
+from scipy import signal
 
 from .intervals import Intervals
 
@@ -191,9 +191,12 @@ def _stretches(time_s: np.ndarray, nn_ms: np.ndarray) -> list[np.ndarray]:
         # A spline keeps the power of breathing, but would swing wide across a hole.
         hole_follows = np.diff(times) - lengths[1:] / 1000 > 1e-6
         in_hole = hole_follows[np.searchsorted(times[:-1], even, "right") - 1]
-        straight = np.interp(even, times, lengths)
-        spline = interpolate.CubicSpline(times, lengths)(even)
-        series.append(np.where(in_hole, straight, spline))
+        sampled = np.interp(even, times, lengths)
+        if len(even) / _RESAMPLE_HZ >= min(needed_s for _, _, needed_s in BANDS.values()) - _SLACK_S:
+            from scipy.interpolate import CubicSpline  # slow to import, and a shorter stretch has no spectrum
+
+            sampled = np.where(in_hole, sampled, CubicSpline(times, lengths)(even))
+        series.append(sampled)
     return series
 
 
