@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..support.parameters import spelt_as_in
 from . import flags
 from .printing import print_table
 
@@ -22,8 +23,16 @@ def _list(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
         ctx.exit()
 
 
+def _design(ctx: click.Context, _: click.Parameter, name: str) -> str:
+    if ctx.resilient_parsing:
+        return name  # the shell is completing a word, and should not wait for the imports
+    from ..hdl.systems import DESIGNS
+
+    return spelt_as_in(DESIGNS, name)
+
+
 options = flags.together(
-    click.argument("design"),
+    click.argument("design", callback=_design),
     click.option(
         "--board",
         required=True,

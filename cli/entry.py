@@ -12,10 +12,11 @@ from typing import Any
 import click
 
 from ..support.errors import HeartwireError, ParameterError
-from ..support.parameters import unknown
+from ..support.parameters import spelt_as_in, unknown
 from ..support.progress import log, show_progress
 from ..support.version import __version__
 from .commands import COMMANDS
+from .letter_case import ignore_case
 from .printing import describe, showing_log
 from .quick_start import load_libraries
 from .signals import termination_as_interrupt
@@ -43,9 +44,10 @@ def _level_options() -> list[click.Parameter]:
 
 class _Commands(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
-        if args[0] not in self.commands and not args[0].startswith("-"):
-            raise unknown("command", args[0], sorted(self.commands))
-        return super().resolve_command(ctx, args)
+        name = spelt_as_in(self.commands, args[0])
+        if name not in self.commands and not name.startswith("-") and not ctx.resilient_parsing:
+            raise unknown("command", name, sorted(self.commands))
+        return super().resolve_command(ctx, [name, *args[1:]])
 
 
 def _with_bars(callback: Any) -> Any:
@@ -91,6 +93,7 @@ heartwire.params += _level_options()
 for _command in COMMANDS:
     _command.params += _level_options()
     _command.callback = _with_bars(_command.callback)
+    ignore_case(_command)
     heartwire.add_command(_command)
 
 

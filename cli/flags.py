@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from .default_output import or_default
+
 
 def together(*decorators: Callable[..., Any]) -> Callable[..., Any]:
     """Several options as one decorator."""
@@ -43,14 +45,25 @@ inputs = click.argument(
 output_folder = click.option(
     "-o",
     "--output",
-    required=True,
     metavar="DIR",
     type=click.Path(path_type=Path),
-    help="Folder for the results.",
+    callback=or_default(),
+    help="Folder for the results; a new one, named after the input or the time, if absent.",
 )
-output_file = click.option(
-    "-o", "--output", required=True, metavar="FILE", type=click.Path(path_type=Path), help="File to write."
-)
+
+
+def output_file(suffix: str) -> Callable[..., Any]:
+    """The option -o of a command that writes one file, whose name ends in `suffix` by default."""
+    return click.option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=click.Path(path_type=Path),
+        callback=or_default(suffix),
+        help="File to write; a new one, named after the input, if absent.",
+    )
+
+
 force = click.option("--force", is_flag=True, help="Replace earlier results.")
 no_report = click.option(
     "--no-report", "report", flag_value=False, default=True, show_default=False, help="Skip report.html."

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..support.parameters import spelt_as_in
 from .flags import together
 
 if TYPE_CHECKING:
@@ -38,9 +39,11 @@ _BURSTS = _Pair("BITS:PER_SECOND", ", such as 2:80")
 
 def _system(ctx: click.Context, _: click.Parameter, name: str) -> Any:
     """Looked up at once, so that a file in its place is not reported as a missing INPUT."""
-    from ..systems import find_system
+    if ctx.resilient_parsing:
+        return name  # the shell is completing a word, and should not wait for the imports
+    from ..systems import SYSTEMS, find_system
 
-    return find_system(name)
+    return find_system(spelt_as_in(SYSTEMS, name))
 
 
 system = click.argument("system", callback=_system)

@@ -69,11 +69,18 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def spelt_as_in(known: Collection[str], name: str) -> str:
+    """The one of `known` that differs from `name` only in letter case, or else `name` itself."""
+    if name in known:
+        return name
+    return next((each for each in known if each.casefold() == name.casefold()), name)
+
+
 def unknown(kind: str, name: str, known: Collection[str]) -> ParameterError:
     """The error for a name that does not exist, offering the nearest one."""
     if not known:
         return ParameterError(f"unknown {kind} {name!r}; there are none to choose from")
-    near = difflib.get_close_matches(name, known, n=1)
+    near = difflib.get_close_matches(str(name).lower(), known, n=1)
     guess = f" (did you mean {near[0]}?)" if near else ""
     return ParameterError(f"unknown {kind} {name!r}{guess}; choose from {listed(known)}")
 
@@ -87,11 +94,14 @@ def settable(factory: Callable[..., object]) -> dict[str, inspect.Parameter]:
 def parse_settings(factory: Callable[..., object], settings: Mapping[str, str]) -> dict[str, Any]:
     """Turn `--set` text into keyword arguments for `factory`, by its type annotations."""
     known = settable(factory)
+    # Heartwire's own words are all choices in lower case. A user's system may take any text, such as a path.
+    is_own = factory.__module__.startswith("heartwire.")
     values = {}
     for name, text in settings.items():
         if name not in known:
             raise unknown("parameter", name, known)
-        values[name] = _parse(name, text.strip(), known[name].annotation)
+        value = _parse(name, text.strip(), known[name].annotation)
+        values[name] = value.lower() if is_own and isinstance(value, str) else value
     return values
 
 

@@ -13,7 +13,7 @@ from ..printing import print_table
 
 @click.command("calibrate")
 @click.argument("path", metavar="INPUT", type=click.Path(path_type=Path))
-@flags.output_file
+@flags.output_file(".json")
 @click.option(
     "--tone",
     "tone_hz",

@@ -10,7 +10,7 @@ from .. import flags
 
 @click.command("denoise")
 @click.argument("recording", metavar="INPUT", type=click.Path(path_type=Path))
-@flags.output_file
+@flags.output_file(".wav")
 @click.option(
     "--method",
     default="auto",

@@ -6,61 +6,100 @@ import os
 import platform
 import shlex
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import click
 
 from ...support.errors import ToolError
 from ...support.version import __version__
-from ..printing import print_table
+
+#: Says where a tool is, or raises a `ToolError` that says how to get it.
+_Check = Callable[[], str]
+
+
+class _Task(NamedTuple):
+    """Something that a user may want to do, and how this computer stands for it."""
+
+    title: str
+    found: list[str]
+    cures: list[str]
 
 
 @click.command("doctor")
 def command() -> None:
-    """Say which tools are found, and how to get the rest.
+    """Say what this computer is ready for, and how to set up the rest.
 
     \b
     Example:
       heartwire doctor
     """
-    from ...boards import FPGA_CURE, PROGRAMMERS, TOOLS, find_tool, which
-    from ...host.recorder import likely_ports
-    from ...sim import tools
     from ...support.cache import cache_dir
 
-    def programmer(name: str) -> str:
-        found = filter(None, (which(command.program) for command in PROGRAMMERS[name].commands))
-        return _required(next(found, None), PROGRAMMERS[name].install)
-
-    checks: list[tuple[str, str, Callable[[], str]]] = [
-        ("C++ compiler", "simulate", lambda: shlex.join(tools.compiler())),
-        ("Icarus Verilog", "--engine icarus", tools.icarus),
-        ("Verilator", "--engine verilator", tools.verilator),
-        ("cocotb", "testbenches", lambda: _package("cocotb", tools.COCOTB_CURE)),
-        ("amaranth-boards", "build", lambda: _package("amaranth-boards", FPGA_CURE)),
-        *((name, "build", functools.partial(find_tool, name)) for name in TOOLS),
-        *((name, "flash", functools.partial(programmer, name)) for name in PROGRAMMERS),
-        ("serial port", "record", lambda: _required(", ".join(likely_ports()), "plug in a board")),
-        (
-            "sigrok-cli",
-            "tests",
-            lambda: _required(shutil.which("sigrok-cli"), "Debian: apt install sigrok-cli"),
-        ),
-        ("recordings", "tests, bench", _recordings),
-    ]
+    tasks = [_examine(title, checks) for title, checks in _needs().items()]
     click.echo(f"Heartwire {__version__} on Python {platform.python_version()}")
-    click.echo(f"Compiled designs are kept in {cache_dir()}\n")
-    print_table([("Tool", "For", "State", ""), *((name, use, *_state(check)) for name, use, check in checks)])
+    click.echo(f"Compiled designs are kept in {cache_dir()}")
+    _show("You are ready to", [task for task in tasks if not task.cures])
+    _show("The rest is optional. If you want to", [task for task in tasks if task.cures])
 
 
-def _state(check: Callable[[], str]) -> tuple[str, str]:
-    try:
-        return "found", check()
-    except ToolError as error:
-        message = str(error)
-        if "found; " in message:  # of "X was not found; cure", only the cure is news
-            message = message.partition("; ")[2]
-        return "missing", message
+def _needs() -> dict[str, dict[str, _Check]]:
+    """For each task, the tools that it needs."""
+    from ...boards import FPGA_CURE, TOOLS, find_tool
+    from ...host.recorder import likely_ports
+    from ...sim import tools
+
+    cocotb = {"cocotb": lambda: _package("cocotb", tools.COCOTB_CURE)}
+
+    def building(*families: str) -> dict[str, _Check]:
+        names = [name for name in TOOLS if name == "yosys" or any(part in name for part in families)]
+        checks: dict[str, _Check] = {name: functools.partial(find_tool, name) for name in names}
+        return checks | {"amaranth-boards": lambda: _package("amaranth-boards", FPGA_CURE)}
+
+    return {
+        "listen to a microphone, analyse recordings, run the demo and export Verilog": {},
+        "simulate the gateware itself, and not only its model": {
+            "C++ compiler": lambda: shlex.join(tools.compiler())
+        },
+        "run a core's testbench under Icarus": {"Icarus Verilog": tools.icarus, **cocotb},
+        "run a core's testbench under Verilator": {"Verilator": tools.verilator, **cocotb},
+        "build for an iCE40 board, such as the iCEBreaker": building("ice"),
+        "build for a Tang Nano": building("gowin"),
+        "build for a ULX3S": building("ecp"),
+        "load a design onto a board": {"programmer": _programmers},
+        "record from a board": {
+            "serial port": lambda: _required(", ".join(likely_ports()), "plug the board in")
+        },
+        "run all of Heartwire's own tests and benchmarks": {
+            "sigrok-cli": lambda: _required(
+                shutil.which("sigrok-cli"), "install sigrok-cli (Debian: apt install sigrok-cli)"
+            ),
+            "recordings": _recordings,
+        },
+    }
+
+
+def _examine(title: str, checks: Mapping[str, _Check]) -> _Task:
+    found = []
+    cures = []
+    for name, check in checks.items():
+        try:
+            found.append(f"{name}: {check()}")
+        except ToolError as error:
+            # Of "X was not found; cure", only the cure is news.
+            cures.append(str(error).split("found; ", 1)[-1])
+    if any("gowin extra" in cure or "ecp5 extra" in cure for cure in cures):
+        cures = [cure for cure in cures if "fpga extra" not in cure]  # which those two include
+    return _Task(title, found, list(dict.fromkeys(cures)))
+
+
+def _show(heading: str, tasks: list[_Task]) -> None:
+    if tasks:
+        click.echo(f"\n{heading}")
+    for task in tasks:
+        click.echo(f"  {task.title}")
+        for line in task.cures or task.found:
+            click.echo(f"      {line}")
 
 
 def _required(found: str | None, cure: str) -> str:
@@ -76,9 +115,18 @@ def _package(name: str, cure: str) -> str:
         raise ToolError(cure) from None
 
 
+def _programmers() -> str:
+    """Each board needs only one of them."""
+    from ...boards import PROGRAMMERS, which
+
+    programs = {command.program for programmer in PROGRAMMERS.values() for command in programmer.commands}
+    paths = [path for program in sorted(programs) if (path := which(program))]
+    return _required(", ".join(paths), "install your board's programmer, which `heartwire flash` names")
+
+
 def _recordings() -> str:
     folder = os.environ.get("HEARTWIRE_DATA", "")
     return _required(
         folder if os.path.isdir(folder) else None,  # noqa: PTH112
-        "set HEARTWIRE_DATA; see docs/reference/data.md",
+        "put the public recordings in a folder named by HEARTWIRE_DATA; see docs/reference/data.md",
     )

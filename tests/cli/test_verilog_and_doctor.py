@@ -96,10 +96,11 @@ def test_wrong_usage_gets_one_line(heartwire, arguments, cause):
     assert cause in done.err
 
 
-def test_the_doctor_says_what_is_missing_and_how_to_get_it(heartwire, monkeypatch, tmp_path):
-    assert re.search(r"Icarus Verilog .* found", heartwire("doctor").out)
+def test_the_doctor_says_what_is_ready_and_how_to_get_the_rest(heartwire, monkeypatch, tmp_path):
+    assert re.search(r"Icarus Verilog: .*iverilog", heartwire("doctor").out.partition("optional")[0])
     monkeypatch.setenv("PATH", str(tmp_path))
     done = heartwire("doctor")
-    assert done.code == 0
-    assert re.search(r"Icarus Verilog .* missing .*apt install iverilog", done.out)
-    assert re.search(r"C\+\+ compiler .* missing .*g\+\+", done.out)
+    ready, _, optional = done.out.partition("The rest is optional")
+    assert done.code == 0 and "analyse recordings" in ready and "missing" not in done.out
+    assert re.search(r"testbench under Icarus\n.*apt install iverilog", optional)
+    assert re.search(r"simulate the gateware itself.*\n.*g\+\+", optional)
