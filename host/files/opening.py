@@ -18,6 +18,8 @@ from .audio.media import CONTAINERS, open_media
 from .audio.sndfile import open_sound
 from .audio.wav import open_wav
 from .edf.reader import open_edf
+from .lab.biopac import open_biopac
+from .lab.xdf import open_xdf
 from .sources.source import HIGHEST_RATE, LOWEST_RATE, ArraySource, Source, check_limits
 from .text.dialect import Dialect, stated_dialect
 from .text.encoding import is_text
@@ -39,8 +41,8 @@ def open_signal(
     """Open a recording in any format that Heartwire reads.
 
     Args:
-        path: A sound file, a WFDB record, an EDF or BDF file, a text table, a MATLAB or NumPy file, or a
-            folder of results. The format is told from the content.
+        path: A sound file, a WFDB record, an EDF, BDF, XDF or AcqKnowledge file, a text table, a MATLAB
+            or NumPy file, or a folder of results. The format is told from the content.
         rate: The sample rate in hertz of a text table or an array. Other formats state their own.
         separator: What parts a text table's columns, if the file leaves that in doubt: "comma", "semicolon",
             "tab", "bar", "space", or "none" for one column. The character itself will do too.
@@ -174,7 +176,11 @@ def _open(path: Path, rate: float | None, dialect: Dialect) -> Source:
     # Version 4 has no mark, but starts with a small number of four bytes.
     if re.match(_MATLAB, head) or (suffix == ".mat" and b"\0\0" in head[:4]):
         return open_arrays(path, "MATLAB", rate)
+    if head.startswith(b"XDF:"):
+        return open_xdf(path)
     text = not re.match(_SOUND, head, re.DOTALL) and is_text(path)
+    if suffix == ".acq" and not text:
+        return open_biopac(path)
     for start, (name, container) in CONTAINERS.items():
         if re.match(start, untagged, re.DOTALL) and not (text and container == "mov"):
             return open_media(path, name, container)

@@ -19,7 +19,6 @@ _MARKED = {
     rb".{16}SCPECG": "SCP-ECG",
     rb"ISHNE1": "ISHNE Holter",
     rb"GDF \d": "GDF",
-    rb"XDF:": "XDF",
     rb"TDSm": "LabVIEW TDMS",
     rb"PAR1": "Parquet",
     rb"SQLite format": "SQLite",
@@ -31,7 +30,6 @@ _MARKED = {
 }
 #: Binary formats that start with no mark of their own.
 _BY_SUFFIX = {
-    ".acq": "BIOPAC AcqKnowledge",
     ".adicht": "LabChart",
     ".smr": "Spike2",
     ".smrx": "Spike2",

@@ -11,7 +11,7 @@ import numpy as np
 from ....support.errors import InputError
 from ....support.progress import warn
 from .channels import kind_of
-from .headings import Column, is_personal, words
+from .headings import Column, is_personal, may_be_personal, words
 from .source import Source, check_limits
 from .spool import Grid, Spool, SpooledSource
 from .start import DAY_S, SPREADSHEET_DAYS, UNIX_TIMES_S, from_count
@@ -59,7 +59,7 @@ def from_columns(table: Columns, rate: float | None) -> Source:
         index
         for index, column in enumerate(columns)
         if index in numeric or (column.kind == "blank" and column.name)
-        if index not in clocks + counters and not is_personal(column.name)
+        if index not in clocks + counters and not _is_personal(column, first.get(index))
     ]
     if not signals:
         raise InputError(f"{table.path} has no column of samples, only times or row numbers")
@@ -97,6 +97,12 @@ def _timed(table: Columns, signals: list[int], clock: int, times: np.ndarray, ra
             f"{table.path}: {title} does not say its unit; name it time_s or time_ms, or pass --rate"
         )
     return source
+
+
+def _is_personal(column: Column, values: np.ndarray | None) -> bool:
+    """`values` are the column's first ones, or None if it is blank there."""
+    is_one_number = values is None or (np.nanmin(values) == np.nanmax(values) != 0)
+    return is_personal(column.name) or (may_be_personal(column.name) and is_one_number)
 
 
 def _may_be_time(column: Column, values: np.ndarray) -> bool:

@@ -21,7 +21,8 @@ _PERSONAL = (
     r"|(patient|subject|participant|person|user|athlete|proband|paciente|paziente)(in)?"
     r"( ?(name|id|no|number))?"
     r"|(date of |year of )?birth ?(date|day|year)?|born|d ?o ?b|geburts\w+|(date de )?naissance"
-    r"|(fecha de )?nacimiento|age|alter|sex|gender|geschlecht|weight|height|mrn|ssn|address|e ?mail|phone"
+    r"|(fecha de )?nacimiento|age|alter|sex|gender|geschlecht|weight|height|mrn|ssn|address|e ?mail"
+    r"|telephone|(tele)?phone ?(no|number)"
     r"|doctor|physician|technician|operator"
 )
 
@@ -77,6 +78,11 @@ def split_unit(heading: str) -> tuple[str, str]:
 def time_unit(word: str) -> str | None:
     """The key of `SECONDS` that `word` spells."""
     return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, word.lower())), None)
+
+
+def may_be_personal(name: str) -> bool:
+    """Whether a name is personal if its value never changes: `phone` is a number, or else a microphone."""
+    return words(name) == "phone"
 
 
 def is_personal(name: str) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError
+from .packets import fit_packets
 from .source import BLOCK_SAMPLES, check_limits
 from .spool import Grid, Spool
 
@@ -21,6 +22,10 @@ def fit_grid(times: Spool, path: Path, stated: float | None = None) -> Grid:
     """
     origin = times.read(0, 1)[0, 0]
     span = times.read(times.length - 1, times.length)[0, 0] - origin
+    packets = fit_packets(times)
+    if packets and packets.scatter_s <= max(packets.period_s, _SLACK_S, _DRIFT * span):
+        check_limits(path, packets.grid.rate * (1 + 1e-9), 1, packets.grid.length)
+        return _at_roundest_rate(packets.grid, packets.scatter_s / span, stated)
     longest = _longest_step(np.diff(times.read(0, BLOCK_SAMPLES)[:, 0]))
     rows = [0]
     jumps = []
@@ -50,8 +55,13 @@ def fit_grid(times: Spool, path: Path, stated: float | None = None) -> Grid:
             f"{path}: its rows are not evenly spaced in time (up to {scatter:.3g} s from a steady "
             f"{rate:.6g} Hz); resample it, or pass --rate to ignore the times"
         )
-    # The roundest rate that the times allow: 360 Hz, not 359.998, from times to the millisecond.
-    doubt = rate * max(2 * scatter / span, 1e-12)
+    return _at_roundest_rate(grid._replace(rate=rate), scatter / span, stated)
+
+
+def _at_roundest_rate(grid: Grid, scatter_share: float, stated: float | None) -> Grid:
+    """360 Hz, not 359.998, from times to the millisecond. `scatter_share` is the scatter over the span."""
+    rate = grid.rate
+    doubt = rate * max(2 * scatter_share, 1e-12)
     candidates = [stated] if stated else []
     candidates += [round(float(rate), digits) for digits in range(13)]
     return grid._replace(rate=next((near for near in candidates if abs(near - rate) <= doubt), rate))

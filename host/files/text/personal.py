@@ -5,6 +5,7 @@ import re
 from ..sources.headings import is_personal, split_unit, words
 
 _DATE_OR_ADDRESS = r"\d\d?[-./ ](\d\d?|\w{3,9})[-./ ,]+(19|20)\d\d|(19|20)\d\d[-./]\d\d|@\w+\."
+_PHONE_NUMBER = r"(?:\d[ ()-]{0,2}){7}"
 _OWNER = r"(?i:e[ck]g|pcg) (of|for|von|de) [A-Z][a-z]"
 _HEADING_WORD = (
     r"\b(e[ck]g|pcg|lead|chest|heart|channel|ch|signal|time|timestamp|sample|value|voltage|mic)\d*\b"
@@ -43,6 +44,8 @@ def safe_headings(cells: list[str], *, single: bool, starts_with_text: bool) -> 
 
 def _gives_a_value(cell: str) -> bool:
     """As `Patient: A. Smith`, `ECG of Jane` or a date does."""
+    if "phone" in words(cell).split() and re.search(_PHONE_NUMBER, cell):
+        return True
     for before in re.split("[:=]", cell)[:-1]:
         if any(is_personal(" ".join(words(before).split()[-count:])) for count in (1, 2, 3)):
             return True

@@ -1,5 +1,6 @@
-"""Rewriting as a table the text that is none: an Arduino's labelled values, and channels on long lines."""
+"""Rewriting as a table the text that is none: labelled values, and channels on long lines or in one cell."""
 
+import csv
 import itertools
 import re
 from collections import Counter
@@ -7,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ....support.errors import InputError
-from ..sources.headings import is_personal
+from ....support.progress import warn
+from ..sources.headings import is_personal, split_unit, words
 from .cells import is_missing, is_number, tidy
 from .dialect import NONE, SPACE, Dialect
 
@@ -21,6 +23,10 @@ _LABELLED = re.compile(
     r"(?<![^\W\d])([^\W\d][\w ()\[\]]{0,30}?)\"? ?[:=]\s*"
     r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?|(?i:nan)\b)( ?[munµ]?[Vs]\b(?! ?[:=]))?"
 )
+#: A quoted cell that holds a whole recording, with or without brackets.
+_RECORDING_CELL = re.compile(rf'"\[?([-+.\deE ]+(?:,[-+.\deE ]+){{{_LONG_LINE},}})\]?"')
+#: The heading of the column that gives the sample rate of such a cell.
+_RATE_HEADING = re.compile(r"(sampl\w+ )?(frequency|rate)( hz)?|fs")
 
 
 def reshaped(
@@ -31,11 +37,41 @@ def reshaped(
     if is_monitor:
         top = [_ARRIVAL.sub("", line) for line in top]
         lines = (_ARRIVAL.sub("", line) for line in lines)
+    if len(top) > 1 and not re.search(r"\d{3}", top[0]) and _RECORDING_CELL.search(top[1]):
+        return _from_cells(path, lines)
     if any(_long_line(line, dialect) for line in top[:_MOST_CHANNELS]):
         return _transposed(path, lines, dialect)
     if names := _labels(top):
         return _unlabelled(path, lines, names), names
     return (lines, []) if is_monitor else None
+
+
+def _from_cells(path: Path, file: Iterable[str]) -> tuple[Iterable[str], list[str]]:
+    """Under a row of headings, each row has one recording in a cell, as Withings saves them."""
+    lines = iter(file)
+    heading = next(lines)
+    separator = max(",;\t", key=heading.count)
+    names = [words(split_unit(name)[0]) for name in heading.split(separator)]
+    channels = []
+    rows = []
+    for line in lines:
+        if cell := _RECORDING_CELL.search(line):
+            channels.append(cell[1].split(","))
+            others = next(csv.reader([line.replace(cell[0], "")], delimiter=separator))
+            rows.append(dict(zip(names, others, strict=False)))
+    rates = {value for row in rows for name, value in row.items() if _RATE_HEADING.fullmatch(name)}
+    if len(rates) > 1:
+        raise InputError(f"{path} holds recordings at several sample rates; save each row as a file")
+    titles = [f"# Sample rate: {rate} Hz\n" for rate in rates]
+    is_ecg = re.search("(?i)electrocardio|e[ck]g", " ".join(rows[0].values()))
+    channel_names = ["ECG" if is_ecg else "signal"]
+    if len(rows) > 1:
+        warn(f"{path} holds {len(rows)} recordings, one in each row; --channel picks one, counting from 0")
+        channel_names = [f"{channel_names[0]} {index}" for index in range(len(rows))]
+    else:
+        titles.append(f"# Start time: {rows[0].get('date', '')}\n")
+    frames = ("\t".join(cells) + "\n" for cells in itertools.zip_longest(*channels, fillvalue="nan"))
+    return itertools.chain(titles, frames), channel_names
 
 
 def _long_line(line: str, dialect: Dialect) -> list[str]:

@@ -110,6 +110,13 @@ DEVICES = {
         250,
         "ECG",
     ),
+    "withings": (
+        'date,type,frequency,signal\n2021-03-04T09:00:00+01:00,Electrocardiogram,300,"['
+        + ",".join(map(str, VALUES))
+        + ']"\n',
+        300,
+        "ECG",
+    ),
     "grouped rate": ("Sampling rate: 1,000 Hz\n" + text("{v}"), 1000, "channel 0"),
     "lead-off channel": ("t,ECG lead off,ECG\n" + text("{t},{seq},{v}"), 250, "ECG"),
 }
@@ -286,7 +293,7 @@ def test_an_m4a_cut_short_is_refused(tmp_path, options):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.acq", b"\0\0-\0" + bytes(999), "AcqKnowledge format, which Heartwire does not read"),
+        ("a.acq", b"\0\0-\0" + bytes(999), "AcqKnowledge format that Heartwire does not read"),
         ("a", bytes(128) + b"DICM" + bytes(99), "DICOM format"),
         ("a.xml", b'<?xml version="1.0"?>\n<digits>\n1\n2\n3\n</digits>', "XML format"),
         ("a.xyz", bytes(range(32)) * 30, "not a recording in a format that Heartwire reads"),
@@ -307,6 +314,7 @@ def test_an_unread_format_is_named_and_not_called_damaged(opened, name, content,
         "Patient;Roe;1985",
         "Patient: Roe",
         "Patient Roe",
+        "Phone,+44 20 1985 0958",
         "# Subject=Roe",
         "Date of Birth,2 Feb 1985",
         "Roe,02.02.1985",
@@ -325,8 +333,21 @@ def test_a_personal_field_never_becomes_a_name_or_a_unit(opened, title, form):
 
 
 def test_a_personal_column_is_no_channel(opened):
-    with opened("patient_id,Age (years),time,ECG\n" + text("4711,38,{t},{v}")) as source:
+    with opened("patient_id,Age (years),phone,time,ECG\n" + text("4711,38,5550123,{t},{v}")) as source:
         assert source.names == ("ECG",)
+
+
+@pytest.mark.parametrize("heading", ["phone,stethoscope", "stethoscope,phone", "Phone,Laptop"])
+def test_a_phone_may_be_a_microphone(opened, heading):
+    with opened(f"{heading}\n" + text("{v},{seq}"), 250) as source:
+        assert source.names == tuple(heading.split(","))
+
+
+def test_several_recordings_in_cells_are_a_channel_each(opened):
+    cells = [",".join(map(str, values)) for values in (VALUES, CODES[:600])]
+    with opened("type,frequency,signal\n" + "".join(f'ECG,300,"{cell}"\n' for cell in cells)) as source:
+        assert (source.rate, source.names) == (300, ("ECG 0", "ECG 1"))
+        np.testing.assert_array_equal(source.read(0, 600), np.c_[VALUES, CODES][:600])
 
 
 def test_every_devices_file_gives_its_right_result(data):

@@ -1,0 +1,1 @@
+"""The files of laboratory recorders: Lab Streaming Layer's XDF, and BIOPAC's AcqKnowledge."""
