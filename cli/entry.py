@@ -16,6 +16,7 @@ from ..support.parameters import spelt_as_in, unknown
 from ..support.progress import log, show_progress
 from ..support.version import __version__
 from .commands import COMMANDS
+from .encoding import printing_any_text
 from .letter_case import ignore_case
 from .printing import describe, showing_log
 from .quick_start import load_libraries
@@ -112,7 +113,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # In a process of our own, most objects come from imports; looking for cycles in them is slow.
         gc.set_threshold(30_000, 2, 2)
         atexit.register(gc.freeze)
-    with showing_log(logging.INFO), termination_as_interrupt():
+    with printing_any_text(), showing_log(logging.INFO), termination_as_interrupt():
         return _run(arguments)
 
 

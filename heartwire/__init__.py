@@ -4,8 +4,13 @@ The main functions are here. Each is loaded on first use, so `import heartwire` 
 """
 
 import importlib
+import os.path
 import sys
 from typing import TYPE_CHECKING, Any
+
+# A checkout on Windows, or from a ZIP file, has small text files here in place of the links to the folders.
+if os.path.isfile(os.path.join(__path__[0], "support")):  # noqa: PTH113, PTH118
+    __path__.append(os.path.dirname(__path__[0]))  # noqa: PTH120
 
 from ._moved import MovedModules
 from .support.errors import HeartwireError, InputError, ParameterError, ToolError

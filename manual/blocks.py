@@ -4,11 +4,12 @@ Such a block lies between `<!-- KIND: NAME -->` and `<!-- /KIND -->`. Its kind i
 measures it, and `generated` if it follows from the source or from other blocks.
 """
 
-import fcntl
 import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+
+from .locking import lock
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
@@ -30,14 +31,14 @@ def _find(path: Path, text: str, kind: str, name: str) -> re.Match[str]:
 def read_block(path: Path, kind: str, name: str) -> str:
     """What a block holds."""
     with path.open(encoding="utf-8") as file:
-        fcntl.flock(file, fcntl.LOCK_SH)
+        lock(file, exclusive=False)
         return _find(path, file.read(), kind, name)[1].removesuffix("\n")
 
 
 def write_block(path: Path, kind: str, name: str, markdown: str) -> None:
     """Replace what a block holds. Benchmarks run side by side, so the page is locked meanwhile."""
     with path.open("r+", encoding="utf-8") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
+        lock(file, exclusive=True)
         text = file.read()
         start, end = _find(path, text, kind, name).span(1)
         file.seek(0)

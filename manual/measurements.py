@@ -4,12 +4,12 @@ A benchmark stores numbers here when a page shows them in another form: in the R
 a sentence.
 """
 
-import fcntl
 import json
 from collections.abc import Mapping
 from typing import Any
 
 from .blocks import DOCS
+from .locking import lock
 
 FOLDER = DOCS / "validation/data"
 
@@ -17,7 +17,7 @@ FOLDER = DOCS / "validation/data"
 def read(name: str) -> dict[str, Any]:
     """The measurements in the file `name`.json."""
     with (FOLDER / f"{name}.json").open(encoding="utf-8") as file:
-        fcntl.flock(file, fcntl.LOCK_SH)
+        lock(file, exclusive=False)
         return json.load(file)
 
 
@@ -27,7 +27,7 @@ def update(name: str, measured: Mapping[str, Any]) -> dict[str, Any]:
     Benchmarks run side by side, so the file is locked meanwhile.
     """
     with (FOLDER / f"{name}.json").open("r+", encoding="utf-8") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
+        lock(file, exclusive=True)
         entries = json.load(file) | dict(measured)
         text = json.dumps(entries, indent=2, sort_keys=True, ensure_ascii=False)
         file.seek(0)

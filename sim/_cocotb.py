@@ -168,6 +168,7 @@ class Run:
             "COCOTB_RESULTS_FILE": str(folder / RESULTS),
             "COCOTB_ANSI_OUTPUT": "0",
             "PYTHONUNBUFFERED": "1",
+            "PYTHONIOENCODING": "utf-8",
             # Left to itself, cocotb has pytest rewrite every module that it imports, SciPy included.
             "COCOTB_REWRITE_ASSERTION_FILES": f"{self.module.rpartition('.')[2]}.py",
             "HEARTWIRE_PARAMETERS": json.dumps(dict(self.parameters)),
@@ -201,6 +202,7 @@ def _output_lines(
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
+        encoding="utf-8",
         errors="replace",
     ) as tool:
         try:

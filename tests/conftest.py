@@ -3,8 +3,8 @@ import fnmatch
 import os
 import runpy
 import shutil
+import sys
 import threading
-import tty
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
@@ -39,6 +39,12 @@ SLOW = """
     *icarus-beat_combiner* *icarus-ecg_receiver* *icarus-live_denoiser* *icarus-lung_front_end*
     *icarus-pdm_array* *icarus-qrs_detector*
 """
+#: These need POSIX's terminals, limits, links or shell scripts.
+NOT_ON_WINDOWS = """
+    boards/test_flash.py cli/test_mishaps.py cli/test_nothing_is_lost.py cli/test_record.py host/test_ports.py
+    sim/test_tools.py test_run.py test_tutorials.py
+"""
+collect_ignore = NOT_ON_WINDOWS.split() if sys.platform == "win32" else []
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -122,6 +128,7 @@ def clock(monkeypatch):
 @pytest.fixture
 def cable(monkeypatch):
     """A pseudo-terminal, `port`. What is given to `send` waits until it is open, since opening empties it."""
+    tty = pytest.importorskip("tty", reason="Windows has no pseudo-terminals")
     near, far = os.openpty()
     tty.setraw(far)
     os.set_blocking(near, False)

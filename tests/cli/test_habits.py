@@ -1,12 +1,16 @@
 """What every command does alike: a default for -o, choices in any letter case, and shell completion."""
 
+import io
 import json
 import re
+import sys
 from pathlib import Path
 
 import click
 import pytest
 
+from heartwire import HeartwireError
+from heartwire.cli import main
 from heartwire.cli.entry import heartwire as group
 
 
@@ -74,3 +78,21 @@ def test_the_shell_completes_words(heartwire, monkeypatch, capfd, typed, offered
     with pytest.raises(SystemExit):
         heartwire()
     assert capfd.readouterr().out.split() == [f"plain,{word}" for word in offered]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "printed"),
+    [("cp1252", r"10 kohm, -3 µV, \u5fc3"), ("cp932", "10 kΩ, −3 uV, 心"), ("utf-8", "10 kΩ, −3 µV, 心")],
+)
+def test_any_text_can_be_printed_in_any_encoding(monkeypatch, encoding, printed):
+    def say():
+        click.echo("10 kΩ, −3 µV, 心")
+        raise HeartwireError("no file \udcff")
+
+    monkeypatch.setattr(group.commands["doctor"], "callback", say)
+    for name in "stdout", "stderr":
+        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), encoding))
+    assert main(["doctor"]) == 1
+    assert sys.stdout.buffer.getvalue().strip() == printed.encode(encoding)
+    assert sys.stderr.buffer.getvalue().strip() == rb"heartwire: no file \udcff"
+    assert sys.stdout.errors == "strict"
