@@ -24,6 +24,21 @@ _shown = contextvars.ContextVar("progress bars", default=False)
 _notices: contextvars.ContextVar[list[str] | None] = contextvars.ContextVar("notices", default=None)
 
 
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Leave out all that this thread logs in the block, but for warnings."""
+    thread = threading.get_ident()
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        return record.thread != thread or record.levelno >= logging.WARNING
+
+    log.addFilter(is_shown)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_shown)
+
+
 def warn(message: str) -> None:
     """Log a warning, and keep it if notices are being collected."""
     log.warning(message)

@@ -15,23 +15,19 @@ from ..model.systems.parameters import Parameters
 from ..model.world.radio import Faults
 from ..support.errors import HeartwireError, InputError
 from ..support.parameters import check_int, check_real
-from ..support.progress import notice, warn
+from ..support.progress import quietly, warn
 from .chain import Chain
 from .loop import play_timed
 from .rig import MODEL, Rig
-from .simulation import check_request, default_engine, fitting_gain
+from .simulation import check_request, fitting_gain
 from .table import find_system
 
 #: Seconds of input in each block that is played.
 _BLOCK_S = 0.1
 #: The most seconds by which the player runs ahead of the port.
 _AHEAD_S = 2.0
-#: The speed is measured from this point of the input on, when everything has been compiled and loaded.
+#: The board is ready once this many seconds of input have been played, which loads all that playing needs.
 _WARM_S = 0.4
-#: Gateware keeps up if it runs this many times as fast as real time; the rest is left for the recorder.
-_ENOUGH = 1.5
-#: A trial ends after this long, however little it has played.
-_TRIAL_S = 1.0
 #: The port sends this often, as a USB bridge does.
 _SEND_S = 0.004
 
@@ -50,9 +46,7 @@ class _Player(threading.Thread):
         #: Bytes, the seconds at which each is sent, and the end of the stretch that they cover.
         self.pieces: queue.SimpleQueue[tuple[bytes, np.ndarray, float]] = queue.SimpleQueue()
         self.stopping = threading.Event()
-        self.measured = threading.Event()
-        #: Seconds of input played in each second, once `measured` is set.
-        self.speed = 0.0
+        self.ready = threading.Event()
         self.error: BaseException | None = None
 
     def run(self) -> None:
@@ -68,7 +62,7 @@ class _Player(threading.Thread):
             self.error = error
         finally:
             self.stopping.set()
-            self.measured.set()
+            self.ready.set()
 
     def stop(self) -> None:
         self.stopping.set()
@@ -78,15 +72,10 @@ class _Player(threading.Thread):
         source = resampled(self.chain.source, self.chain.input_hz)
         frames = max(round(_BLOCK_S * source.rate), 1)
         done_s = 0.0
-        warm: tuple[float, float] | None = None
         while True:
             for block in source.blocks(frames):
-                ahead = done_s > self.played_s + _AHEAD_S
-                if warm is None and done_s >= _WARM_S:
-                    warm = time.perf_counter(), done_s
-                elif warm and not self.speed and (ahead or time.perf_counter() - warm[0] > _TRIAL_S):
-                    self.speed = (done_s - warm[1]) / (time.perf_counter() - warm[0])
-                    self.measured.set()
+                if done_s >= _WARM_S:
+                    self.ready.set()
                 while done_s > self.played_s + _AHEAD_S and not self.stopping.wait(_BLOCK_S / 2):
                     pass
                 if self.stopping.is_set():
@@ -205,8 +194,8 @@ def emulate(
         gain: An input of ±1/gain fills the converter. By default it is chosen to fit.
         faults: What the radio link does wrong. A dropout's start counts from the port's first opening.
         seed: The seed of the faults, and of the microphones' noise.
-        engine: As for `simulate`. By default, the compiled gateware if a short trial shows that it keeps
-            up, and otherwise the golden model.
+        engine: As for `simulate`, but by default the golden model, which sends the same bytes as the
+            gateware and has nothing to compile.
 
     Returns:
         The running board. Give its `port` to `record`.
@@ -232,38 +221,28 @@ def emulate(
         virtual = VirtualPort(port)
         closing.callback(virtual.unplug)
         input = closing.enter_context(in_dialect(input, rate, separator, decimal))
-
-        def start(engine: str) -> _Player:
-            rig = Rig(engine, faults=faults, seed=seed, real_time=True)
-            check_request(described.chain, parameters.name, rig, ())
-            chain = described.chain(parameters, rig)
-            if (opened := chain.open(chain.example() if input is None else input, rate)) is not input:
-                closing.enter_context(opened)
+        rig = Rig(engine or MODEL, faults=faults, seed=seed, real_time=True)
+        check_request(described.chain, parameters.name, rig, ())
+        chain = described.chain(parameters, rig)
+        if (opened := chain.open(chain.example() if input is None else input, rate)) is not input:
+            closing.enter_context(opened)
+        # Nobody needs to be told which channels of the built-in heart are used.
+        with quietly() if input is None else contextlib.nullcontext():
             chain.source = chain.choose(opened, wanted)
-            if chain.source.duration < _BLOCK_S:
-                name = opened.path or "the input"
-                raise InputError(f"{name}: too short to play in a loop; the least is {_BLOCK_S:g} s")
-            chain.gain = gain or chain.own_gain() or fitting_gain(chain.source, chain.full_scale)
-            return _tried(chain, closing)
-
-        player = start(engine or default_engine())
-        why = ""
-        if engine is None and player.chain.rig.engine != MODEL and player.speed < _ENOUGH:
-            player.stop()
-            why = f", since the compiled gateware runs at only {player.speed:.2g} times real time here"
-            player = start(MODEL)
-        used = player.chain.rig.engine
-        what = "the golden model" if used == MODEL else f"the gateware under {used}"
-        notice(f"Emulating {parameters.name} with {what}{why}")
+        if chain.source.duration < _BLOCK_S:
+            name = opened.path or "the input"
+            raise InputError(f"{name}: too short to play in a loop; the least is {_BLOCK_S:g} s")
+        chain.gain = gain or chain.own_gain() or fitting_gain(chain.source, chain.full_scale)
+        player = _started(chain, closing)
         return Emulator(player, virtual, closing.pop_all())
 
 
-def _tried(chain: Chain, closing: contextlib.ExitStack) -> _Player:
-    """A player that has made its first bytes, and knows its speed."""
+def _started(chain: Chain, closing: contextlib.ExitStack) -> _Player:
+    """A player that has made its first bytes."""
     player = _Player(chain)
     closing.callback(player.stopping.set)
     player.start()
-    while not player.measured.wait(0.2):
+    while not player.ready.wait(0.2):
         pass
     if player.error:
         raise player.error

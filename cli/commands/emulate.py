@@ -20,7 +20,7 @@ from .. import flags, playing
 @click.option(
     "--engine",
     type=click.Choice(["cxxrtl", "icarus", "verilator", "model"]),
-    help="What runs the gateware. If absent, cxxrtl where it keeps up, and otherwise the golden model.",
+    help="What runs the system; if absent, the golden model, which starts at once. cxxrtl runs the gateware.",
 )
 @playing.options
 @flags.channel
@@ -44,6 +44,8 @@ def command(system: Any, input: Path | None, settings: dict[str, str], **options
     with emulate(parameters, input, faults=faults, **options) as board:
         with contextlib.suppress(KeyboardInterrupt):
             click.echo(board.port)
-            notice(f"Record it with: heartwire record {board.port} --scope -o DIR; Ctrl-C switches it off")
+            what = "its golden model" if board.engine == "model" else f"its gateware under {board.engine}"
+            recording = f"heartwire record {board.port} --scope"
+            notice(f"Emulating {system.name} with {what} until Ctrl-C. Record it with: {recording}")
             board.wait()
     board.check()

@@ -14,7 +14,7 @@ from heartwire.host.packets import PacketParser
 from heartwire.model.detector.event_sender import read_message
 from heartwire.model.detector.wavelet_bank import SAMPLE_RATE
 from heartwire.model.world.radio import Faults
-from heartwire.systems import emulate, emulation, record
+from heartwire.systems import emulate, record, rig
 
 CODES = random_codes(0.5)
 LOOP = {"input": CODES / 2048 - 1, "rate": 2000, "gain": 1}
@@ -57,21 +57,16 @@ def test_a_beats_only_receiver_runs_through_its_silences():
         assert 0 < delay_s < 1
 
 
-@pytest.mark.parametrize(
-    ("enough", "engine", "said"),
-    [(0, "cxxrtl", "the gateware under cxxrtl"), (1e9, "model", "the golden model, since the compiled")],
-)
-def test_it_says_whether_the_gateware_keeps_up(monkeypatch, caplog, enough, engine, said):
-    monkeypatch.setattr(emulation, "_ENOUGH", enough)
+def test_by_default_nothing_is_compiled(monkeypatch):
+    monkeypatch.setattr(rig, "open_engine", lambda *_: pytest.fail("the gateware was started"))
     with emulate("pcg", **LOOP) as board:
-        assert board.engine == engine
-    assert f"Emulating pcg with {said}" in caplog.text
+        assert board.engine == "model"
 
 
 def test_the_command_prints_its_port_first_and_ends_cleanly(heartwire, tmp_path):
     # As a script's background job, which starts with Ctrl-C ignored.
     command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh"]
-    command += [sys.executable, "-m", "heartwire.cli", "emulate", "ecg", "--engine", "model"]
+    command += [sys.executable, "-m", "heartwire.cli", "emulate", "ecg"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             port = process.stdout.readline().strip()
@@ -79,7 +74,8 @@ def test_the_command_prints_its_port_first_and_ends_cleanly(heartwire, tmp_path)
             busy = heartwire("emulate", "pcg", "--port", address(port)[1])
         finally:
             process.send_signal(signal.SIGTERM)
-        assert "golden model" in process.communicate(timeout=60)[1] and process.returncode == 0
+        (said,) = process.communicate(timeout=60)[1].splitlines()
+        assert "golden model" in said and process.returncode == 0
     assert done.code == 0 and done.out.startswith("ecg: ")
     assert busy.code == 1 and "is in use" in busy.err
     assert "is `heartwire emulate` running?" in heartwire("record", port, "-o", tmp_path / "none").err
