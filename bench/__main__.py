@@ -13,8 +13,8 @@ from ._whole import run_all
 found = pkgutil.iter_modules([str(Path(__file__).parent)])
 names = sorted(module.name for module in found if module.name[0] != "_" and module.name != "diagrams")
 if sys.argv[1:] in ([], ["--resume"]):
-    # `download` measures nothing and uses the network, so it runs only when it is named.
-    benchmarks = [name for name in names if name != "download"]
+    # These two use the network, so they run only when they are named.
+    benchmarks = [name for name in names if name not in ("download", "install")]
     sys.exit(run_all(benchmarks, resume=len(sys.argv) > 1))
 name = sys.argv.pop(1)
 if name not in names:

@@ -1,6 +1,8 @@
-"""The manual's pictures of two reports and of the live demo, in Chromium; and the notebook's outputs."""
+"""The manual's pictures of two reports and of the live page, in Chromium; and the notebook's outputs."""
 
 import shutil
+import subprocess
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -8,9 +10,11 @@ from typing import Any
 
 import nbclient
 import nbformat
+import soundfile
 from playwright.sync_api import sync_playwright
 
 from heartwire.host.jobs import analyze_file
+from heartwire.model.world.heartbeat import synthesize
 from heartwire.systems import Scope, demo
 
 from ._common import DOCS, run_parts
@@ -53,6 +57,27 @@ def _scope(page: Any) -> None:
         done.result().close()
 
 
+def _listen(chromium: Any, folder: Path) -> None:
+    heart = synthesize(60, rate=8000, noise=0.3)
+    soundfile.write(folder / "heart.wav", 0.4 * heart.chest / abs(heart.chest).max(), 8000)
+    fake = ["--use-fake-ui-for-media-stream", "--use-fake-device-for-media-stream"]
+    fake.append(f"--use-file-for-fake-audio-capture={folder / 'heart.wav'}")
+    command = [sys.executable, "-m", "heartwire", "listen", "--no-browser", "-q", "-o", "my-heart"]
+    with (
+        chromium.launch(executable_path=shutil.which("chromium"), args=fake) as browser,
+        subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process,
+    ):
+        assert process.stdout
+        try:
+            page = browser.new_page(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
+            page.goto(process.stdout.readline())
+            page.click("#start")
+            page.wait_for_function("() => view.store?.newest > 24", polling=100, timeout=120_000)
+            page.screenshot(path=DOCS / "img/listen.png")
+        finally:
+            process.terminate()
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
@@ -62,5 +87,6 @@ def main() -> None:
                 "phone": lambda: _phone(browser.new_page(), Path(folder)),
                 "notebook": lambda: _notebook(folder),
                 "scope": lambda: _scope(browser.new_page(reduced_motion="reduce")),
+                "listen": lambda: _listen(playwright.chromium, Path(folder)),
             }
         )

@@ -24,8 +24,8 @@ from .signals import termination_as_interrupt
 
 #: The context's object where the command has its process to itself, and was not called from a program.
 _OWN_PROCESS = object()
-#: The commands whose work on a short recording takes less time than loading their libraries.
-_QUICK_TO_START = ("analyze", "denoise")
+#: The commands for which the user would wait mostly on the loading of libraries.
+_QUICK_TO_START = ("analyze", "denoise", "emulate", "listen")
 
 
 def _set_level(_: click.Context, option: click.Parameter, given: bool) -> None:

@@ -1,4 +1,4 @@
-"""The options and the start of the live page, which `record --scope` and `demo --live` share."""
+"""The options and the start of the live page, which `record --scope`, `demo --live` and `listen` share."""
 
 import contextlib
 from collections.abc import Iterator
@@ -39,3 +39,10 @@ def opened(
     with Scope(scope_port or 0, browser=not no_browser, **search) as scope:
         click.echo(scope.url)
         yield scope
+        linger(scope)
+
+
+def linger(scope: "Scope") -> None:
+    """The results are saved by now, so Ctrl-C is no failure."""
+    with contextlib.suppress(KeyboardInterrupt):
+        scope.linger()

@@ -1,11 +1,12 @@
 """The systems, and the one driver that simulates, decodes and records them; see docs/guides/python.md."""
 
-from ..host.scope import Scope
+from ..host.scope import ListeningScope, Scope
 from ..host.systems.sink import Block
 from .chain import Chain, Step
 from .decoding import decode
 from .demonstration import demo
 from .emulation import Emulator, emulate
+from .listening import check_listening, listen
 from .loop import play
 from .recording import Status, record
 from .result import Draft, Result

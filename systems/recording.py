@@ -132,7 +132,7 @@ def record(
         with slow_notice("Listening for a receiver", after_s=1):
             named = None if port is None else str(port)
             connection = connect(named, baud, wait_s=min(wait, _FIRST_PACKET_S), stopped=stop.is_set)
-        with connection.port, _stop_on_interrupt(stop):
+        with connection.port, stop_on_interrupt(stop):
             probe = CaptureDecoder(None)
             probe.feed(connection.first_bytes)
             assert probe.system
@@ -191,7 +191,7 @@ def record(
 
 
 @contextlib.contextmanager
-def _stop_on_interrupt(stop: threading.Event) -> Iterator[None]:
+def stop_on_interrupt(stop: threading.Event) -> Iterator[None]:
     """Ctrl-C sets `stop`. As an exception, it could break off an import that decoding will need."""
     if threading.current_thread() is not threading.main_thread():
         yield

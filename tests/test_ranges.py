@@ -135,6 +135,7 @@ ARGUMENTS = {
     "demo": ["--live", "--no-browser"],
     "emulate": ["pcg", "one.csv", "--rate", 2000, "--engine", "model"],
     "denoise": ["one.csv", "--rate", 2000],
+    "listen": ["--no-browser"],
     "locate": ["many.csv", "--rate", 8000],
     "record": ["no-port"],
     "simulate": ["pcg", "one.csv", "--rate", 2000, "--engine", "model"],

@@ -4,8 +4,6 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...model.world.heartbeat import synthesize
 from ...support.errors import InputError
 from ..analysis import analyze
@@ -19,6 +17,8 @@ _UNFINISHED_S = 0.15
 _SETTLED_S = 3.0
 #: Two analyses that find events this close together have found the same one.
 _SAME_EVENT_S = 0.12
+#: Two analyses that give one label to different sounds within this many seconds disagree on one beat.
+_SAME_BEAT_S = 0.5
 #: The quality is the mean of this many seconds.
 _QUALITY_S = 3
 _MAP_S = 3
@@ -63,20 +63,42 @@ def find_beats(
     source = ArraySource(frames, traces.rate, stream.names, gaps=moved).select(traces.analysed)
     analysis = analyze(source, signal=traces.signal)
 
-    beats = [beat for beat in known if end_s - HISTORY_S < beat.time_s < end_s - _SETTLED_S]
-    settled = np.array([beat.time_s for beat in beats])
     found = analysis.beats
     # A beat that the window's start cuts was seen whole by an earlier analysis.
     earliest_s = start_s + 1 if first else 0
-    for time_s, label, confidence in zip(found.time_s + start_s, found.label, found.confidence, strict=True):
-        if earliest_s <= time_s < end_s - _UNFINISHED_S and (abs(settled - time_s) > _SAME_EVENT_S).all():
-            beats.append(Beat(round(float(time_s), 3), str(label), bool(confidence < 0.5)))
+    fresh = [
+        Beat(round(float(time_s), 3), str(label), bool(confidence < 0.5))
+        for time_s, label, confidence in zip(
+            found.time_s + start_s, found.label, found.confidence, strict=True
+        )
+        if earliest_s <= time_s < end_s - _UNFINISHED_S
+    ]
+    settled = [beat for beat in known if end_s - HISTORY_S < beat.time_s < end_s - _SETTLED_S]
+    beats = merged(settled, fresh, earliest_s)
     quality = analysis.quality.score[-_QUALITY_S:]
     reasons = analysis.quality.reason[-_QUALITY_S:]
     # A rate is not shown on the strength of beats that have since stopped.
     reason = "" if (reasons == "").any() else str(reasons[-1])
     bpm = None if reason else analysis.heart_rate_bpm
-    return sorted(beats), Heart(bpm, round(float(quality.mean()), 2), reason)
+    return beats, Heart(bpm, round(float(quality.mean()), 2), reason)
+
+
+def merged(settled: Sequence[Beat], fresh: Sequence[Beat], earliest_s: float) -> list[Beat]:
+    """The `settled` beats and the `fresh` ones, which were sought from `earliest_s` on.
+
+    A settled beat stays where it is, unless the new analysis has put that beat at another sound.
+    """
+
+    def is_among(beat: Beat, others: Sequence[Beat]) -> bool:
+        return any(abs(beat.time_s - other.time_s) <= _SAME_EVENT_S for other in others)
+
+    def is_displaced(beat: Beat) -> bool:
+        if beat.time_s < earliest_s or is_among(beat, fresh):
+            return False
+        return any(new.label == beat.label and abs(new.time_s - beat.time_s) < _SAME_BEAT_S for new in fresh)
+
+    kept = [beat for beat in settled if not is_displaced(beat)]
+    return sorted(kept + [beat for beat in fresh if not is_among(beat, kept)])
 
 
 def find_map(traces: Traces, search: Search) -> dict[str, Any]:

@@ -9,20 +9,24 @@ import time
 import webbrowser
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ...support.errors import HeartwireError, ParameterError
 from ...support.parameters import check_choice, check_int
-from ...support.progress import log, slow_notice, warn
+from ...support.progress import log, notice, slow_notice, warn
 from .._timeline import ANOTHER_DESIGN, LINK, OVERFLOW, RECEIVER_SILENT, RESTART, SERIAL
 from ..files import LONGEST_NAME, PATCHED, Gap, Marker, marker_name
 from ..localisation import search_for
 from ..systems import covered
 from ..systems.qrs import SENSOR_SILENT
 from ..systems.sink import Block
+from .arrivals import LOST_AUDIO
 from .feed import Feed
 from .findings import Beat, Heart, find_beats, find_map, warm_up
 from .traces import HISTORY_S, Stream, Traces
+
+if TYPE_CHECKING:
+    from .server import Server
 
 #: Seconds between analyses of the signal, at the least.
 _ANALYSE_S = 0.5
@@ -35,10 +39,12 @@ _NO_BEAT_S = 6
 #: The link's health is its loss over this long.
 _HEALTH_S = 10
 #: The causes of gaps that are the link's fault, and not that of a microphone or an electrode.
-_LINK_CAUSES = (LINK, OVERFLOW, SERIAL, RESTART, RECEIVER_SILENT, SENSOR_SILENT, ANOTHER_DESIGN)
+_LINK_CAUSES = (LINK, OVERFLOW, SERIAL, RESTART, RECEIVER_SILENT, SENSOR_SILENT, ANOTHER_DESIGN, LOST_AUDIO)
 _MOST_GAPS = 500
 #: How long `close` waits for a page that is slow to fetch the report.
 _LINGER_S = 5.0
+#: Seconds between looks at whether the report is still open.
+_POLL_S = 0.05
 
 
 class Scope:
@@ -58,13 +64,11 @@ class Scope:
     """
 
     def __init__(self, port: int = 0, *, browser: bool = False, **search: Any) -> None:
-        from .server import Server  # aiohttp is slow to import
-
         check_int("port", port, 0, 65_535)
         check_choice("browser", browser, (0, 1))
         self._search = search_for(**search)
         self._browser = browser
-        with slow_notice("Preparing the scope; later runs are quicker"):
+        with slow_notice("Preparing the live page; later runs are quicker"):
             warm_up()
         self._feed = Feed()
         self._over = threading.Event()
@@ -74,14 +78,16 @@ class Scope:
         self._analyst: threading.Thread | None = None
         self._duration_s = 0.0
         self._heart = Heart()
+        self._level: float | None = None
         self._failure = ""
         self._closed = False
+        self._stopped_by_button = False
         self._beats: list[Beat] = []
         self._gaps: list[Gap] = []
         self._markers: list[Marker] = []
         self._trend: collections.deque[tuple[int, float | None]] = collections.deque(maxlen=_TREND_S)
         self._losses = collections.deque([(0.0, 0.0)])
-        self._server = Server(self._feed, self._obey, port)
+        self._server = self._serve(port)
         #: The page's address.
         self.url = self._server.url
 
@@ -95,8 +101,8 @@ class Scope:
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._close(f"It failed: {error}" if isinstance(error, Exception) else "The scope was closed.")
 
-    # `record` calls the next six, in this order. They are no part of the public API.
-    _internal = ("check_unused", "begin", "add", "update", "stopped", "finish")
+    # `record` calls the next six, in this order, and a command the last. They are no part of the public API.
+    _internal = ("check_unused", "begin", "add", "update", "stopped", "finish", "linger")
 
     def check_unused(self) -> None:
         if self._recorder or self._closed:
@@ -116,6 +122,7 @@ class Scope:
                 "where": where,
                 "channels": stream.names,
                 "rate": traces.rate if traces else 0,
+                "inputRate": stream.rate,
                 "traces": [trace._asdict() for trace in traces.traces] if traces else [],
                 "hasBeats": not traces or bool(traces.signal),
                 "maps": stream.maps,
@@ -130,7 +137,7 @@ class Scope:
                 self._analyst = threading.Thread(target=self._analyse, args=[traces], daemon=True)
                 self._analyst.start()
         if self._browser:
-            threading.Thread(target=_open_browser, args=[self.url], daemon=True).start()
+            self._show_in_browser()
 
     def add(self, block: Block) -> None:
         """Take a new stretch of the signal, or an event."""
@@ -154,6 +161,7 @@ class Scope:
             self._show_gaps(gaps)
             traces = None if status["silent"] else self._traces
             levels = traces.levels(self._gaps) if traces else {"level": None, "clipping": []}
+            self._level = levels["level"]
             if status["silent"] or (traces and traces.recent.end and levels["level"] is None):
                 self._heart = Heart(reason="gap")
             elif not self._traces:
@@ -182,8 +190,28 @@ class Scope:
     def finish(self, headline: str, report: Path | None) -> None:
         """Lead the pages to the report or, if there is none, show the `headline`."""
         if report:
-            self._server.offer_report(report.read_bytes())
+            self._server.offer_report(report)
         self._feed.publish("ended", {"message": headline, "report": bool(report)})
+
+    def linger(self) -> None:
+        """After the page's Stop button, keep serving while the report is open, so that it can be reloaded."""
+        if not self._stopped_by_button:
+            return
+        deadline = time.monotonic() + _LINGER_S
+        while self._server.report_is_coming and time.monotonic() < deadline:
+            time.sleep(_POLL_S)
+        if self._server.report_is_open:
+            notice("The report is open in your browser; close it, or press Ctrl-C, to end this command")
+        while self._server.report_is_open:
+            time.sleep(_POLL_S)
+
+    def _serve(self, port: int) -> "Server":
+        from .server import Server  # aiohttp is slow to import
+
+        return Server(self._feed, self._obey, port)
+
+    def _show_in_browser(self) -> None:
+        threading.Thread(target=_open_browser, args=[self.url], daemon=True).start()
 
     def _close(self, message: str) -> None:
         if self._closed:
@@ -272,6 +300,7 @@ class Scope:
         stop, mark = self._recorder
         match command:
             case {"stop": True}:
+                self._stopped_by_button = True
                 stop.set()
             case {"marker": str(name), "time": int(time_s) | float(time_s)}:
                 # A page's clock runs a little ahead of the last status.
@@ -290,4 +319,4 @@ def _open_browser(url: str) -> None:
     """With no screen, `webbrowser` would start a text browser on the recorder's terminal."""
     has_screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"} & os.environ.keys()
     if not (has_screen and webbrowser.open(url)):
-        warn("No browser could be opened; open the scope's address yourself")
+        warn("No browser could be opened; open the address above yourself")

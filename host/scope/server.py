@@ -7,7 +7,8 @@ import logging
 import secrets
 import socket
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,16 +21,18 @@ from ..report import render
 from .feed import Feed, Reader
 
 _LOOPBACK = "127.0.0.1"
-_ASSETS = Path(__file__).with_name("_assets")
+ASSETS = Path(__file__).with_name("_assets")
 _LONGEST_COMMAND = 4096
 #: A page that has stalled should come back to the present, and not to megabytes of the past.
 _SEND_BUFFER = 1 << 17
+#: A report that is closed for no longer than this many seconds is only being reloaded.
+_RELOAD_S = 3.0
 #: The pages hold all that they need, and may be neither framed, cached nor named to another site.
 _POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; media-src data: blob:; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-_HEADERS = {
+HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
@@ -42,6 +45,8 @@ _log.addFilter(lambda _: log.isEnabledFor(logging.DEBUG))
 
 class Server:
     """Serves the page at `url`, the feed on a WebSocket at /live, and in the end the report at /report.
+
+    While a report is open it holds a WebSocket at /reading, which says nothing.
 
     `obey` is given each command that a page sends, in a worker thread. If it raises a `HeartwireError`,
     that page is told.
@@ -56,18 +61,21 @@ class Server:
         self._token = secrets.token_urlsafe(18)
         self.url = f"http://{self._host}/?token={self._token}"
         self._nonce = secrets.token_urlsafe(18)
-        self._html = render("scope.html", _ASSETS, nonce=self._nonce)
-        #: The report, once there is one.
-        self.report: bytes | None = None
-        # Each open page: the event that wakes its sender, and its request.
-        self._pages: dict[asyncio.Event, web.Request] = {}
+        self._html = render("scope.html", ASSETS, nonce=self._nonce, **self._page_values())
+        # The report and its file, once there is one.
+        self._report: tuple[bytes, Path] | None = None
+        # The open reports, and when one was last fetched or closed.
+        self._readers = 0
+        self._read_at = time.monotonic() - _RELOAD_S
+        # The requests that last until the page ends them.
+        self._held: list[web.Request] = []
+        # For each open page, the event that wakes its sender.
+        self._pages: set[asyncio.Event] = set()
         # The pages that have been told of the report, less those that have fetched it.
         self._owed = 0
 
         app = web.Application(middlewares=[self._guard])
-        app.add_routes(
-            [web.get("/", self._page), web.get("/live", self._live), web.get("/report", self._report)]
-        )
+        app.add_routes(self._routes())
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=1, logger=_log)
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -75,10 +83,19 @@ class Server:
         asyncio.run_coroutine_threadsafe(self._start(listener), self._loop).result()
         feed.changed = lambda: self._pages and self._loop.call_soon_threadsafe(self._wake)
 
-    def offer_report(self, report: bytes) -> None:
+    def offer_report(self, path: Path) -> None:
         """Serve the report. `close` will wait for the open pages to fetch it."""
-        self.report = report
+        self._report = path.read_bytes(), path
         self._owed = len(self._pages)
+
+    @property
+    def report_is_coming(self) -> bool:
+        """Whether a page has yet to fetch the report."""
+        return self._owed > 0
+
+    @property
+    def report_is_open(self) -> bool:
+        return self._readers > 0 or time.monotonic() < self._read_at + _RELOAD_S
 
     def close(self, linger_s: float) -> None:
         """Stop, once the pages have hung up and taken their reports, or else after `linger_s`."""
@@ -90,6 +107,31 @@ class Server:
             self._thread.join()
             self._loop.close()
 
+    def _routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/", self._page),
+            web.get("/live", self._live),
+            web.get("/report", self._last_report),
+            web.get("/reading", self._reading),
+        ]
+
+    def _page_values(self) -> dict[str, object]:
+        """What scope.html needs to know."""
+        return {"listens": False}
+
+    def _page_policy(self) -> str:
+        """What the page may run, and what it may connect to."""
+        return f"script-src 'nonce-{self._nonce}'; connect-src ws://{self._host}"
+
+    @contextlib.contextmanager
+    def _holding(self, request: web.Request) -> Iterator[None]:
+        """Have `close` cut this request off, if the block is still running then."""
+        self._held.append(request)
+        try:
+            yield
+        finally:
+            self._held = [other for other in self._held if other is not request]
+
     async def _start(self, listener: socket.socket) -> None:
         await self._runner.setup()
         await web.SockSite(self._runner, listener).start()
@@ -98,7 +140,7 @@ class Server:
         deadline = self._loop.time() + linger_s
         while (self._pages or self._owed > 0) and self._loop.time() < deadline:
             await asyncio.sleep(0.02)
-        for request in list(self._pages.values()):
+        for request in self._held:
             if request.transport:
                 request.transport.abort()  # a page that has stalled would never take a polite goodbye
         await self._runner.cleanup()
@@ -121,33 +163,52 @@ class Server:
         return await handler(request)
 
     async def _page(self, _: web.Request) -> web.Response:
-        policy = f"script-src 'nonce-{self._nonce}'; connect-src ws://{self._host}"
-        return _document(self._html.encode(), policy)
+        return _document(self._html.encode(), self._page_policy())
 
-    async def _report(self, request: web.Request) -> web.Response:
-        if self.report is None:
+    async def _last_report(self, request: web.Request) -> web.Response:
+        if self._report is None:
             raise web.HTTPNotFound(text="There is no report until the recording has ended.")
-        response = _document(self.report, "script-src 'unsafe-inline'")
+        response = self._report_document(*self._report)
         with contextlib.suppress(ConnectionError):
             await response.prepare(request)
             await response.write_eof()
+        self._read_at = time.monotonic()
         self._owed -= 1
         return response
+
+    def _report_document(self, report: bytes, path: Path, back: str = "") -> web.Response:
+        """The report, under a line that says where it is saved. `back` is an address to link to."""
+        line = render("served.html", ASSETS, path=path.absolute(), back=back).encode(errors="replace")
+        policy = f"script-src 'unsafe-inline'; connect-src ws://{self._host}"
+        return _document(report.replace(b"<main>", line + b"<main>", 1), policy)
+
+    async def _reading(self, request: web.Request) -> web.WebSocketResponse:
+        report = web.WebSocketResponse(max_msg_size=_LONGEST_COMMAND, compress=False)
+        await report.prepare(request)
+        self._readers += 1
+        try:
+            with contextlib.suppress(ConnectionError), self._holding(request):
+                async for _ in report:
+                    pass
+        finally:
+            self._read_at = time.monotonic()
+            self._readers -= 1
+        return report
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         page = web.WebSocketResponse(max_msg_size=_LONGEST_COMMAND, compress=False)
         await page.prepare(request)
         news = asyncio.Event()
-        self._pages[news] = request
+        self._pages.add(news)
         sender = asyncio.create_task(self._send(page, news))
         try:
-            with contextlib.suppress(ConnectionError):
+            with contextlib.suppress(ConnectionError), self._holding(request):
                 async for message in page:
                     if message.type == WSMsgType.TEXT and (refusal := await self._command(message.data)):
                         await page.send_json({"topic": "refused", "value": refusal})
         finally:
             sender.cancel()
-            del self._pages[news]
+            self._pages.remove(news)
         return page
 
     async def _send(self, page: web.WebSocketResponse, news: asyncio.Event) -> None:
@@ -173,7 +234,7 @@ class Server:
 
 
 def _document(body: bytes, policy: str) -> web.Response:
-    headers = _HEADERS | {"Content-Security-Policy": f"{_POLICY}; {policy}"}
+    headers = HEADERS | {"Content-Security-Policy": f"{_POLICY}; {policy}"}
     return web.Response(body=body, content_type="text/html", charset="utf-8", headers=headers)
 
 

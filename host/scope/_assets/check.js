@@ -87,7 +87,7 @@ const firstCheck = {
     const levels = this.microphones.map((n) => loudness(store.read(n, this.from, count)));
     this.from = store.end;
     if (lost) {
-      this.findings.set("gap", ["Samples are missing. Mend that first; a notice or the Link tile says why.", "bad"]);
+      this.findings.set("gap", ["Samples are missing. Fix that first; a notice or the Link tile says why.", "bad"]);
       this.go("done");
     } else if (tapping) {
       this.judgeTap(levels, store);

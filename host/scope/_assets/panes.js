@@ -197,7 +197,7 @@ const panes = {
     const add = (id, title, height) => {
       const heading = Object.assign(document.createElement("h3"), { textContent: title });
       const canvas = Object.assign(document.createElement("canvas"), { id, role: "img", ariaLabel: title });
-      canvas.style.height = `${height}px`;
+      canvas.style.height = `${height}px`;  // scope.css lets it shrink to fit the window
       byId("panes").append(heading, canvas);
       return canvas;
     };

@@ -47,12 +47,16 @@ const TOPICS = {
   },
 };
 
+/** What a page with more to show, such as that of `listen`, does after that. */
+const ADDED_TOPICS = {};
+
 function receive({ data: message }) {
   lastMessageAt = performance.now();
   if (typeof message === "string") {
     const { topic, value } = JSON.parse(message);
     if (view.live) view.live.topics[topic] = value;
     TOPICS[topic]?.(value);
+    ADDED_TOPICS[topic]?.(value);
     sidesStale = true;
     view.stale ||= topic === "markers" || !view.paused;
   } else {
@@ -64,7 +68,7 @@ function receive({ data: message }) {
 
 function showLost() {
   if (over) return;
-  const detail = "This picture is out of date. See the terminal in which it was started.";
+  const detail = "This page is no longer updated. The terminal in which you started Heartwire may say why.";
   showState("lost", "No recorder", "The recorder does not answer", detail);
 }
 
@@ -170,7 +174,7 @@ const KEYS = {
   "=": "zoom-in",
 };
 document.onkeydown = (event) => {
-  const taken = event.target.matches(event.key === " " ? "input, button" : "input");
+  const taken = event.target.matches(event.key === " " ? "input, select, button" : "input, select");
   if (taken || event.ctrlKey || event.metaKey || event.altKey || !KEYS[event.key]) return;
   event.preventDefault();
   if (!event.repeat || event.key.startsWith("Arrow")) byId(KEYS[event.key]).click();
@@ -194,7 +198,7 @@ function rehearse() {
 }
 
 rehearse();
-new ResizeObserver(() => { view.stale = true; }).observe(document.body);
+new ResizeObserver(() => { view.stale = true; }).observe(byId("panes"));
 setInterval(() => sound.pump(), 40);
 setInterval(() => {
   if (view.store && performance.now() - lastMessageAt > OVERDUE_MS) showLost();

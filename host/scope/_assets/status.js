@@ -8,12 +8,13 @@ const write = (node, text) => { if (node.textContent !== text) node.textContent 
 const CURES = {
   sensor: "The receiver is running, but gets no signal.\nCheck the sensor's power, its wires and its distance.",
   receiver: "Nothing is coming from the serial port.\nCheck the cable; the recording carries on when it is back.",
+  microphone: "No sound is coming from the browser.\nCheck that the microphone is not muted, or choose one and press Start.",
 };
 /** For each reason that there is no rate, the value and the note of the quality's tile. */
 const REASONS = {
-  "too short": ["Listening…", "It takes a few seconds"],
-  gap: ["No signal", "The last seconds are lost"],
-  silence: ["Flat", "The signal does not move"],
+  "too short": ["Listening…", "Finding the beat takes a few seconds"],
+  gap: ["No signal", "The last few seconds were lost"],
+  silence: ["Silent", "The signal is a flat line"],
   "no heartbeat": ["No heartbeat", "Move the sensor, or keep still"],
 };
 /** The level's meter begins this many decibels under the level that is called faint. */
@@ -74,14 +75,16 @@ function showStream({ system, signal, where, traces, hasBeats, maps, longestName
   document.querySelector(`#heard [value=${signal === "pcg" ? "denoised" : "main"}]`).checked = true;
   byId("name").maxLength = longestName;
   if (isSound) write(byId("hearing"), "Use headphones, or the microphone will hear the speaker.");
-  else write(byId("hearing"), `A tone at each beat, ${sound.BEAT_LAG_S} s late.`);
+  else write(byId("hearing"), `Plays a tone for each beat, ${sound.BEAT_LAG_S} s after it.`);
 }
 
 function showStatus(status, stream) {
   const { silent, notices } = status;
   if (silent) {
     const label = `${sentence(silent)} silent`;
-    showState("silent", label, `${label} for ${status.silentFor.toFixed(0)} s`, notices[0] ?? CURES[silent]);
+    // A microphone's notice is about its voice processing, and does not explain a silence.
+    const cure = (silent !== "microphone" && notices[0]) || CURES[silent];
+    showState("silent", label, `${label} for ${status.silentFor.toFixed(0)} s`, cure);
   } else {
     showState("recording", "Recording");
   }
@@ -93,7 +96,7 @@ function showStatus(status, stream) {
     showRate(status);
     showQuality(status);
   } else {
-    showTile("rate", "–", "Not a heartbeat signal");
+    showTile("rate", "–", "This signal has no heartbeat to follow");
     showTile("quality", "–");
   }
   showLevel(status, stream);
@@ -116,11 +119,11 @@ function showQuality({ bpm, quality, reason }) {
     const [value, note] = REASONS[reason] ?? [sentence(reason), ""];
     showTile("quality", value, note, reason === "too short" ? "" : "fair", quality ?? 0);
   } else if (quality === null) {
-    const note = "As the sensor judges its beats";
+    const note = "The sensor's own confidence in its beats";
     if (bpm) showTile("quality", "Good", note, "good", 1);
     else showTile("quality", "Uncertain", note, "fair", 0.5);
   } else {
-    const note = `Clarity of the heartbeat: ${quality.toFixed(2)}`;
+    const note = `Clarity of the heartbeat: ${quality.toFixed(2)} out of 1`;
     if (quality < FAIR_QUALITY) showTile("quality", "Poor", note, "fair", quality);
     else if (quality < GOOD_QUALITY) showTile("quality", "Fair", note, "fair", quality);
     else showTile("quality", "Good", note, "good", quality);
@@ -146,7 +149,7 @@ function showLevel({ level, clipping }, { traces, hasGain, faintDbfs }) {
 function showLink(status) {
   const { linked, loss, recentLoss } = status;
   const [health, tone] = linkHealth(status);
-  const note = `${percent(recentLoss)} lost lately; ${percent(loss)} gaps in all`;
+  const note = loss ? `Lost: ${percent(recentLoss)} of the last 10 s, ${percent(loss)} of the recording` : "Nothing has been lost";
   showTile("link", health, note, tone, linked ? 1 - recentLoss : 0);
 }
 

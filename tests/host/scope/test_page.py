@@ -22,7 +22,8 @@ AWKWARD = '=<img src=x onerror="document.title=1"> 心'
 #: The share of each canvas in sight, within its axes, that is darker than the grid and the gaps.
 INKED = """() => Object.fromEntries([...document.querySelectorAll("canvas")].flatMap((c) => {
   if (!c.offsetWidth) return [];
-  const { data } = c.getContext("2d").getImageData(54, 0, c.width, c.height - 24);
+  const axis = c.matches("#panes :not(:last-child)") ? 6 : 24;
+  const { data } = c.getContext("2d").getImageData(54, 0, c.width, c.height - axis);
   let count = 0;
   for (let i = 0; i < data.length; i += 4) count += data[i + 3] > 100 && data[i + 1] < 170;
   return [[c.id, 4 * count / data.length]];
@@ -254,6 +255,15 @@ CHECKED = """(script) => {
 def test_the_stethoscopes_first_check_and_its_level(live):
     page = live("stethoscope").page
     until_shown(page, {"#check-step": "Check the microphones", "#level .value": "dBFS"})
+    # A laptop's whole screen, and what a browser's bars leave of it.
+    for height in 768, 620:
+        page.set_viewport_size({"width": 1366, "height": height})
+        for name in "#spectrogram", "#overview":  # each has a time axis along its bottom
+            box = page.locator(name).bounding_box()
+            assert (
+                box["height"] >= 50 and box["y"] + box["height"] < page.locator("footer").bounding_box()["y"]
+            )
+        assert page.evaluate("document.documentElement.scrollHeight") == height
     page.click("#check")
     until_shown(page, {"#check-step": "Tap the chest"})
     page.click("#check")

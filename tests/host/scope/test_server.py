@@ -17,6 +17,7 @@ from _streams import pcg_stream, random_codes
 from _waiting import wait_until
 
 from heartwire.host.files import Gap
+from heartwire.host.scope.findings import Beat, merged
 from heartwire.host.scope.ring import Ring
 from heartwire.host.scope.traces import Stream, Traces
 from heartwire.host.virtual_port import VirtualPort
@@ -180,6 +181,18 @@ def test_the_live_demo_prints_and_opens_its_address_and_replaces_itself(heartwir
         assert (tmp_path / "markers.csv").exists() == has_markers
 
 
+def test_the_live_demo_takes_a_file_of_either_signal_and_spares_it(heartwire, examples_folder, monkeypatch):
+    monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setattr(webbrowser, "open", lambda url: converse(url, {"stop": True}, until="ended"))
+    for name, system in ("recording.wav", "pcg"), ("ecg.hea", "ecg"):
+        assert heartwire("demo", "--live", name, "--no-report").code == 0
+        summary = json.loads((examples_folder / "heartwire-demo/summary.json").read_text())
+        assert (summary["system"], summary["input"]) == (system, f"demo of {name}")
+    done = heartwire("demo", "--live", "heartwire-demo/signal.wav")
+    assert done.code == 1 and "choose another -o" in done.err
+    assert "takes an INPUT" in heartwire("demo", "--channel", "0").err
+
+
 def test_the_options_of_the_page_need_the_page(heartwire, tmp_path):
     for arguments in ("record", "--depth", 40), ("record", "--no-browser"), ("demo", "--scope-port", 0):
         done = heartwire(*arguments, "-o", tmp_path)
@@ -196,6 +209,12 @@ def test_an_electrode_that_is_off_is_no_clipping_and_has_no_level():
     assert traces.levels([Gap(1, 0.8, "lead-off")]) == {"level": None, "clipping": []}
     traces.add(np.full((100, 1), 0.5))
     assert traces.levels([Gap(1, 0.79, "lead-off")]) == {"level": 0.5, "clipping": []}
+
+
+def test_a_beat_that_a_later_analysis_moves_is_not_shown_twice():
+    settled = [Beat(0.8, "S1"), Beat(2.0, "S1"), Beat(2.3, "S2"), Beat(3.0, "S1"), Beat(5.0, "S1")]
+    fresh = [Beat(1.2, "S1"), Beat(2.02, "S1"), Beat(2.4, "S1"), Beat(3.35, "S1"), Beat(7.0, "S1")]
+    assert [beat.time_s for beat in merged(settled, fresh, 1)] == [0.8, 1.2, 2.0, 2.3, 3.35, 5.0, 7.0]
 
 
 def test_the_ring_keeps_only_the_newest_frames():
