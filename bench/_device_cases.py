@@ -23,7 +23,14 @@ class Case(NamedTuple):
 
 def read_cases(folder: Path) -> list[Case]:
     with (folder / "cases.tsv").open(encoding="utf-8", newline="") as file:
-        return [Case(*row) for row in list(csv.reader(file, delimiter="\t"))[1:]]
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    cases: list[Case] = []
+    for row in rows:
+        right = row["right result"]
+        if cases:
+            right = re.sub("^(about )?the same(?=,)", lambda _: cases[-1].right.partition(",")[0], right)
+        cases.append(Case(row["file"], row.get("flags for analyze", ""), right, row["form"]))
+    return cases
 
 
 def faults(folder: Path, case: Case) -> list[str]:
@@ -55,12 +62,13 @@ def _run(path: Path, flags: str, right: str) -> list[str]:
 def _is_right(analysis: Analysis, right: str) -> bool:
     if "no heart rate" in right:
         return analysis.heart_rate_bpm is None
-    bpm = re.match(r"([\d.]+) bpm", right)
+    bpm = re.search(r"([\d.]+) bpm", right)
     if not bpm or analysis.heart_rate_bpm is None:
         return False
     summary = analysis.summary()
     beats = analysis.beats
-    checks = [analysis.signal == "ecg", abs(analysis.heart_rate_bpm - float(bpm[1])) <= TOLERANCE]
+    signal = "pcg" if "as heart sounds" in right else "ecg"
+    checks = [analysis.signal == signal, abs(analysis.heart_rate_bpm - float(bpm[1])) <= TOLERANCE]
     if rate := re.search(r"at ([\d.]+) Hz", right):
         checks.append(analysis.raw.rate == float(rate[1]))
     if name := re.search(r"from (?:the column |the )?([A-Z]+\d*|channel \d+)", right):
@@ -73,4 +81,12 @@ def _is_right(analysis: Analysis, right: str) -> bool:
         checks.append(not (beats.confidence[beats.time_s < int(quiet[1])] >= 0.5).any())
     if "listed gap" in right:
         checks.append(bool(analysis.gaps))
+    if gaps := re.search(r"(one|two) gaps?", right):
+        checks.append(len(analysis.gaps) == ("one", "two").index(gaps[1]) + 1)
+    if "no premature beat" in right:
+        checks.append("premature" not in beats.kind)
+    if "a notice of clipping" in right:
+        checks.append(any("is clipped" in notice for notice in analysis.notices))
+    for name, value in re.findall(r"(SDNN|RMSSD) ([\d.]+) ms", right):
+        checks.append(round(summary["variability"][f"{name.lower()}_ms"] or 0, 1) == float(value))
     return all(checks)

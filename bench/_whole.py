@@ -27,6 +27,7 @@ _TIMED = {
     "qrs": ("accuracy", "peers"),
     "scope": (),
     "speed": (),
+    "study": (),
 }
 #: It takes an hour of real time and little work, so it gets no core of its own.
 _WAITING = "scope_memory"

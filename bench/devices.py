@@ -12,7 +12,8 @@ from scipy import signal as filters
 
 from heartwire.host.analysis import Analysis, analyze
 from heartwire.host.analysis import content as _content
-from heartwire.host.files import ArraySource, open_signal, resampled
+from heartwire.host.files import ArraySource, open_beats, open_signal, resampled
+from heartwire.host.files.lists.likeness import resembles_intervals
 
 from ._common import data_folder, publish, run_parts, table
 from ._device_cases import faults, read_cases
@@ -37,6 +38,22 @@ SOURCES = {
     "CPSC 2021": ("ecg", "ecg/cpsc2021/*.hea", None),
     "QT, SVDB, VFDB, NSTDB": ("ecg", "ecg/[nqsv]*db/[!e]*.hea", None),
 }
+#: The folders of files in devices' forms, each with a table of right results.
+CASE_FOLDERS = ("devices", "devices_more", "intervals")
+#: The labelled beats that are tried as bare lists, and the numbers of beats in those lists.
+LABELLED = {
+    "Normal Sinus Rhythm": "ecg/nsrdb_beats/*.atr",
+    "MIT-BIH": "ecg/mitdb/*.atr",
+    "SVDB": "ecg/svdb/*.atr",
+    "Long Term AF": "ecg/ltafdb_beats/*.atr",
+}
+LIST_LENGTHS = (300, 2000)
+#: The signals that are tried as bare columns of codes, and the most files of each.
+CODED = {
+    **{name: SOURCES[name] for name in ("MIT-BIH", "LUDB", "QT, SVDB, VFDB, NSTDB", "CirCor", "CinC 2016 a")},
+    "CinC 2017, hand-held": ("ecg", "ecg/cinc2017/*.hea", 0),
+}
+CODED_FILES = 100
 
 
 def _stripped(data: Path, pattern: str, channel: int | None) -> Iterator[ArraySource]:
@@ -184,11 +201,37 @@ def _audio(data: Path) -> None:
     publish("validation/analysis.md", "audio", table([f"At {AUDIO_RATE:,} Hz", *outcomes], rows))
 
 
-def _cases(folder: Path) -> None:
-    if not (folder / "cases.tsv").is_file():
-        print(f"skipped: there is no {folder / 'cases.tsv'}")
+def _labelled_intervals(data: Path, pattern: str) -> Iterator[np.ndarray]:
+    """From the middle of each record, a short and a long run of intervals in whole milliseconds."""
+    for path in sorted(data.glob(pattern)):
+        time_s = open_beats(path, None, None).time_s
+        for count in LIST_LENGTHS:
+            first = max(len(time_s) - count, 0) // 2
+            yield np.rint(1000 * np.diff(time_s[first : first + count]))
+
+
+def _lists(data: Path) -> None:
+    rows = []
+    for name, pattern in LABELLED.items():
+        taken = [resembles_intervals(values) for values in _labelled_intervals(data, pattern)]
+        rows.append([f"Intervals: {name}", len(taken), sum(taken)])
+    for name, (_, pattern, channel) in CODED.items():
+        taken = []
+        for source in itertools.islice(_stripped(data, pattern, channel), CODED_FILES):
+            samples = np.nan_to_num(source.read()[:, 0])
+            taken.append(
+                resembles_intervals(np.rint(512 + 250 * (samples - np.median(samples)) / np.ptp(samples)))
+            )
+        rows.append([f"Signals: {name}", len(taken), sum(taken)])
+    publish("validation/files.md", "lists", table(["", "Columns", "Taken for intervals"], rows))
+
+
+def _cases(data: Path) -> None:
+    folders = [data / name for name in CASE_FOLDERS]
+    if missing := [folder for folder in folders if not (folder / "cases.tsv").is_file()]:
+        print(f"skipped: there is no {missing[0] / 'cases.tsv'}")
         return
-    results = [(case, faults(folder, case)) for case in read_cases(folder)]
+    results = [(case, faults(folder, case)) for folder in folders for case in read_cases(folder)]
     text = f"{sum(not wrong for _, wrong in results)} of {len(results)} files give their right result."
     rows = [[case.form, case.right, wrong[0]] for case, wrong in results if wrong]
     if rows:
@@ -200,7 +243,8 @@ def main() -> None:
     data = data_folder()
     run_parts(
         {
-            "files": lambda: _cases(data / "devices"),
+            "files": lambda: _cases(data),
+            "lists": lambda: _lists(data),
             "choice": lambda: _choices(data),
             "audio": lambda: _audio(data),
         }

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ._analyze import analyze
     from .boards import build, flash
     from .host.files import open_signal
+    from .host.study import analyze_folder
     from .systems import decode, record, simulate
 
 
@@ -29,6 +30,7 @@ __all__ = [
     "ParameterError",
     "ToolError",
     "analyze",
+    "analyze_folder",
     "build",
     "decode",
     "flash",
@@ -40,6 +42,7 @@ __all__ = [
 #: The module that holds each function.
 _FUNCTIONS = {
     "analyze": "._analyze",
+    "analyze_folder": ".host.study",
     "build": ".boards",
     "decode": ".systems",
     "flash": ".boards",

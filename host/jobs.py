@@ -4,7 +4,7 @@ They replace earlier results only with `force`, never replace an input, and leav
 `rate` is the sample rate of text or arrays, and `channels` are names or numbers, as for the commands.
 """
 
-import dataclasses
+import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,8 +14,8 @@ import numpy as np
 from ..support.errors import ParameterError
 from ..support.outputs import BEATS, REPORT, staged_file, staged_folder, write_summary
 from ..support.parameters import unknown
-from ..support.progress import collect_notices, notices, progress
-from .files import Source, choose_channels, export, input_files, open_signal, writer_for
+from ..support.progress import collect_notices, progress
+from .files import Source, choose_channels, input_files, open_recording, open_signal, writer_for
 from .localisation import Calibration, Located, calibrate, locate, search_for
 from .report import Report
 from .report.maps import add_map_sections
@@ -44,19 +44,22 @@ def analyze_file(
     exports: Sequence[str] = (),
     report: bool = True,
     force: bool = False,
+    **options: Any,
 ) -> "Analysis":
     """Do what `heartwire analyze` does: analyse a recording, and write the results into a folder.
 
     Args:
-        path: The recording.
+        path: The recording, or a list of beats or of intervals.
         output: The folder for beats.csv, summary.json and report.html.
         signal, method: As for `analyze`, but the signal is "auto" by default.
         channels: The channels to use, by name or number. By default they are chosen by name and content.
         rate: The sample rate in hertz of a text table or an array.
         separator, decimal: The marks of a text table, as for `open_signal`.
-        exports: Formats in which to save the signal too: "wav", "wfdb", "edf" or "csv".
+        exports: Formats in which to save the signal too: "wav", "wfdb", "edf" or "csv"; or the beats:
+            "intervals" or "audacity".
         report: Whether to write report.html.
-        force: Whether to replace earlier results. An input is never replaced.
+        force: Whether to replace earlier results. An input or an edited list of beats is never replaced.
+        options: The other arguments of `heartwire.analyze`, such as `beats`, `start` and `window`.
 
     Returns:
         The analysis. The recording has been closed, so its `raw` and `cleaned` cannot be read.
@@ -70,33 +73,26 @@ def analyze_file(
         >>> analyze_file("recording.wav", "result", report=False).signal
         'pcg'
     """
-    from .analysis import analyze_chosen, check_method
+    from .analysis import Request, fulfil
+    from .results import check_options, write_results
 
-    check_method(signal, method)
+    request = Request(signal=signal, channels=channels, rate=rate, method=method, **options)
+    check_options({"exports": exports})
+    recording = open_recording(path, request.stated, separator, decimal)
+    inputs = input_files(path, request.beats, request.markers)
     with (
-        open_signal(path, rate=rate, separator=separator, decimal=decimal) as source,
-        staged_folder(Path(output), force=force, inputs=input_files(path)) as folder,
+        recording if isinstance(recording, Source) else contextlib.nullcontext(),
+        staged_folder(Path(output), force=force, inputs=inputs, writes=[BEATS]) as folder,
     ):
-        analysis, choice = analyze_chosen(source, signal=signal, channels=channels, method=method)
-        chosen = analysis.raw
-        analysis.write_beats(folder / BEATS)
-        beats = (analysis.beats.time_s, analysis.beats.label.tolist())
-        kinds = analysis.beats.kind.tolist()
-        for format in dict.fromkeys(exports):
-            if format in ("wfdb", "edf"):
-                export(chosen, folder, format, beats, kinds=kinds, force=True)
-            else:
-                # WAV and CSV both list the markers, in one and the same file.
-                export(chosen, folder, format, force=True)
-        # The exports come first, since they may give notices.
-        analysis = dataclasses.replace(analysis, notices=tuple(notices()))
-        origin = {"input": str(path), "rate_hz": chosen.rate, "chosen_by": choice.by}
-        write_summary(folder, analysis.summary() | origin)
-        if report:
-            page = Report(Path(path).name, "Heart sounds" if analysis.signal == "pcg" else "ECG")
-            page.analysis(analysis)
-            page.write(folder / REPORT)
-    return analysis
+        analysis, chosen_by = fulfil(recording, request)
+        origin = {
+            "input": str(path),
+            "chosen_by": chosen_by,
+            "beats_from": request.beats and str(request.beats),
+        }
+        return write_results(
+            analysis, folder, origin, exports=exports, title=Path(path).name if report else None
+        )
 
 
 def denoise_file(

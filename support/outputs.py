@@ -25,6 +25,8 @@ MARKERS = "markers.csv"
 _ANALYSIS = (BEATS, REPORT)
 #: Every run that fills a folder writes one of these, so they show that it holds results.
 _RESULTS = (SUMMARY, "signal.wav", *_ANALYSIS)
+#: The lists of beats that a person may correct by hand. Corrections cannot be made again.
+_BEAT_LISTS = (BEATS, "labels.txt", "intervals.txt")
 #: A raw capture cannot be made again, so it is never removed as a leftover.
 _RAW = ("capture.bin", "capture.log")
 #: The errors of a full disk, a used-up quota, and a file beyond the largest size that is allowed.
@@ -39,6 +41,7 @@ def check_folder(
         return
     with locked_folder(folder):
         for name in (*writes, SUMMARY):
+            _refuse_edited_list(folder / name)
             refuse_to_replace(folder / name, force=force, inputs=inputs)
         for name in _RESULTS:
             refuse_to_replace(folder / name, force=force)
@@ -58,6 +61,7 @@ def staged_folder(
         with scratch_folder(folder) as scratch:
             yield scratch
             for file in sorted(scratch.iterdir()):
+                _refuse_edited_list(folder / file.name)
                 refuse_to_replace(folder / file.name, force=force, inputs=inputs)
             _move_results(scratch, folder, inputs, writes, listed=listed)
 
@@ -182,6 +186,25 @@ def refuse_to_replace(path: Path, *, force: bool, inputs: Sequence[Path] = ()) -
         raise HeartwireError(f"{path} is a folder, and a result needs its name; choose another -o")
     if path.exists() and not force:
         raise HeartwireError(f"{path} already exists; choose another -o, or pass --force to replace it")
+
+
+def is_edited_list(path: Path) -> bool:
+    """Whether a list of beats has changed since a run wrote it, or was saved by the report's editor."""
+    if path.name not in _BEAT_LISTS or not path.is_file():
+        return False
+    files = read_summary(path.parent).get("files")
+    if isinstance(files, dict) and path.name in files:
+        return _checksum(path) != files[path.name]
+    with path.open("rb") as file:
+        return b"was_s" in file.readline(200)
+
+
+def _refuse_edited_list(path: Path) -> None:
+    if is_edited_list(path):
+        raise HeartwireError(
+            f"{path} has been edited, so not even --force replaces it; choose another -o, or rename it. "
+            "`analyze --beats` uses such a list"
+        )
 
 
 def _is_input(path: Path, inputs: Sequence[Path]) -> bool:

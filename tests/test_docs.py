@@ -17,7 +17,7 @@ from manual import datasheets, headline, measurements, pages
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
-TUTORIALS = [ROOT / f"docs/start/{name}.md" for name in ("phone", "core", "stethoscope")]
+TUTORIALS = [ROOT / f"docs/start/{name}.md" for name in ("phone", "study", "core", "stethoscope")]
 SOURCE_FOLDERS = (
     "bench",
     "boards",

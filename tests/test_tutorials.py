@@ -65,6 +65,11 @@ def test_a_phone_recording(tmp_path, shell):
     )
 
 
+def test_a_study(tmp_path, shell):
+    follow("study.md", tmp_path, shell)
+    assert (tmp_path / "rmssd.png").exists() and (tmp_path / "study/p5/rest/report.html").exists()
+
+
 def test_a_core_in_a_design(tmp_path, shell):
     follow("core.md", tmp_path, shell)
     assert (tmp_path / "broken/manchester_encoder.gtkw").exists()

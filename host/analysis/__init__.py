@@ -5,14 +5,20 @@ See docs/guides/analysis.md.
 
 from .clipping import clipping_notice
 from .detection.beats import KINDS, Beats, Quality
+from .edits import describe_edits
 from .events import analyze_events, analyze_sounds
 from .findings import COUNTED, Finding
+from .listed import MARKED_BAD
 from .pipeline import analyze, analyze_chosen, check_method, quick_rate
-from .result import Analysis
+from .request import Request, fulfil
+from .result import Analysis, whole_of
 from .rhythm.episodes import EPISODES, Episode
 from .rhythm.intervals import Intervals
+from .rhythm.measures import MEASURES
 from .rhythm.rate import Trend, strays
-from .rhythm.variability import BANDS, Variability
+from .rhythm.settings import ARTEFACT_PERCENT
+from .rhythm.stretches import COLUMNS, WINDOW, Stretch
+from .rhythm.variability import Variability
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.
 __all__ = [
@@ -22,6 +28,7 @@ __all__ = [
     "Finding",
     "Intervals",
     "Quality",
+    "Stretch",
     "Trend",
     "Variability",
     "analyze",

@@ -1,5 +1,6 @@
 """The result of an analysis, and its forms as text."""
 
+import dataclasses
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,19 +11,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...support.errors import InputError
-from ..files import Gap, Source
-from .detection.beats import KINDS, VENTRICULAR, Beats, Quality
+from ..files import Edit, Gap, Source, data_frame
+from .detection.beats import KINDS, LEFT_OUT, VENTRICULAR, Beats, Quality
 from .detection.scan import Scanned, detector_for
+from .edits import describe_edits, edit_summary, edits_by_beat
 from .findings import Finding, list_findings
 from .picture import draw
 from .rhythm.episodes import Episode, find_episodes, wave_episodes
 from .rhythm.intervals import Intervals, find_intervals
 from .rhythm.kinds import with_kinds
 from .rhythm.rate import Trend, mean_bpm, mean_weights, median_bpm, no_trend, rate_trend, why_no_rate
+from .rhythm.settings import DEFAULTS, Settings
+from .rhythm.stretches import Stretch
 from .rhythm.variability import Variability, measure_variability
 
 #: beats.csv is written this many rows at a time.
 _ROWS = 4096
+#: The fields that `assemble` works out from the beats.
+_OF_THE_BEATS = (
+    *("heart_rate_bpm", "heart_rate_reason", "median_bpm", "beats", "intervals", "trend", "quality", "gaps"),
+    *("variability", "episodes", "_scanned"),
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -53,6 +62,9 @@ class Analysis:
         by_shape: Whether the beats' kinds come from their shapes too. Timing alone never makes a beat
             ventricular.
         notices: The warnings that were given while the recording was read and its channel chosen.
+        start_s, end_s: The stretch that was analysed. `end_s` is None if it is the recording's end.
+        stretches: The results between each two markers, and then those of each sliding window.
+        edits: The changes that a person made to the beats, in order of time.
     """
 
     signal: str
@@ -73,7 +85,14 @@ class Analysis:
     by_shape: bool = False
     notices: tuple[str, ...] = ()
     median_bpm: float | None = None
+    start_s: float = 0.0
+    end_s: float | None = None
+    stretches: tuple[Stretch, ...] = ()
+    edits: tuple[Edit, ...] = ()
     _opened: Source | None = None
+    #: What `assemble` was given, and the analysis of which this is one stretch.
+    _scanned: Scanned | None = None
+    _whole: "Analysis | None" = None
 
     def __enter__(self) -> Self:
         return self
@@ -97,16 +116,24 @@ class Analysis:
         """What stands out, such as ventricular beats and pauses, the most notable first."""
         return list_findings(self.beats, self.episodes, self.quality)
 
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The start and the end of the time that was analysed."""
+        return self.start_s, self.duration_s if self.end_s is None else self.end_s
+
     def summary(self) -> dict[str, Any]:
         """The figures as plain values, as in summary.json."""
         rates = self.trend.bpm[np.isfinite(self.trend.bpm)]
-        reasons, counts = np.unique(self.quality.reason[~self.quality.usable], return_counts=True)
+        unusable = self.quality.reason[~np.isin(self.quality.reason, ("", LEFT_OUT))]
+        reasons, counts = np.unique(unusable, return_counts=True)
         return {
             "findings": [_rounded(finding) for finding in self.findings],
             "notices": list(self.notices),
             "signal": self.signal,
             "channels": list(self.raw.names),
             "duration_s": round(self.duration_s, 6),
+            "start_s": round(self.span_s[0], 6),
+            "end_s": round(self.span_s[1], 6),
             "denoising": self.denoising,
             "heart_rate_bpm": None if self.heart_rate_bpm is None else round(self.heart_rate_bpm, 2),
             "median_bpm": None if self.median_bpm is None else round(self.median_bpm, 2),
@@ -118,17 +145,22 @@ class Analysis:
             "unusable_s": dict(zip(reasons.tolist(), counts.tolist(), strict=True)),
             "variability": self.variability.summary(),
             **(self._rhythm_summary() if self.signal == "ecg" else {}),
+            "edits": [edit_summary(edit) for edit in self.edits],
+            "stretches": [stretch.summary() for stretch in self.stretches],
         }
 
     def headline(self) -> str:
         """The result in one line: the rate, the findings, the usable time and the variability."""
         findings = [f"{finding.text} ({finding.place})" for finding in self.findings]
+        if self.edits:
+            findings.append(describe_edits(self.edits))
+        start_s, end_s = self.span_s
         if self.heart_rate_bpm is None:
             return "; ".join([f"no heart rate: {self.heart_rate_reason}", *findings])
         parts = [
             f"heart rate {self.heart_rate_bpm:.1f} bpm from {len(self.beats.times(self.beat_label)):,} beats",
             *findings,
-            f"{self._usable_percent():.0f} % of {_duration_text(self.duration_s)} usable",
+            f"{self._usable_percent():.0f} % of {_duration_text(end_s - start_s)} usable",
         ]
         if self.variability.sdnn_ms is not None:
             parts.append(f"SDNN {self.variability.sdnn_ms:.0f} ms, RMSSD {self.variability.rmssd_ms:.0f} ms")
@@ -145,16 +177,32 @@ class Analysis:
         )
         for time, length, normal in rows:
             ending[time] = f"{1000 * length:.1f},{normal:d}"
+        # Only a list that a person has changed has the column `edit`.
+        edit_cells = "," + edits_by_beat(beats.time_s, self.edits) if self.edits else np.full(len(beats), "")
         with Path(path).open("w", encoding="utf-8", newline="") as file:
-            file.write("time_s,label,confidence,interval_ms,normal,kind\n")
+            file.write(f"time_s,label,confidence,interval_ms,normal,kind{',edit' if self.edits else ''}\n")
             for first in range(0, len(beats), _ROWS):
                 part = beats[first : first + _ROWS]
                 columns = (
                     column.tolist() for column in (part.time_s, part.label, part.confidence, part.kind)
                 )
-                for time, label, confidence, kind in zip(*columns, strict=True):
+                edits = edit_cells[first : first + _ROWS].tolist()
+                for time, label, confidence, kind, edit in zip(*columns, edits, strict=True):
                     interval = ending.get(time, ",") if label == self.beat_label else ","
-                    file.write(f"{time:.4f},{label},{confidence:.2f},{interval},{kind}\n")
+                    file.write(f"{time:.4f},{label},{confidence:.2f},{interval},{kind}{edit}\n")
+
+    def to_dataframe(self) -> Any:
+        """Every event as a row of a pandas `DataFrame`, with the columns of beats.csv."""
+        beats = self.beats
+        ends = np.flatnonzero(np.isin(beats.time_s, self.intervals.time_s) & (beats.label == self.beat_label))
+        own = np.searchsorted(self.intervals.time_s, beats.time_s[ends])
+        interval_ms = np.full(len(beats), np.nan)
+        interval_ms[ends] = 1000 * self.intervals.length_s[own]
+        normal = np.zeros(len(beats), bool)
+        normal[ends] = self.intervals.normal[own]
+        columns = {"time_s": beats.time_s, "label": beats.label, "confidence": beats.confidence}
+        columns |= {"interval_ms": interval_ms, "normal": normal, "kind": beats.kind}
+        return data_frame(columns | {"edit": edits_by_beat(beats.time_s, self.edits)})
 
     def _rhythm_summary(self) -> dict[str, Any]:
         kinds: dict[str, int | None] = {kind: int(np.sum(self.beats.kind == kind)) for kind in KINDS}
@@ -167,7 +215,8 @@ class Analysis:
         return {"kinds": kinds, "episodes": episodes}
 
     def _usable_percent(self) -> float:
-        return float(100 * self.quality.usable.mean()) if len(self.quality.score) else 0.0
+        usable = self.quality.usable[self.quality.reason != LEFT_OUT]
+        return float(100 * usable.mean()) if len(usable) else 0.0
 
 
 def assemble(
@@ -181,6 +230,7 @@ def assemble(
     denoising: str | None = None,
     by_shape: bool = False,
     run_starts_s: ArrayLike = (),
+    settings: Settings = DEFAULTS,
 ) -> Analysis:
     """Work out the rhythm from beats that a detector or a sensor has found.
 
@@ -190,9 +240,8 @@ def assemble(
     of_sounds = signal == "pcg"
     quality = scanned.quality
     beats, irregular_by_timing = with_kinds(scanned.beats, quality, gaps)
-    found = find_intervals(beats, detector.BEAT, quality, gaps)
-    whole = ~np.isin(found.time_s, run_starts_s)
-    intervals = Intervals(found.time_s[whole], found.length_s[whole], found.normal[whole])
+    found = find_intervals(beats, detector.BEAT, quality, gaps, settings.artefact_percent)
+    intervals = found[~np.isin(found.time_s, run_starts_s)]
     reason = why_no_rate(intervals, quality, detector.NAME, of_sounds=of_sounds)
 
     bpm = None
@@ -222,13 +271,41 @@ def assemble(
         trend=trend,
         quality=quality,
         gaps=tuple(gaps),
-        variability=measure_variability(intervals, no_rate=reason),
+        variability=measure_variability(intervals, no_rate=reason, settings=settings),
         raw=raw,
         cleaned=cleaned,
         denoising=denoising,
         episodes=tuple(sorted(episodes)),
         by_shape=by_shape,
+        _scanned=scanned,
     )
+
+
+def reassemble(analysis: Analysis, scanned: Scanned, gaps: Sequence[Gap], settings: Settings) -> Analysis:
+    """The analysis of the same recording, with its rhythm worked out anew."""
+    new = assemble(
+        analysis.signal,
+        scanned,
+        gaps,
+        duration_s=analysis.duration_s,
+        raw=analysis.raw,
+        cleaned=analysis.cleaned,
+        settings=settings,
+    )
+    if new.heart_rate_reason and analysis.heart_rate_reason:
+        # The first reason may also name a wrong channel or sample rate.
+        new = dataclasses.replace(new, heart_rate_reason=analysis.heart_rate_reason)
+    return dataclasses.replace(analysis, **{name: getattr(new, name) for name in _OF_THE_BEATS})
+
+
+def scan_of(analysis: Analysis) -> Scanned:
+    """What the rhythm was worked out from."""
+    return analysis._scanned or Scanned(analysis.beats, analysis.quality)
+
+
+def whole_of(analysis: Analysis) -> Analysis:
+    """The analysis of all the recording, if `analysis` is that of one stretch."""
+    return analysis._whole or analysis
 
 
 def _rounded(finding: Finding) -> dict[str, Any]:

@@ -4,15 +4,16 @@ import contextlib
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from ...support.errors import InputError, ParameterError
-from ...support.parameters import check_real
+from ...support.parameters import check_choice, check_real
 from ...support.progress import warn
-from .arrays.reader import open_arrays
+from .arrays.reader import array_columns
 from .audio.framing import skip_tag
 from .audio.media import CONTAINERS, open_media
 from .audio.sndfile import open_sound
@@ -20,10 +21,17 @@ from .audio.wav import open_wav
 from .edf.reader import open_edf
 from .lab.biopac import open_biopac
 from .lab.xdf import open_xdf
+from .lists.annotations import annotations_alone, is_annotation_file, read_annotations
+from .lists.beat_list import BeatList
+from .lists.columns import Stated, find_list
+from .lists.reader import no_signal, read_list
+from .lists.units import UNITS
+from .sources.columns import Columns, from_columns
 from .sources.source import HIGHEST_RATE, LOWEST_RATE, ArraySource, Source, check_limits
 from .text.dialect import Dialect, stated_dialect
 from .text.encoding import is_text
-from .text.reader import open_table
+from .text.reader import opened_table, table_source
+from .text.table import Table
 from .unread import unread
 from .wfdb.reader import open_wfdb
 
@@ -33,6 +41,8 @@ _EDF = rb"\xffBIOSEMI|0 {7}[^\n\r]{160}\d\d\D\d\d\D"
 _NUMPY = rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{1,200}?\.npy"
 _MATLAB = rb"MATLAB \d\.\d MAT"
 _SOUND = rb"fLaC|OggS|ID3[\2-\4]|FORM....AIF|caff\0|\.snd|RIFX|riff\.|NIST_1A"
+
+_Read = TypeVar("_Read")
 
 
 def open_signal(
@@ -60,12 +70,73 @@ def open_signal(
         ...     source.rate, source.read(0, 100).shape
         (2000.0, (100, 2))
     """
-    if rate is not None:
-        check_real("rate", rate, LOWEST_RATE, HIGHEST_RATE)
-    dialect = stated_dialect(separator, decimal)
+
+    def read(table: Columns) -> Source:
+        try:
+            return _source(table, rate)
+        except InputError:
+            listed = None
+            with contextlib.suppress(InputError):
+                listed = find_list(table, Stated())
+            if listed:
+                raise no_signal(table.path, listed) from None
+            raise
+
+    dialect = _checked_options(rate, separator, decimal)
     with reading(Path(path)):
         found = _locate(Path(path))
-        source = _open(found, rate, dialect)
+        return _checked(found, _open(found, dialect, read), rate)
+
+
+def open_recording(
+    path: str | Path, stated: Stated, separator: str | None = None, decimal: str | None = None
+) -> Source | BeatList:
+    """As `open_signal`, but a list of beats or of intervals is read as that."""
+    dialect = _checked_options(stated.rate, separator, decimal, stated.unit)
+
+    def read(table: Columns) -> Source | BeatList:
+        return read_list(table, stated) or _source(table, stated.rate)
+
+    with reading(Path(path)):
+        if labels := annotations_alone(Path(path)):
+            return read_annotations(labels, stated.rate)
+        found = _locate(Path(path))
+        opened = _open(found, dialect, read)
+    if isinstance(opened, BeatList):
+        return opened
+    if stated.is_list:
+        opened.close()
+        raise InputError(f"{found} holds a signal, and no list of beats or of intervals")
+    return _checked(found, opened, stated.rate)
+
+
+def open_beats(path: str | Path, rate: float | None, unit: str | None) -> BeatList:
+    """A file that is known to list beats. `rate` is that of the samples, if it counts in those."""
+    path = Path(path)
+    with reading(path):
+        if path.is_file() and is_annotation_file(path):
+            return read_annotations(path, rate)
+    listed = open_recording(path, Stated(rate, unit, is_list=True))
+    assert isinstance(listed, BeatList)
+    return listed
+
+
+def _checked_options(
+    rate: float | None, separator: str | None, decimal: str | None, unit: str | None = None
+) -> Dialect:
+    if rate is not None:
+        check_real("rate", rate, LOWEST_RATE, HIGHEST_RATE)
+    if unit is not None:
+        check_choice("unit", unit, UNITS)
+    return stated_dialect(separator, decimal)
+
+
+def _source(table: Columns, rate: float | None) -> Source:
+    return table_source(table, rate) if isinstance(table, Table) else from_columns(table, rate)
+
+
+def _checked(found: Path, source: Source, rate: float | None) -> Source:
+    """`source`, unless it is empty or beyond the limits. Then it is closed."""
     with contextlib.ExitStack() as cleanup:
         cleanup.enter_context(source)
         check_limits(found, source.rate, source.channels, source.length)
@@ -156,7 +227,8 @@ def _locate(path: Path) -> Path:
     return path
 
 
-def _open(path: Path, rate: float | None, dialect: Dialect) -> Source:
+def _open(path: Path, dialect: Dialect, read: Callable[[Columns], _Read]) -> Source | _Read:
+    """`read` is given the columns of a text table or of arrays."""
     with path.open("rb") as file:
         head = file.read(256)
         file.seek(0)
@@ -172,10 +244,10 @@ def _open(path: Path, rate: float | None, dialect: Dialect) -> Source:
     if re.match(_EDF, head) or (head.startswith(b"0       ") and suffix in (".edf", ".rec")):
         return open_edf(path)
     if re.match(_NUMPY, head, re.DOTALL):
-        return open_arrays(path, "NumPy", rate)
+        return read(array_columns(path, "NumPy"))
     # Version 4 has no mark, but starts with a small number of four bytes.
     if re.match(_MATLAB, head) or (suffix == ".mat" and b"\0\0" in head[:4]):
-        return open_arrays(path, "MATLAB", rate)
+        return read(array_columns(path, "MATLAB"))
     if head.startswith(b"XDF:"):
         return open_xdf(path)
     text = not re.match(_SOUND, head, re.DOTALL) and is_text(path)
@@ -187,7 +259,8 @@ def _open(path: Path, rate: float | None, dialect: Dialect) -> Source:
     if reason := unread(path, head, binary=not text):
         raise InputError(f"{path} {reason}")
     if text:
-        return open_table(path, rate, dialect)
+        with opened_table(path, dialect) as table:
+            return read(table)
     if suffix == ".dat":
         raise InputError(f"{path} needs its WFDB header {path.with_suffix('.hea')}, which is missing")
     return open_sound(path)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import signal
 
 from ...support.times import clock
+from ..analysis import MARKED_BAD
 from ..denoising import denoise
 from ..files import Source, resampled
 
@@ -34,6 +35,9 @@ _RUMBLE_FILTER = signal.butter(3, 2 * _RUMBLE_HZ, "highpass", fs=_SOUND_RATE, ou
 
 
 def excerpts(analysis: "Analysis") -> list[dict[str, Any]]:
+    first_s, last_s = analysis.span_s
+    if not analysis.raw.length:  # a list of beats
+        return [_excerpt(analysis, {}, first_s, last_s, "The whole list")]
     rate = _SOUND_RATE if analysis.signal == "pcg" else min(analysis.raw.rate, _HIGHEST_ECG_RATE)
     traces = {"raw": resampled(analysis.raw.select([0]), rate)}
     if analysis.denoising:
@@ -41,8 +45,8 @@ def excerpts(analysis: "Analysis") -> list[dict[str, Any]]:
     elif analysis.signal == "pcg" and analysis.raw.channels == 1:
         # Beats in one channel are sought in the signal as it is, but the eye and the ear gain by denoising.
         traces["cleaned"] = denoise(traces["raw"])
-    if analysis.duration_s * rate <= _BUDGET:
-        return [_excerpt(analysis, traces, 0, analysis.duration_s, "The whole recording")]
+    if (last_s - first_s) * rate <= _BUDGET:
+        return [_excerpt(analysis, traces, first_s, last_s, "The whole recording")]
     return [
         _excerpt(analysis, traces, start, start + _EXCERPT_S, f"{clock(start)}{why}")
         for start, why in sorted(_starts(analysis).items())
@@ -51,8 +55,9 @@ def excerpts(analysis: "Analysis") -> list[dict[str, Any]]:
 
 def _starts(analysis: "Analysis") -> dict[int, str]:
     """Where each excerpt starts, and what is special about it."""
-    last = int(analysis.duration_s) - _EXCERPT_S
-    starts = dict.fromkeys(np.linspace(0, last, _EVENLY_SPACED).astype(int).tolist(), "")
+    first = int(analysis.start_s)
+    last = int(analysis.span_s[1]) - _EXCERPT_S
+    starts = dict.fromkeys(np.linspace(first, last, _EVENLY_SPACED).astype(int).tolist(), "")
     special = {finding.text: int(finding.start_s) for finding in analysis.findings}
     bpm = analysis.trend.bpm
     if np.isfinite(bpm).any():
@@ -62,19 +67,20 @@ def _starts(analysis: "Analysis") -> dict[int, str]:
         special["longest unusable stretch"] = max(spans, key=lambda span: span[1] - span[0])[0]
     marked = [(name, int(time_s)) for time_s, name in analysis.raw.markers[:_MARKED]]
     for why, second in [*special.items(), *marked]:
-        starts[min(max(second - _LEAD_IN_S, 0), last)] = f" ({why})"
+        starts[min(max(second - _LEAD_IN_S, first), last)] = f" ({why})"
     return starts
 
 
 def _excerpt(
     analysis: "Analysis", traces: dict[str, Source], start_s: float, end_s: float, title: str
 ) -> dict[str, Any]:
-    rate = traces["raw"].rate
+    rate = traces["raw"].rate if traces else _HIGHEST_ECG_RATE
     start = round(start_s * rate)
     stop = round(end_s * rate)
-    beats = analysis.beats[slice(*np.searchsorted(analysis.beats.time_s, [start_s, end_s]))]
     unusable = [span for span in analysis.quality.spans() if span[0] < end_s and span[1] > start_s]
     gaps = [gap for gap in analysis.gaps if gap.start_s < end_s and gap.end_s > start_s]
+    # The page draws the bad stretches from its list of beats, where they can be undone.
+    gaps = [gap for gap in gaps if gap.cause != MARKED_BAD]
     gaps = sorted(gaps, key=lambda gap: -gap.duration_s)[:_MOST_SPANS]
     samples = {name: trace.read(start, stop)[:, 0] for name, trace in traces.items()}
     has_rumble = "cleaned" in samples and _is_mostly_rumble(samples["cleaned"])
@@ -84,12 +90,9 @@ def _excerpt(
         "title": title,
         "rumble": has_rumble,
         "start": start / rate,
+        "end": end_s,
         "rate": rate,
         "traces": {name: _packed(trace) for name, trace in samples.items()},
-        "times": plain(beats.time_s, 3),
-        "labels": beats.label.tolist(),
-        "kinds": {i: kind for i, kind in enumerate(beats.kind) if kind not in ("", "normal")},
-        "doubtful": (beats.confidence < 0.5).astype(int).tolist(),
         "unusable": unusable,
         "gaps": [(round(gap.start_s, 4), round(gap.end_s, 4)) for gap in gaps],
     }

@@ -6,10 +6,13 @@ import numpy as np
 
 from ...support.progress import slow_notice
 from ...support.times import clock, span
-from ..analysis import BANDS
+from ..analysis import MEASURES
+from ..files import ArraySource
 from ..plotting import extremes
+from ._editing import beat_list
 from ._excerpts import excerpts, plain
 from ._rhythm import describe_rhythm
+from ._stretches import describe_stretches
 
 if TYPE_CHECKING:
     from ..analysis import Analysis
@@ -17,33 +20,21 @@ if TYPE_CHECKING:
 #: No chart gets more points than this, however long the recording.
 _POINTS = 2400
 _LISTED = 12
-_MEASURES = (
-    ("mean_nn_ms", "Mean NN", "{:,.0f} ms", "mean interval between normal beats"),
-    ("sdnn_ms", "SDNN", "{:,.1f} ms", "standard deviation of those intervals"),
-    ("rmssd_ms", "RMSSD", "{:,.1f} ms", "root mean square of their successive differences"),
-    ("pnn50_percent", "pNN50", "{:.1f} %", "successive differences over 50 ms"),
-    ("sdann_ms", "SDANN", "{:,.1f} ms", "standard deviation of the five-minute means"),
-    ("triangular_index", "Triangular index", "{:.1f}", "all intervals over those in the fullest 7.8 ms bin"),
-    *(
-        (f"{band}_ms2", band.upper(), "{:,.0f} ms²", f"power from {low:g} to {high:g} Hz")
-        for band, (low, high, _) in BANDS.items()
-    ),
-    ("lf_hf", "LF/HF", "{:.2f}", "ratio of the two"),
-    ("lf_nu", "LF, normalised", "{:.1f} n.u.", "LF as a percentage of LF + HF"),
-    ("hf_nu", "HF, normalised", "{:.1f} n.u.", "HF as a percentage of LF + HF"),
-)
 
 
 def describe(analysis: "Analysis") -> dict[str, Any]:
     """Everything that analysis.html needs."""
     with slow_notice("drawing the report"):
+        parts = excerpts(analysis)
         data = {
             "signal": analysis.signal,
             "beat": analysis.beat_label,
             "duration": analysis.duration_s,
             "unit": analysis.raw.units[0],
             "overview": _overview(analysis),
-            "excerpts": excerpts(analysis),
+            "span": (analysis.start_s, analysis.span_s[1] or 1),
+            "excerpts": parts,
+            "beats": beat_list(analysis, parts),
             "markers": analysis.raw.markers,
             **_over_time(analysis),
             **_variability_charts(analysis),
@@ -58,6 +49,7 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
         "tiles": _tiles(analysis),
         "variability": variability_rows(analysis),
         "rhythm": describe_rhythm(analysis),
+        "stretches": describe_stretches(analysis),
         "faults": _fault_rows(analysis),
         "fault_totals": _fault_totals(analysis),
         "markers": [(clock(time_s, 1), name) for time_s, name in analysis.raw.markers],
@@ -68,9 +60,16 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
 def _tiles(analysis: "Analysis") -> list[tuple[str, str, str]]:
     summary = analysis.summary()
     variability = analysis.variability
+    start_s, end_s = analysis.span_s
+    origin = f"at {analysis.raw.rate:,.6g} Hz" if analysis.raw.length else "of listed beats"
+    is_whole = analysis.end_s is None
     tiles = [
-        ("Length", span(analysis.duration_s), f"at {analysis.raw.rate:,.6g} Hz"),
-        ("Usable", f"{summary['usable_percent']:.0f} %", "of the recording"),
+        ("Length", span(end_s - start_s), origin if is_whole else f"{clock(start_s)} to {clock(end_s)}"),
+        (
+            "Usable",
+            f"{summary['usable_percent']:.0f} %",
+            "of the recording" if is_whole else "of that stretch",
+        ),
     ]
     if analysis.heart_rate_bpm is not None:
         tiles.append(("Beats", f"{summary['beats']:,}", f"{variability.nn_count:,} normal intervals"))
@@ -84,16 +83,18 @@ def _tiles(analysis: "Analysis") -> list[tuple[str, str, str]]:
 def variability_rows(analysis: "Analysis") -> list[tuple[str, str, str]]:
     withheld = analysis.variability.withheld
     reasons = set(withheld.values())
-    if len(withheld) == len(_MEASURES) and len(reasons) == 1:
+    if len(withheld) == len(MEASURES) and len(reasons) == 1:
         return [("Every measure", "withheld", reasons.pop())]
     rows = []
-    for name, label, form, meaning in _MEASURES:
+    labels_by_reason: dict[str, list[str]] = {}
+    for name, (label, unit, digits, meaning) in MEASURES.items():
         value = getattr(analysis.variability, name)
         if value is None:
-            rows.append((label, "withheld", withheld.get(name, "")))
+            labels_by_reason.setdefault(withheld.get(name, ""), []).append(label)
         else:
-            rows.append((label, form.format(value).replace(" ", "\u00a0"), meaning))
-    return rows
+            shown = f"{value:,.{digits}f}\u00a0{unit}".strip()
+            rows.append((label, shown, meaning.format(**analysis.variability.settings.bands)))
+    return rows + [(", ".join(labels), "withheld", reason) for reason, labels in labels_by_reason.items()]
 
 
 def _faults(analysis: "Analysis") -> list[tuple[float, float, str]]:
@@ -122,7 +123,8 @@ def _fault_totals(analysis: "Analysis") -> list[tuple[str, str, str]]:
 
 
 def _overview(analysis: "Analysis") -> dict[str, Any]:
-    source = analysis.raw.select([0])
+    """The signal's extremes, or for a list of beats those of the rate."""
+    source = analysis.raw.select([0]) if analysis.raw.length else ArraySource(analysis.trend.bpm, 1)
     step = max(1, -(-source.length // _POINTS))
     low, high = extremes(source, step)
     scale = np.fmax.reduce(np.abs([*low, *high]), initial=0) or 1
@@ -176,6 +178,8 @@ def _variability_charts(analysis: "Analysis") -> dict[str, Any]:
         "spectrum": {
             "hertz": plain(variability.frequency_hz, 5),
             "density": plain(variability.density_ms2_per_hz, 3),
-            "bands": [(band.upper(), low, high) for band, (low, high, _) in BANDS.items()],
+            "bands": [
+                (band.upper(), low, high) for band, (low, high, _) in variability.settings.bands.items()
+            ],
         },
     }

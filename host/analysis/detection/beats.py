@@ -20,6 +20,8 @@ NO_HEARTBEAT = "no heartbeat"
 #: There seems to be an ECG, but its beats cannot be told from the noise.
 NOISE = "noise"
 FAST_WAVES = "fast waves"
+#: The second lies outside the stretch that was analysed, so it is no fault of the recording.
+LEFT_OUT = "left out"
 
 NORMAL = "normal"
 PREMATURE = "premature"
@@ -84,7 +86,7 @@ class Quality:
         changes = np.flatnonzero(self.reason[1:] != self.reason[:-1]) + 1
         spans = []
         for start, end in itertools.pairwise([0, *changes.tolist(), len(self.reason)]):
-            if end > start and self.reason[start]:
+            if end > start and self.reason[start] not in ("", LEFT_OUT):
                 spans.append((start, end, str(self.reason[start])))
         return spans
 

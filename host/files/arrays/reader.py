@@ -13,9 +13,9 @@ from ....support.parameters import listed
 from ....support.progress import notice
 from ..isolation import isolated
 from ..sources.channels import kind_of
-from ..sources.columns import from_columns
+from ..sources.columns import Columns
 from ..sources.headings import SECONDS, Column, split_unit, time_unit, words
-from ..sources.source import BLOCK_SAMPLES, Source, check_limits
+from ..sources.source import BLOCK_SAMPLES, check_limits
 from .variables import Variable, matlab_variables, numpy_variables
 
 _RATE_NAME = re.compile(r"(\w+ )?(fs|sr|s ?rate|s ?freq|f ?sample|samp\w* ?(rate|freq\w*))( hz)?|rate")
@@ -23,12 +23,12 @@ _RATE_NAME = re.compile(r"(\w+ )?(fs|sr|s ?rate|s ?freq|f ?sample|samp\w* ?(rate
 _SHORTEST_SIGNAL = 1 / 20
 
 
-def open_arrays(path: Path, kind: str, rate: float | None) -> Source:
+def array_columns(path: Path, kind: str) -> Columns:
     """`kind` is "MATLAB" or "NumPy". NumPy parses its headers in Python, so it needs no worker."""
     (table,) = isolated(_read, path, kind) if kind == "MATLAB" else _read(path, kind)
     if table.left_out:
         notice(f"{path}: leaving out {listed(table.left_out, 'and')}, of another length")
-    return from_columns(table, rate)
+    return table
 
 
 def _read(path: Path, kind: str) -> Iterator["_Arrays"]:

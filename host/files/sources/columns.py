@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from ....support.errors import InputError
+from ....support.parameters import listed
 from ....support.progress import warn
 from .channels import kind_of
 from .headings import Column, is_personal, may_be_personal, words
@@ -70,8 +71,17 @@ def from_columns(table: Columns, rate: float | None) -> Source:
     elif even_rate := rate or table.stated_rate:
         source = _load(table, signals, rate=even_rate)
         source._rate_from = _overridden(table, rate) if rate else ""
+    elif all(kind_of(columns[index].name, columns[index].unit) in ("status", "other") for index in signals):
+        names = listed([columns[index].name or columns[index].unit for index in signals], "and")
+        raise InputError(
+            f"{table.path} holds only {names}, with no time column. Heartwire needs a signal or the interval "
+            "of each beat; if this is a signal, give its sample rate with --rate"
+        )
     else:
-        raise InputError(f"{table.path} has no time column; give its sample rate with --rate")
+        raise InputError(
+            f"{table.path} has no time column; give its sample rate with --rate. If it lists the intervals "
+            "between beats, `analyze` needs their --unit instead"
+        )
     for index in clocks:
         unit_s = _unit_s(columns[index], first[index]) or 1
         source.start = source.start or from_count(first[index][0], unit_s)

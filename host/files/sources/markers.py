@@ -47,6 +47,12 @@ def write_markers(path: str | Path, markers: Iterable[Marker]) -> None:
             writer.writerow([f"{time_s:.3f}", escaped(marker_name(name)), _VERSION])
 
 
+def markers_beside(recording: Path | None) -> Path | None:
+    """The file NAME_markers.csv beside a recording, as an export writes it, if there is one."""
+    path = recording and recording.with_name(f"{recording.stem}_markers.csv")
+    return path if path and path.is_file() else None
+
+
 def read_markers(path: Path) -> list[Marker]:
     """Read `markers.csv`, also after it has been edited in a spreadsheet."""
     with open_text(path) as file:

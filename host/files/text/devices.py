@@ -99,9 +99,26 @@ def _rdsamp(lines: list[str]) -> Header | None:
     return Header(at + 2, columns, rate) if rate else None
 
 
-_DEVICES = (_opensignals, _acqknowledge, _apple_watch, _rdsamp)
+def _empatica(lines: list[str]) -> Header | None:
+    """IBI.csv: the session's Unix time, and then for each beat the seconds since it and the interval."""
+    if not lines or not re.fullmatch(r'"?\d{10}([.,]\d*)?\W+IBI\W*', lines[0]):
+        return None
+    return Header(1, [Column("time", "s"), Column("IBI", "s")])
+
+
+def _polar_hrm(lines: list[str]) -> Header | None:
+    """Sections, of which the last has the data. The interval 238 says that they are intervals, not rates."""
+    if "[HRData]" not in lines or lines[0] != "[Params]":
+        return None
+    column = Column("RR", "ms") if "Interval=238" in lines else Column("heart rate", "bpm")
+    end = lines.index("[HRData]") + 1
+    others = len(lines[end].split()) - 1 if end < len(lines) else 0
+    return Header(end, [column, *(Column("", kind="text") for _ in range(others))])
+
+
+_DEVICES = (_opensignals, _acqknowledge, _apple_watch, _rdsamp, _empatica, _polar_hrm)
 
 
 def device_header(lines: list[str]) -> Header | None:
-    top = list(map(tidy, lines[:200]))
+    top = list(map(tidy, lines[:500]))
     return next(filter(None, (read(top) for read in _DEVICES)), None)

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..sources.columns import from_columns
@@ -17,7 +18,9 @@ from .reshape import reshaped
 from .table import Table, first_lines
 
 
-def open_table(path: Path, rate: float | None, dialect: Dialect) -> Source:
+@contextlib.contextmanager
+def opened_table(path: Path, dialect: Dialect) -> Iterator[Table]:
+    """The file as a table, rewritten as one if it has another shape."""
     top = list(itertools.filterfalse(is_lead_off, first_lines(path)))
     with open_text(path) as file, contextlib.ExitStack() as cleanup:
         copy = None
@@ -30,14 +33,17 @@ def open_table(path: Path, rate: float | None, dialect: Dialect) -> Source:
             if names:
                 header = Header(0, [Column(*split_unit(name)) for name in names])
                 dialect = dialect._replace(separator="\t")
-        table = Table(path, dialect, ragged=True, copy=copy, header=header)
-        start = _stated_start(table)
-        source = from_columns(table, rate)
-    source.start = source.start or start or read_beside(path, source.length)
+        yield Table(path, dialect, ragged=True, copy=copy, header=header)
+
+
+def table_source(table: Table, rate: float | None) -> Source:
+    start = stated_start(table)
+    source = from_columns(table, rate)
+    source.start = source.start or start or read_beside(table.path, source.length)
     return source
 
 
-def _stated_start(table: Table) -> Start:
+def stated_start(table: Table) -> Start:
     """From an ISO date and time in the first row of values, or else in a title row."""
     if stamps := [index for index, column in enumerate(table.columns) if column.kind == "stamp"]:
         with contextlib.closing(table.rows()) as rows:

@@ -56,8 +56,11 @@ class Chart {
   static LEFT = 52;
   static RIGHT = 6;
 
-  /** Clears `canvas` and draws axes over the ranges `x` and `y`; what is drawn next is clipped to them. */
-  constructor(canvas, x, y, { time = true, xLabel = "", yLabel = "", xTicks = true, yTicks = true, left = Chart.LEFT } = {}) {
+  /** Clears `canvas` and draws axes over the ranges `x` and `y`; what is drawn next is clipped to them.
+   *
+   * `labels` gives the x axis these ticks, each a value and its text, in place of round numbers.
+   */
+  constructor(canvas, x, y, { time = true, xLabel = "", yLabel = "", xTicks = true, yTicks = true, left = Chart.LEFT, labels } = {}) {
     const scale = window.devicePixelRatio || 1;
     const width = canvas.clientWidth;
     const height = canvas.clientHeight;
@@ -76,7 +79,7 @@ class Chart {
     pen.scale(scale, scale);
     pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
     pen.textBaseline = "middle";
-    for (const [value, label] of ticks(x, this.width / (time ? 75 : 55), time)) {
+    for (const [value, label] of labels ?? ticks(x, this.width / (time ? 75 : 55), time)) {
       if (time && value < 0) continue;
       const half = pen.measureText(label).width / 2;
       this.box(this.x(value), top, 1, bottom - top, GRID);

@@ -1,8 +1,8 @@
 // The charts of the whole recording: rate, variability and quality.
 
-/** A chart over the recording's length, with its gaps shaded; a click shows that moment in the viewer. */
+/** A chart over the time that was analysed, with its gaps shaded; a click shows that moment in the viewer. */
 function timeline(canvas, range, yLabel) {
-  const chart = new Chart(canvas, [0, data.duration || 1], range, { yLabel });
+  const chart = new Chart(canvas, data.span, range, { yLabel });
   for (const [start, end] of data.gaps) chart.span(start, end, `${PURPLE}55`);
   chart.markers(data.markers);
   canvas.style.cursor = "pointer";
@@ -20,6 +20,15 @@ const charts = {
     if (step > 1) chart.band(0, step, low, high, `${RED}30`);
     beats.forEach((bpm, i) => chart.dot(chart.x(times[i]), chart.y(bpm), 2.2, normal[i] ? `${GREY}b0` : AMBER));
     chart.line((index) => (index + 0.5) * step, mean, RED, step > 1 ? 1.3 : 2);
+  },
+
+  windows(canvas) {
+    const { times, curves } = JSON.parse(byId("window-data").textContent);
+    const { unit, values } = curves[byId("window-measure").selectedIndex];
+    const chart = timeline(canvas, extent(values, 0.01), unit);
+    chart.line((index) => times[index], values, BLUE, 1.5);
+    values.forEach((value, i) => value !== null && chart.dot(chart.x(times[i]), chart.y(value), times.length > 200 ? 1.2 : 3, BLUE));
+    byId("window-measure").onchange = () => charts.windows(canvas);
   },
 
   quality(canvas) {
@@ -45,7 +54,7 @@ const charts = {
     const highest = 1.2 * Math.max(...density, 1);
     const unit = highest > 2000 ? 1000 : 1;
     const yLabel = `${unit > 1 ? "1,000 " : ""}ms²/Hz`;
-    const chart = new Chart(canvas, [0, 0.5], [0, highest / unit], { time: false, xLabel: "Hz", yLabel });
+    const chart = new Chart(canvas, [0, 1.25 * bands.at(-1)[2]], [0, highest / unit], { time: false, xLabel: "Hz", yLabel });
     bands.forEach(([name, low, high], index) => {
       const colour = [PURPLE, BLUE, GREEN][index];
       chart.span(low, high, `${colour}1c`);

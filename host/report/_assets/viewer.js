@@ -5,17 +5,17 @@ const viewer = (() => {
   const players = [...document.querySelectorAll("#viewer audio")];
   const SHORTEST_S = 0.25;
   const LONGEST_S = 120;
-  const KINDS = { premature: ["E", AMBER], ventricular: ["V", PURPLE], unknown: ["R?", RED] };
+  const MARKS = { N: ["R", RED], E: ["E", AMBER], V: ["V", PURPLE], Q: ["R?", RED], T: ["T", GREEN], 1: ["S1", RED], 2: ["S2", GREEN] };
+  const hasSignal = Boolean(data.excerpts[0].traces.raw);  // a list of beats has none, and shows its intervals
+  const controls = { isHeld: false, drawOnTop() {} };  // the editor sets these
   let excerpt, traces, shown, peaks, end;  // of the excerpt in view
   let start = 0;
-  let width = innerWidth < 600 ? 3 : 6;
+  let width = (innerWidth < 600 ? 3 : 6) * (hasSignal ? 1 : 6);
   let playhead = null;
   let finding = null;  // the start and the end of the finding that was last picked
   let overview;
   let waveform;
   let picture = {};
-
-  const endOf = (part) => part.start + Math.floor(part.traces.raw.codes.length * 3 / 8) / part.rate;
 
   function open(index) {
     excerpt = data.excerpts[index];
@@ -23,7 +23,7 @@ const viewer = (() => {
     traces = Object.fromEntries(Object.entries(excerpt.traces).map(([name, trace]) => [name, unpack(trace)]));
     peaks = Object.fromEntries(Object.entries(traces).map(([name, x]) => [name, usualPeak(x, excerpt.rate)]));
     shown = traces.cleaned ? "cleaned" : "raw";
-    end = excerpt.start + Math.max(traces.raw.length, 1) / excerpt.rate;
+    end = Math.max(excerpt.end, excerpt.start + 1 / excerpt.rate);
     playhead = null;
     picture = {};
     setTimeout(loadSound);  // after the picture, which is quicker
@@ -32,10 +32,10 @@ const viewer = (() => {
   function loadSound() {
     for (const player of players) {
       const name = player.dataset.trace;
-      const beats = excerpt.times.filter((_, i) => excerpt.labels[i] === data.beat);
+      const beats = beatList.between(excerpt.start, end).filter(beatList.isBeat);
       const file = isSound
         ? wav(audible(traces[name], excerpt.rate, byId("raise").checked ? RAISE_HZ : 0), peaks[name])
-        : wav(tones(beats.map((time) => time - excerpt.start), end - excerpt.start), 1);
+        : wav(tones(beats.map(({ time }) => time - excerpt.start), end - excerpt.start), 1);
       URL.revokeObjectURL(player.src);
       player.src = URL.createObjectURL(file);
     }
@@ -55,7 +55,7 @@ const viewer = (() => {
 
   /** Shows the nearest place to `time` that the page holds. */
   function show(time) {
-    const distances = data.excerpts.map((part) => Math.abs(time - clamp(time, part.start, endOf(part))));
+    const distances = data.excerpts.map((part) => Math.abs(time - clamp(time, part.start, part.end)));
     const nearest = distances.indexOf(Math.min(...distances));
     if (data.excerpts[nearest] !== excerpt) open(nearest);
     move(time - width / 2);
@@ -69,7 +69,7 @@ const viewer = (() => {
     const wanted = Math.min(duration + 2 * MARGIN_S, WIDEST_S);
     // Excerpts can overlap, so take the one that holds the most of what is wanted.
     const left = from - MARGIN_S;
-    const held = data.excerpts.map((part) => Math.min(endOf(part), left + wanted) - Math.max(part.start, left));
+    const held = data.excerpts.map((part) => Math.min(part.end, left + wanted) - Math.max(part.start, left));
     const best = held.indexOf(Math.max(...held));
     if (data.excerpts[best] !== excerpt) open(best);
     move(left, wanted);
@@ -78,10 +78,52 @@ const viewer = (() => {
   function draw() {
     drawOverview();
     if (traces.cleaned) drawTrace(byId("before"), "raw", GREY, 0.08);
-    waveform = drawTrace(byId("waveform"), shown, BLUE, 0.2);
+    waveform = hasSignal ? drawTrace(byId("waveform"), shown, BLUE, 0.2) : drawIntervals(byId("waveform"), 0.3);
     drawBeats(waveform);
     waveform.markers(data.markers, true);
-    drawSpectrogram();
+    controls.drawOnTop(waveform);
+    if (byId("intervals")?.clientWidth) drawIntervals(byId("intervals"), 0.1);
+    if (hasSignal) drawSpectrogram();
+  }
+
+  /** Axes over the time in view, with what is unusable, missing or bad shaded. */
+  function shadedChart(canvas, range, yLabel) {
+    const chart = new Chart(canvas, [start, start + width], range, { yLabel });
+    for (const [begin, stop] of excerpt.unusable) chart.span(begin, stop, `${AMBER}30`);
+    if (finding) chart.span(finding[0] - 0.1, finding[1] + 0.1, `${BLUE}18`);
+    // White comes first, so that a gap in unusable time has the legend's colour too.
+    for (const [begin, stop] of [...excerpt.gaps, ...beatList.bad]) {
+      for (const fill of ["#fff", `${PURPLE}55`]) chart.span(begin, stop, fill);
+    }
+    return chart;
+  }
+
+  /** Each interval at the beat that ends it, as the beats now stand. An odd one is amber. */
+  function drawIntervals(canvas, margin) {
+    const intervals = beatList.intervals(start - 3, start + width + 3);
+    const lengths = intervals.map(({ length }) => 1000 * length);
+    const chart = shadedChart(canvas, extent(lengths, 100, margin), "interval, ms");
+    chart.line((index) => intervals[index].beat.time, lengths, BLUE, 1.1);
+    intervals.forEach(({ beat, isOdd }, i) => chart.dot(chart.x(beat.time), chart.y(lengths[i]), 3, isOdd ? AMBER : BLUE));
+    return chart;
+  }
+
+  /** Where a beat that is added near `time` belongs: on an ECG's peak, or in a list halfway between two. */
+  function likeliestBeat(time) {
+    if (isSound && hasSignal) return time;
+    if (!hasSignal) {
+      const before = beatList.between(time - 10, time).findLast(beatList.isBeat)?.time;
+      const after = beatList.between(time, time + 10).find(beatList.isBeat)?.time;
+      const middle = (before + after) / 2;
+      return Math.abs(time - middle) < (after - before) / 8 ? middle : time;
+    }
+    const REACH_S = 0.04;
+    const at = (seconds) => Math.max(Math.round((seconds - excerpt.start) * excerpt.rate), 0);
+    const around = traces.raw.slice(at(time - 5 * REACH_S), at(time + 5 * REACH_S)).sort();
+    const baseline = around[around.length >> 1];
+    const heights = Array.from(traces.raw.subarray(at(time - REACH_S), at(time + REACH_S) + 1), (x) => Math.abs(x - baseline));
+    const peak = heights.indexOf(Math.max(...heights));
+    return peak < 0 ? time : excerpt.start + (at(time - REACH_S) + peak) / excerpt.rate;
   }
 
   function drawOverview() {
@@ -89,8 +131,9 @@ const viewer = (() => {
     const range = extent([...low, ...high], 1e-3);
     overview = new Chart(byId("overview"), [0, data.duration || 1], range, { yTicks: false });
     overview.band(0, step, low, high, `${GREY}aa`);
+    if (!hasSignal) overview.line((index) => (index + 0.5) * step, high, GREY);
     for (const part of data.excerpts.length > 1 ? data.excerpts : []) {
-      overview.dot(overview.x((part.start + endOf(part)) / 2), overview.bottom - 4, 3, BLUE);
+      overview.dot(overview.x((part.start + part.end) / 2), overview.bottom - 4, 3, BLUE);
     }
     overview.markers(data.markers);
     overview.span(start, start + width, `${BLUE}30`);
@@ -108,11 +151,7 @@ const viewer = (() => {
     const peak = excerpt.rumble ? peaks[name] : Math.max(...Object.values(peaks));
     const usual = isSound ? [centre - peak, centre + peak] : [];
     const range = extent([...extent(samples, 0, 0), ...usual], 0.2 * peaks[name], margin);
-    const chart = new Chart(canvas, [start, start + width], range, { yLabel: data.unit });
-    for (const [begin, stop] of excerpt.unusable) chart.span(begin, stop, `${AMBER}30`);
-    if (finding) chart.span(finding[0] - 0.1, finding[1] + 0.1, `${BLUE}18`);
-    // White comes first, so that a gap in unusable time has the legend's colour too.
-    for (const [begin, stop] of excerpt.gaps) for (const fill of ["#fff", `${PURPLE}55`]) chart.span(begin, stop, fill);
+    const chart = shadedChart(canvas, range, data.unit);
     const step = Math.floor(samples.length / chart.width / 2);
     if (step < 8) {
       chart.line((index) => from + index / rate, samples, colour, 1.1);
@@ -130,14 +169,18 @@ const viewer = (() => {
   }
 
   function drawBeats(chart) {
-    const inView = [...excerpt.times.keys()].filter((i) => Math.abs(excerpt.times[i] - start - width / 2) <= width / 2);
+    const inView = beatList.between(start, start + width);
     const room = chart.width / inView.length;
-    for (const i of inView) {
-      const x = chart.x(excerpt.times[i]);
-      const label = excerpt.labels[i];
-      const [text, colour] = KINDS[excerpt.kinds[i]] ?? [label, label === data.beat ? RED : GREEN];
+    for (const beat of inView) {
+      const x = chart.x(beat.time);
+      if (beatList.isDeleted(beat)) {
+        chart.text("✕", x, chart.top + 19, GREY);
+        continue;
+      }
+      const [text, colour] = MARKS[beat.code];
+      if (beat.actions.length) chart.dot(x, chart.top + 19, 6.5, INK, true);
       if (room > 8) chart.box(x - 0.5, chart.top + 19, 1, chart.bottom - chart.top, `${colour}50`);
-      chart.dot(x, chart.top + 19, room > 8 ? 3.5 : 1.5, colour, excerpt.doubtful[i]);
+      chart.dot(x, chart.top + 19, room > 8 ? 3.5 : 1.5, colour, beat.confidence < 0.5);
       if (room > 20) chart.text(text, x, chart.top + 7, colour);
     }
   }
@@ -174,12 +217,12 @@ const viewer = (() => {
   for (const link of document.querySelectorAll("#findings a")) {
     link.onclick = () => showFinding(Number(link.dataset.start), Number(link.dataset.duration));
   }
-  if (isSound) byId("raise").onchange = loadSound;
+  if (byId("raise")) byId("raise").onchange = loadSound;
   for (const canvas of document.querySelectorAll("#viewer .drag")) {
     let grabbedTime;
     canvas.onpointerdown = (event) => { grabbedTime = waveform.at(event); canvas.setPointerCapture(event.pointerId); };
     canvas.onpointermove = (event) => {
-      if (canvas.hasPointerCapture(event.pointerId)) move(start + grabbedTime - waveform.at(event));
+      if (canvas.hasPointerCapture(event.pointerId) && !controls.isHeld) move(start + grabbedTime - waveform.at(event));
     };
     canvas.addEventListener("wheel", (event) => {
       if (!event.ctrlKey) return;  // a pinch on a touchpad comes as this too
@@ -198,9 +241,10 @@ const viewer = (() => {
   }
 
   // The page opens on its first clear beat.
-  const clear = (part) => part.times.find((_, i) => !part.doubtful[i]);
+  const clear = (part) => beatList.between(part.start, part.end).find((beat) => beat.confidence >= 0.5)?.time;
   open(Math.max(data.excerpts.findIndex((part) => clear(part) !== undefined), 0));
   start = (clear(excerpt) ?? 0) - 0.4;
   keepDrawn(() => move(start));
-  return { show };
+  const timeAt = (event) => clamp(waveform.at(event), start, start + width);
+  return Object.assign(controls, { show, draw, timeAt, likeliestBeat });
 })();

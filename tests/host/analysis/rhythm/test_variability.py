@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+import heartwire
 from heartwire.host.analysis import Beats, Quality
 from heartwire.host.analysis.rhythm.intervals import find_intervals
 from heartwire.host.analysis.rhythm.rate import median_bpm, why_no_rate
 from heartwire.host.analysis.rhythm.variability import measure_variability
 from heartwire.host.files import Gap
+from heartwire.model.world.heartbeat import synthesize
 
 
 def _intervals(lengths, *, gaps=(), doubtful=(), unusable=()):
@@ -137,3 +139,70 @@ def test_sdann_and_the_triangular_index_by_hand():
 def test_normalised_units_leave_vlf_out():
     found = measure_variability(_intervals(_swaying(1500, {0.02: 0.05, 0.1: 0.04, 0.25: 0.03})))
     assert (found.lf_nu, found.hf_nu) == pytest.approx((64, 36), abs=1)
+
+
+def test_the_measures_of_differences_by_hand():
+    found = measure_variability(_intervals([0.8, 0.86, 0.81] * 10 + [0.8]))
+    steps = [60, -50, -10] * 10
+    assert (found.mean_nn_bpm, found.pnn20_percent) == pytest.approx((60 * 31 / 25.5, 100 * 20 / 31))
+    assert (found.sdsd_ms, found.ln_rmssd) == pytest.approx((np.std(steps, ddof=1), np.log(6200 / 3) / 2))
+    assert found.sd1_ms == pytest.approx(found.sdsd_ms / 2**0.5)
+    assert found.sd2_ms == pytest.approx(np.std([1660, 1670, 1610] * 10, ddof=1) / 2**0.5)
+
+
+def test_the_peaks_the_total_and_the_sdnn_index():
+    found = measure_variability(_intervals(_swaying(1500, {0.02: 0.02, 0.1: 0.04, 0.25: 0.03})))
+    assert (found.lf_peak_hz, found.hf_peak_hz) == pytest.approx((0.1, 0.25), abs=0.001)
+    assert (found.total_power_ms2, found.sdnn_index_ms**2) == pytest.approx((1450, 1450), rel=0.02)
+
+
+def test_tinn_is_the_base_of_a_triangular_histogram():
+    counts = np.r_[np.arange(1, 9) * 24, np.arange(11, 0, -1) * 16]  # 8 bins up from zero, and 12 down
+    lengths = np.repeat((110.5 + np.arange(len(counts))) / 128, counts)
+    assert measure_variability(_intervals(lengths)).tinn_ms == 20 * 1000 / 128
+
+
+def test_dfa_tells_white_noise_from_a_random_walk():
+    noise = np.random.default_rng(0).normal(0, 1, 8000)
+    white = measure_variability(_intervals(0.8 + 0.02 * noise))
+    walk = measure_variability(_intervals(0.8 + 0.001 * noise.cumsum()))
+    # Over few beats the exponent of white noise is known to lie a little above its limit of 0.5.
+    assert (white.dfa_alpha1, white.dfa_alpha2) == pytest.approx((0.58, 0.5), abs=0.04)
+    assert (walk.dfa_alpha1, walk.dfa_alpha2) == pytest.approx((1.5, 1.5), abs=0.06)
+
+
+def test_sample_entropy_by_counting_every_pair():
+    lengths = 0.8 + np.random.default_rng(0).normal(0, 0.02, 400)
+    triples = np.column_stack([lengths[:-2], lengths[1:-1], lengths[2:]])
+    near = np.abs(triples[:, None] - triples) <= 0.2 * lengths.std(ddof=1)
+    pairs, longer = (near[..., :count].all(axis=2).sum() - len(triples) for count in (2, 3))
+    assert measure_variability(_intervals(lengths)).sample_entropy == pytest.approx(np.log(pairs / longer))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_metronome_has_no_logarithm_exponent_peak_or_entropy():
+    withheld = measure_variability(_intervals([0.8] * 400)).withheld
+    for name in "ln_rmssd", "dfa_alpha1", "dfa_alpha2", "hf_peak_hz", "sample_entropy":
+        assert withheld[name] == "the intervals do not vary"
+
+
+def test_the_bands_are_options():
+    lengths = _swaying(400, {0.1: 0.04, 0.45: 0.02})
+    assert heartwire.analyze(lengths, unit="s").variability.hf_ms2 < 5
+    found = heartwire.analyze(lengths, unit="s", bands={"hf": (0.15, 0.6)}).variability
+    assert found.hf_peak_hz == pytest.approx(0.45, abs=0.002) and found.hf_ms2 > 120
+    assert found.summary()["settings"]["hf_hz"] == [0.15, 0.6]
+    beyond = heartwire.analyze(lengths, unit="s", bands={"hf": (1.5, 4)}).variability
+    assert "needs a heart rate above 180 bpm" in beyond.withheld["hf_ms2"]
+
+
+def test_the_rule_for_artefacts_is_an_option():
+    heart = synthesize(40, rate=250, variability=0.05)
+    counts = [
+        heartwire.analyze(heart.ecg, rate=250, signal="ecg", artefact_percent=percent).variability.nn_count
+        for percent in (2, 20)
+    ]
+    assert counts[0] < 0.8 * counts[1] and counts[1] == len(heart.r_s) - 1
+    late = [1.0] * 20 + [1.3] + [1.0] * 20
+    assert heartwire.analyze(late, unit="s").variability.nn_count == 40
+    assert heartwire.analyze(late, unit="s", artefact_percent=35).variability.nn_count == 41

@@ -1,0 +1,1 @@
+"""Lists of beats or of intervals, which hold no signal."""
