@@ -16,6 +16,7 @@ class Case:
     #: Called inside the simulator with the first design and its system's parameters, to attach the parts.
     wire_up: Callable[[Any, Any], object]
     #: Called with the decoded recording and the parameters. It asserts, and says what it found.
+    #: The summary also has `first_clock_hz`, the clock that the board gave the first design.
     check: Callable[[Result, Any], str]
     #: For how long the first design runs.
     seconds: float

@@ -57,7 +57,8 @@ def _fit_tone(result: Result, *, least: int, hz: float = _TONE_HZ) -> tuple[int,
 def _the_tone(result: Result, system: Any) -> str:
     """12 MHz divides to a modulator that is 0.27 % slow. Only the wired recorder's packets say so."""
     assert result.signal
-    true_rate = 12e6 / round(12e6 / system.modulator_hz) / system.ratio
+    clock_hz = result.summary["first_clock_hz"]
+    true_rate = clock_hz / round(clock_hz / system.modulator_hz) / system.ratio
     count, size, error = _fit_tone(result, least=60, hz=_TONE_HZ * result.signal.rate / true_rate)
     assert abs(size - 0.5) < 0.01 and error < 0.01, (size, error)
     return f"{count} samples of a 30 Hz tone of amplitude 0.5, which came out as {size:.3f}"

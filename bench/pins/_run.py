@@ -39,6 +39,8 @@ def run_case(case: Case, folder: Path, board: str | None = None) -> Ran:
         plan = make_plan(
             find_design(design), found, settings=case.settings, clock_hz=own_hz, design_hz=own_hz
         )
+        if first:
+            first_clock_hz = plan.clock.hz
         work.mkdir()
         if large and not board:
             synthesise(plan, work, WRITE_NETLIST)
@@ -63,6 +65,7 @@ def run_case(case: Case, folder: Path, board: str | None = None) -> Ran:
     (folder / "capture.bin").write_bytes(bytes.fromhex(outcome["bytes"]))
     with decode(folder / "capture.bin", output=folder / "recording", analysis=False) as result:
         assert result.system == plan.system.name
+        result.summary["first_clock_hz"] = first_clock_hz
         return Ran(forms, clocks, case.check(result, plan.system))
 
 
