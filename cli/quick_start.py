@@ -18,7 +18,7 @@ _RARELY_NEEDED = {
     "numpy.f2py": (),
     "numpy.testing": (),
     "scipy.interpolate": ("BSpline", "make_interp_spline"),
-    "scipy.optimize": (),
+    "scipy.optimize": ("minimize_scalar",),
     "scipy.spatial": ("cKDTree",),
     "scipy.stats": ("scoreatpercentile",),
 }

@@ -1,7 +1,6 @@
 """`heartwire listen`: recording a browser's microphone, and analysing the files dropped on its page."""
 
 import contextlib
-import dataclasses
 import datetime
 import itertools
 import os
@@ -16,7 +15,7 @@ from ..host.analysis import analyze_chosen
 from ..host.clock import continuous_s
 from ..host.files import Gap, Marker, WavWriter, open_signal, write_gaps, write_markers
 from ..host.jobs import analyze_file
-from ..host.report import Report
+from ..host.results import write_results
 from ..host.scope import LOST_AUDIO, Drop, ListeningScope, Microphone, Piece, Stream, Timeline
 from ..host.systems.sink import Block
 from ..support.errors import HeartwireError, InputError, naming_file
@@ -28,10 +27,9 @@ from ..support.outputs import (
     check_folder,
     clear_results,
     staged_folder,
-    write_summary,
 )
 from ..support.parameters import counted
-from ..support.progress import collect_notices, log, notice, notices, warn
+from ..support.progress import collect_notices, log, notice, warn
 from ..support.times import span
 from .recording import Status, stop_on_interrupt
 
@@ -82,7 +80,7 @@ def listen(
             ):
                 recorder.run(first, on_status)
             scope.stopped()
-            headline = _write_results(output, recorder)
+            headline = _analyse(output, recorder)
     scope.finish(headline, output / REPORT)
     on_result(headline, output)
 
@@ -252,25 +250,20 @@ class _Recorder:
         return status._replace(level=self._scope.level, heart_rate_bpm=bpm, notices=())
 
 
-def _write_results(folder: Path, recorder: _Recorder) -> str:
+def _analyse(folder: Path, recorder: _Recorder) -> str:
     """Analyse the recording in `folder`, and give its headline."""
     path = folder / _SIGNAL
     names = list(dict.fromkeys(microphone.name for microphone in recorder.microphones))
     with open_signal(path) as source, staged_folder(folder, force=True, inputs=[path]) as scratch:
         analysis, _ = analyze_chosen(source, signal="pcg")
-        analysis = dataclasses.replace(analysis, notices=tuple(notices()))
-        analysis.write_beats(scratch / BEATS)
-        recording = {
+        origin = {
             "input": str(path),
             "microphones": names,
-            "rate_hz": source.rate,
             "lost_s": round(recorder.lost_s, 3),
             "markers": [marker._asdict() for marker in recorder.markers],
         }
-        write_summary(scratch, analysis.summary() | recording)
-        report = Report("Heart sounds", f"{', then '.join(names)} · {source.start:%Y-%m-%d %H:%M}")
-        report.analysis(analysis)
-        report.write(scratch / REPORT)
+        title = f"{', then '.join(names)}, {source.start:%Y-%m-%d %H:%M}"
+        write_results(analysis, scratch, origin, exports=(), title=title)
     if not recorder.gaps:
         return analysis.headline()
     loss = f"{span(recorder.lost_s)} of audio lost in {counted(len(recorder.gaps), 'gap')}"

@@ -4,7 +4,7 @@ See docs/guides/analysis.md.
 """
 
 from .clipping import clipping_notice
-from .detection.beats import KINDS, Beats, Quality
+from .detection.beats import GAP, KINDS, SILENCE, TOO_SHORT, Beats, Quality
 from .edits import describe_edits
 from .events import analyze_events, analyze_sounds
 from .findings import COUNTED, Finding

@@ -9,6 +9,7 @@ from ...support.times import clock, span
 from ..analysis import MEASURES
 from ..files import ArraySource
 from ..plotting import extremes
+from ._advice import next_steps
 from ._editing import beat_list
 from ._excerpts import excerpts, plain
 from ._rhythm import describe_rhythm
@@ -43,6 +44,7 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
     return {
         "bpm": analysis.heart_rate_bpm,
         "reason": reason[:1].upper() + reason[1:],
+        "next_steps": next_steps(analysis),
         "channels": analysis.raw.names,
         "denoising": analysis.denoising,
         "findings": analysis.findings,

@@ -55,13 +55,15 @@ class Chart {
   /** The margins beside the axes. */
   static LEFT = 52;
   static RIGHT = 6;
+  /** The pixels to each of the page's, where that is not the screen's. */
+  static sharpness = null;
 
   /** Clears `canvas` and draws axes over the ranges `x` and `y`; what is drawn next is clipped to them.
    *
    * `labels` gives the x axis these ticks, each a value and its text, in place of round numbers.
    */
   constructor(canvas, x, y, { time = true, xLabel = "", yLabel = "", xTicks = true, yTicks = true, left = Chart.LEFT, labels } = {}) {
-    const scale = window.devicePixelRatio || 1;
+    const scale = Chart.sharpness ?? (window.devicePixelRatio || 1);
     const width = canvas.clientWidth;
     const height = canvas.clientHeight;
     canvas.width = width * scale;
@@ -170,10 +172,11 @@ class Chart {
   }
 }
 
-/** Draws now, and again whenever the page's width changes. */
+/** Draws now, and again whenever the page's width changes or it is printed. */
 function keepDrawn(draw) {
   let width = document.body.clientWidth;
   draw();
+  addEventListener("redraw", () => draw());
   new ResizeObserver(() => {
     if (width !== document.body.clientWidth) draw();
     width = document.body.clientWidth;

@@ -17,13 +17,17 @@ const viewer = (() => {
   let waveform;
   let picture = {};
 
-  function open(index) {
+  function unpackExcerpt(index) {
     excerpt = data.excerpts[index];
-    byId("excerpt").selectedIndex = index;
     traces = Object.fromEntries(Object.entries(excerpt.traces).map(([name, trace]) => [name, unpack(trace)]));
     peaks = Object.fromEntries(Object.entries(traces).map(([name, x]) => [name, usualPeak(x, excerpt.rate)]));
     shown = traces.cleaned ? "cleaned" : "raw";
     end = Math.max(excerpt.end, excerpt.start + 1 / excerpt.rate);
+  }
+
+  function open(index) {
+    unpackExcerpt(index);
+    byId("excerpt").selectedIndex = index;
     playhead = null;
     picture = {};
     setTimeout(loadSound);  // after the picture, which is quicker
@@ -124,6 +128,19 @@ const viewer = (() => {
     const heights = Array.from(traces.raw.subarray(at(time - REACH_S), at(time + REACH_S) + 1), (x) => Math.abs(x - baseline));
     const peak = heights.indexOf(Math.max(...heights));
     return peak < 0 ? time : excerpt.start + (at(time - REACH_S) + peak) / excerpt.rate;
+  }
+
+  /** Draws a stretch of an excerpt on a canvas of its own, for print.js. The view stays as it is. */
+  function drawStrip(canvas, index, from, length) {
+    const view = { excerpt, traces, shown, peaks, end, start, width, playhead };
+    if (data.excerpts[index] !== excerpt) unpackExcerpt(index);
+    start = from;
+    width = length;
+    playhead = null;
+    const chart = drawTrace(canvas, shown, BLUE, 0.3);
+    drawBeats(chart);
+    chart.markers(data.markers, true);
+    ({ excerpt, traces, shown, peaks, end, start, width, playhead } = view);
   }
 
   function drawOverview() {
@@ -246,5 +263,5 @@ const viewer = (() => {
   start = (clear(excerpt) ?? 0) - 0.4;
   keepDrawn(() => move(start));
   const timeAt = (event) => clamp(waveform.at(event), start, start + width);
-  return Object.assign(controls, { show, draw, timeAt, likeliestBeat });
+  return Object.assign(controls, { show, draw, drawStrip, timeAt, likeliestBeat });
 })();

@@ -1,6 +1,7 @@
 import base64
 import dataclasses
 import io
+import re
 
 import matplotlib
 import numpy as np
@@ -171,6 +172,35 @@ def test_no_heart_rate_gives_the_reason(show, samples):
     page = show(analysis)
     assert analysis.heart_rate_reason[1:] in page.inner_text(".verdict")
     assert "bpm" not in page.inner_text("body")
+    assert page.locator("#next li").count() > 0
+
+
+@pytest.mark.parametrize("name", ["pcg", "ecg"])
+def test_on_paper_it_is_one_page_with_a_trace_and_then_strips(show, beat, analysis, name):
+    report = Report("A recording with rather a long name.wav", "Seated, at rest")
+    report.notices(["Something is worth a warning."])
+    report.heading("The room")
+    report.figure(new_figure()[0])
+    report.heading("Link")
+    report.table(None, [("Words", n) for n in range(16)])
+    page = show(analysis if name == "pcg" else analyze(ArraySource(beat.ecg, 2000), signal="ecg"), report)
+    on_screen = page.evaluate(INKED)
+    for paper in "A4", "Letter":  # the results, seven strips, and the figure if it does not fit under them
+        assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) <= 3
+    assert page.evaluate(INKED) == on_screen
+
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    letter_page = 96 * (11 - 24 / 25.4)
+    assert page.locator("footer").bounding_box()["y"] < letter_page - 20
+    assert page.is_visible("#waveform") and page.is_visible("#sheets img") and not page.is_visible("#zoom-in")
+    page.evaluate("document.querySelectorAll('#sheets canvas').forEach((strip, n) => { strip.id = n; })")
+    page.evaluate("document.querySelectorAll('canvas').forEach((c) => c.checkVisibility() || c.remove())")
+    inked = page.evaluate(INKED)
+    assert {"waveform", "rate", *"0123456"} <= set(inked) and "7" not in inked and min(inked.values()) > 0.002
+    # Without this, a browser leaves the legend's colours out.
+    assert (
+        page.evaluate("getComputedStyle(document.querySelector('.legend span')).printColorAdjust") == "exact"
+    )
 
 
 class Repeated(Source):
