@@ -257,7 +257,7 @@ class Scope:
         # Words that a receiver has patched count as lost, though they lie in no gap.
         patched_s = max(lost_s - before_s - in_gaps, 0)
         return {
-            "loss": round(lost_s / (now_s or 1), 5),
+            "loss": float(f"{lost_s / (now_s or 1):.3g}"),  # the least loss must not round to none
             "recentLoss": round(min((in_link_gaps + patched_s) / (now_s - since_s or 1), 1), 5),
             "linked": not status["silent"] or all(gap.end_s < now_s - 0.3 for gap in link),
         }

@@ -4,6 +4,8 @@
 const UNPROCESSED = { echoCancellation: false, noiseSuppression: false, autoGainControl: false, voiceIsolation: false };
 /** While more than this many bytes wait for the recorder, about 20 s of audio, the rest is left out as a gap. */
 const LONGEST_BACKLOG = 4e6;
+/** The longest wait for the browser's audio to start. */
+const START_MS = 15000;
 /** What to say for each error with which a browser refuses a microphone. */
 const MICROPHONE_ERRORS = {
   NotAllowedError: "The microphone is blocked. Allow it for this page, by the icon in the address bar, and for "
@@ -50,7 +52,7 @@ const microphone = {
     const [track] = stream.getAudioTracks();
     try {
       await (this.prepared ??= this.prepare());
-      await this.context.resume();
+      await this.run();
       if (this.socket?.readyState !== WebSocket.OPEN) await this.connect();
       if (attempt !== this.attempts) return;
       this.socket.send(JSON.stringify({ name: track.label, rate: this.context.sampleRate, processing: processingOf(track) }));
@@ -75,6 +77,15 @@ const microphone = {
       const { socket } = this;
       if (socket?.readyState === WebSocket.OPEN && socket.bufferedAmount < LONGEST_BACKLOG) socket.send(piece);
     };
+  },
+
+  /** Firefox waits for ever if the computer has no output for sound. */
+  run() {
+    return new Promise((resolve, reject) => {
+      this.context.resume().then(resolve, reject);
+      const fault = new Error("the browser's audio did not start. Check that it has a speaker or headphones to play to");
+      setTimeout(reject, START_MS, fault);
+    });
   },
 
   connect() {

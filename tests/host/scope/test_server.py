@@ -17,6 +17,7 @@ from _streams import pcg_stream, random_codes
 from _waiting import wait_until
 
 from heartwire.host.files import Gap
+from heartwire.host.scope import server
 from heartwire.host.scope.findings import Beat, merged
 from heartwire.host.scope.ring import Ring
 from heartwire.host.scope.traces import Stream, Traces
@@ -179,6 +180,28 @@ def test_the_live_demo_prints_and_opens_its_address_and_replaces_itself(heartwir
         done = heartwire("demo", "--live", "--engine", "model", "--no-report", "-o", tmp_path)
         assert done.code == 0 and done.out.splitlines()[0] == opened[-1]
         assert (tmp_path / "markers.csv").exists() == has_markers
+
+
+def test_after_stop_the_command_serves_its_report_until_that_is_closed(heartwire, tmp_path, monkeypatch):
+    async def read(url):
+        statuses = []
+        async with aiohttp.ClientSession() as session, session.ws_connect(url.replace("/?", "/reading?")):
+            await asyncio.to_thread(converse, url, {"stop": True}, until="ended")
+            for _ in range(2):
+                async with session.get(url.replace("/?", "/report?")) as report:
+                    statuses.append((report.status, str(tmp_path / "report.html") in await report.text()))
+                await asyncio.sleep(3 * server._RELOAD_S)
+        return statuses
+
+    with ThreadPoolExecutor(1) as reader:
+        readings = []
+        monkeypatch.setenv("DISPLAY", ":0")
+        monkeypatch.setattr(server, "_RELOAD_S", 0.1)
+        monkeypatch.setattr(
+            webbrowser, "open", lambda url: [readings.append(reader.submit(asyncio.run, read(url)))]
+        )
+        assert heartwire("demo", "--live", "-o", tmp_path).code == 0
+        assert readings[0].result() == [(200, True)] * 2
 
 
 def test_the_live_demo_takes_a_file_of_either_signal_and_spares_it(heartwire, examples_folder, monkeypatch):
