@@ -6,6 +6,7 @@ import os
 import platform
 import shlex
 import shutil
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -99,7 +100,7 @@ def _show(heading: str, tasks: list[_Task]) -> None:
     for task in tasks:
         click.echo(f"  {task.title}")
         for line in task.cures or task.found:
-            click.echo(f"      {line}")
+            click.echo(textwrap.indent(line, "      "))
 
 
 def _required(found: str | None, cure: str) -> str:
@@ -116,12 +117,21 @@ def _package(name: str, cure: str) -> str:
 
 
 def _programmers() -> str:
-    """Each board needs only one of them."""
+    """A board needs only one of them, so any that is found will do."""
     from ...boards import PROGRAMMERS, which
 
-    programs = {command.program for programmer in PROGRAMMERS.values() for command in programmer.commands}
-    paths = [path for program in sorted(programs) if (path := which(program))]
-    return _required(", ".join(paths), "install your board's programmer, which `heartwire flash` names")
+    found = []
+    cures = []
+    for name, programmer in PROGRAMMERS.items():
+        paths = [path for command in programmer.commands if (path := which(command.program))]
+        if paths:
+            found.append(paths[0])
+        else:
+            cures.append(f"  {name}: {programmer.install}")
+    if not found:
+        raise ToolError("\n".join(["install the one programmer that your board needs:", *cures]))
+    others = ["your board may need another:", *cures] if cures else []
+    return "\n".join([", ".join(dict.fromkeys(found)), *others])
 
 
 def _recordings() -> str:
