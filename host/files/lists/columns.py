@@ -92,6 +92,9 @@ class _Search:
         self._labels = self._label_column()
 
     def found(self) -> BeatList | None:
+        # Where each row is a labelled event, its time is exact, and not every event ends an interval.
+        if self._times and self._labels is not None and self._are_beat_times(self._times[0]):
+            return self._beat_times(self._times[0])
         if self._named and self._has_a_row_for_each_beat(self._named[0]):
             return self._intervals(self._named[0])
         if self._times:

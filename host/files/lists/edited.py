@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError
+from ....support.parameters import listed
 from ..sources.headings import words
 from ..text.table import Table
 from .beat_list import ACTIONS, BAD, LONGEST_WAIT_S, BeatList, Edit, from_times, label_and_kind
@@ -26,15 +27,24 @@ def edited_name(recording: Path | None) -> str:
 
 def is_own_list(table: Table) -> bool:
     """A recording may have a time and a label too, but it has a signal beside them."""
-    names = {words(column.name) for column in table.columns} - {""}
+    names = set(_places(table)) - {""}
     known = {"confidence", "interval ms", "normal", "kind", "edit", "was s", "duration s", "format version"}
     is_labelled = any(words(column.name) == "label" and column.kind != "number" for column in table.columns)
     return is_labelled and set(_NEEDED) <= names and (names <= {*known, *_NEEDED} or "interval ms" in names)
 
 
+def _places(table: Table) -> dict[str, int]:
+    """Each column's index by its name and unit as words, so that `Time (s)` is `time_s`."""
+    places = {}
+    for index, column in enumerate(table.columns):
+        name = words(column.name).removesuffix(f" {column.unit}")
+        places[f"{name} {column.unit}".strip()] = index
+    return places
+
+
 def read_own_list(table: Table) -> BeatList:
     """Also after it has been edited in a spreadsheet, where a new row needs only its time."""
-    places = {words(column.name): index for index, column in enumerate(table.columns)}
+    places = _places(table)
     events = []
     edits = []
     bad = []
@@ -47,7 +57,9 @@ def read_own_list(table: Table) -> BeatList:
             continue  # its time was cleared, to delete it
         if time_s < 0:
             raise row.error(f"a beat needs a time of 0 s or more, not {time_s:g}")
-        actions = row.text("edit").split()
+        actions = row.text("edit").lower().split()
+        if not set(actions) <= {*ACTIONS, BAD}:
+            raise row.error(f"an edit must be {listed([*ACTIONS, BAD])}, not {row.text('edit')!r}")
         duration_s = row.number("duration s")
         if BAD in actions and duration_s > 0:
             bad.append((time_s, duration_s))
@@ -63,15 +75,15 @@ def read_own_list(table: Table) -> BeatList:
             events.append((time_s, labelled, row.number("confidence"), row.number("interval ms") / 1000))
     events.sort()
     times_s, confidence, interval_s = (np.array([event[k] for event in events], float) for k in (0, 2, 3))
-    listed = from_times(table.path, times_s, "beat times in s", [event[1] for event in events])
-    follows_loss = listed.follows_loss
+    beats = from_times(table.path, times_s, "beat times in s", [event[1] for event in events])
+    follows_loss = beats.follows_loss
     if "interval ms" in places:
         # A long interval that is written down was a pause in the signal. One that is left blank was lost,
         # unless the row is a new one, which has no confidence either.
         follows_loss = np.where(np.isnan(interval_s), follows_loss | np.isfinite(confidence), follows_loss)
         follows_loss &= ~(interval_s > LONGEST_WAIT_S)
     return dataclasses.replace(
-        listed,
+        beats,
         confidence=np.clip(confidence, 0, 1),
         follows_loss=follows_loss,
         edits=tuple(edits) if "format version" in places else None,

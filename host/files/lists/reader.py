@@ -41,7 +41,7 @@ def _devices_start(preamble: str) -> Start:
     """From the header of Polar's HRM files, or the Unix time that opens Empatica's."""
     if polar := re.search(r"(?ms)^Date=(\d{4})(\d\d)(\d\d)$.*^StartTime=(\d+)(:\d\d:\d\d)", preamble):
         return from_iso(f"{polar[1]}-{polar[2]}-{polar[3]}T{int(polar[4]):02}{polar[5]}")
-    empatica = re.match(r"(\d{10})[.\d]*\W+IBI", preamble)
+    empatica = re.search(r"(?m)^(\d{10})[.\d]*\W+IBI", preamble)
     return from_count(float(empatica[1]), 1) if empatica else None
 
 

@@ -101,9 +101,10 @@ def _rdsamp(lines: list[str]) -> Header | None:
 
 def _empatica(lines: list[str]) -> Header | None:
     """IBI.csv: the session's Unix time, and then for each beat the seconds since it and the interval."""
-    if not lines or not re.fullmatch(r'"?\d{10}([.,]\d*)?\W+IBI\W*', lines[0]):
-        return None
-    return Header(1, [Column("time", "s"), Column("IBI", "s")])
+    for at, line in enumerate(lines[:10]):
+        if re.fullmatch(r'"?\d[\d.,eE+ ]{9,}\W+IBI\W*', line):
+            return Header(at + 1, [Column("time", "s"), Column("IBI", "s")])
+    return None
 
 
 def _polar_hrm(lines: list[str]) -> Header | None:

@@ -23,8 +23,10 @@ _LABELLED = re.compile(
     r"(?<![^\W\d])([^\W\d][\w ()\[\]]{0,30}?)\"? ?[:=]\s*"
     r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?|(?i:nan)\b)( ?[munµ]?[Vs]\b(?! ?[:=]))?"
 )
-#: A quoted cell that holds a whole recording, with or without brackets.
-_RECORDING_CELL = re.compile(rf'"\[?([-+.\deE ]+(?:,[-+.\deE ]+){{{_LONG_LINE},}})\]?"')
+#: A cell that holds a whole recording, with or without brackets: in quotes, or after a tab or a semicolon.
+_RECORDING_CELL = re.compile(rf'(?:"|(?<=[\t;]))\[?([-+.\deE ]+(?:,[-+.\deE ]+){{{_LONG_LINE},}})\]?"?')
+#: The first such cell is sought in this many lines.
+_TITLE_LINES = 10
 #: The heading of the column that gives the sample rate of such a cell.
 _RATE_HEADING = re.compile(r"(sampl\w+ )?(frequency|rate)( hz)?|fs")
 
@@ -37,8 +39,8 @@ def reshaped(
     if is_monitor:
         top = [_ARRIVAL.sub("", line) for line in top]
         lines = (_ARRIVAL.sub("", line) for line in lines)
-    if len(top) > 1 and not re.search(r"\d{3}", top[0]) and _RECORDING_CELL.search(top[1]):
-        return _from_cells(path, lines)
+    if heading := _heading_of_cells(top):
+        return _from_cells(path, lines, heading)
     if any(_long_line(line, dialect) for line in top[:_MOST_CHANNELS]):
         return _transposed(path, lines, dialect)
     if names := _labels(top):
@@ -46,12 +48,26 @@ def reshaped(
     return (lines, []) if is_monitor else None
 
 
-def _from_cells(path: Path, file: Iterable[str]) -> tuple[Iterable[str], list[str]]:
+def _heading_of_cells(top: list[str]) -> str:
+    """The row of headings above rows that each have a recording in one cell; empty if there are none."""
+    first = next((at for at, line in enumerate(top[:_TITLE_LINES]) if _RECORDING_CELL.search(line)), 0)
+    rows = {line: _names(line) for line in reversed(top[:first]) if len(_names(line)) > 1}
+    with_rate = [line for line, names in rows.items() if any(map(_RATE_HEADING.fullmatch, names))]
+    return next(iter(with_rate or rows), "")
+
+
+def _separator(heading: str) -> str:
+    return max(",;\t", key=heading.count)
+
+
+def _names(heading: str) -> list[str]:
+    return [words(split_unit(name)[0]) for name in heading.split(_separator(heading))]
+
+
+def _from_cells(path: Path, lines: Iterable[str], heading: str) -> tuple[Iterable[str], list[str]]:
     """Under a row of headings, each row has one recording in a cell, as Withings saves them."""
-    lines = iter(file)
-    heading = next(lines)
-    separator = max(",;\t", key=heading.count)
-    names = [words(split_unit(name)[0]) for name in heading.split(separator)]
+    separator = _separator(heading)
+    names = _names(heading)
     channels = []
     rows = []
     for line in lines:
@@ -62,7 +78,7 @@ def _from_cells(path: Path, file: Iterable[str]) -> tuple[Iterable[str], list[st
     rates = {value for row in rows for name, value in row.items() if _RATE_HEADING.fullmatch(name)}
     if len(rates) > 1:
         raise InputError(f"{path} holds recordings at several sample rates; save each row as a file")
-    titles = [f"# Sample rate: {rate} Hz\n" for rate in rates]
+    titles = [f"# Sample rate: {_in_full(rate)} Hz\n" for rate in rates]
     is_ecg = re.search("(?i)electrocardio|e[ck]g", " ".join(rows[0].values()))
     channel_names = ["ECG" if is_ecg else "signal"]
     if len(rows) > 1:
@@ -72,6 +88,14 @@ def _from_cells(path: Path, file: Iterable[str]) -> tuple[Iterable[str], list[st
         titles.append(f"# Start time: {rows[0].get('date', '')}\n")
     frames = ("\t".join(cells) + "\n" for cells in itertools.zip_longest(*channels, fillvalue="nan"))
     return itertools.chain(titles, frames), channel_names
+
+
+def _in_full(number: str) -> str:
+    """With no exponent, which a title row may not have."""
+    try:
+        return f"{float(number):f}"
+    except ValueError:
+        return number
 
 
 def _long_line(line: str, dialect: Dialect) -> list[str]:

@@ -117,6 +117,11 @@ DEVICES = {
         300,
         "ECG",
     ),
+    "withings, from a spreadsheet": (
+        "Export\n\ntype;frequency;signal\nElectrocardiogram;3.0E+02;" + ",".join(map(str, VALUES)),
+        300,
+        "ECG",
+    ),
     "grouped rate": ("Sampling rate: 1,000 Hz\n" + text("{v}"), 1000, "channel 0"),
     "lead-off channel": ("t,ECG lead off,ECG\n" + text("{t},{seq},{v}"), 250, "ECG"),
 }

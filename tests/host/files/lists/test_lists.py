@@ -38,6 +38,7 @@ FORMS = {
     "phone's stamps": "Timestamp\tRR-interval\n" + text("{unix}\t{ms}"),
     "phone's stamps, no heading": text("{unix}\t{ms}"),
     "times with labels": "0.000    N\n" + text("{t:.3f}    N"),
+    "units in the cells": "time_s,label,kind,confidence\n0 s,R,normal,1\n" + text("{t} s,R,normal,1"),
     "times": "0\n" + text("{t}"),
     "times in ms": "beat time (ms)\n0\n" + text("{n}"),
     "polar logger": "Phone timestamp;RR-interval [ms]\n" + text("{iso};{ms}"),
