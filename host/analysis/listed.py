@@ -10,6 +10,7 @@ from .detection.beats import (
     GAP,
     LEFT_OUT,
     NO_HEARTBEAT,
+    NORMAL,
     SHORTEST_S,
     TOO_SHORT,
     TRUSTED,
@@ -78,6 +79,9 @@ def as_beats(listed: BeatList, beat_label: str) -> Beats:
     """A listed beat is sure unless the list says otherwise."""
     label = np.where(listed.label == "", beat_label, listed.label).astype("U2")
     kind = np.where(label == "R", listed.kind, "")
+    if kind.any():
+        # A list that names the kind of some beats, as Audacity's labels do, leaves the normal ones plain.
+        kind[(label == "R") & (kind == "")] = NORMAL
     return Beats(listed.time_s, label, np.nan_to_num(listed.confidence, nan=1.0), kind)
 
 

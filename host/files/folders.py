@@ -66,8 +66,9 @@ def _recordings_among(folder: Path, files: list[Path]) -> Iterator[Path]:
     names = {path.name for path in files}
     summary = read_summary(folder) if SUMMARY in names else {}
     if "format_version" in summary or {"signal.wav", "gaps.csv"} <= names:
-        # Heartwire wrote here. What `analyze` wrote is a result, and what a sensor sent is a recording.
-        if "chosen_by" not in summary or "capture.bin" in names:
+        # Heartwire wrote here. What `analyze` wrote is a result, and what a sensor or a microphone
+        # gave is a recording.
+        if "system" in summary or names & {"gaps.csv", "capture.bin"}:
             if "signal.wav" in names:
                 yield folder
             elif BEATS in names:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 _MOST_EVENTS = 400_000
 #: The steps of time in a second, as in beats.csv.
 _TICKS = 10_000
+#: A bad stretch also takes the intervals of a beat that lies within this many seconds of it.
+_BAD_REACH_S = 0.04
 #: One letter for each label and kind. beats.js has the same table.
 _CODES = {"normal": "N", "premature": "E", "ventricular": "V", "unknown": "Q", "T": "T", "S1": "1", "S2": "2"}
 
@@ -30,6 +32,11 @@ def beat_list(analysis: "Analysis", excerpts: list[dict[str, Any]]) -> dict[str,
     is_sure = beats.confidence[own] >= 0.5
     # An interval that is missing between two sure beats was lost, and no edit brings it back.
     is_lost = is_sure[:-1] & is_sure[1:] & ~np.isin(beats.time_s[own[1:]], whole.intervals.time_s)
+    # One that a bad stretch has taken does come back, if that is undone.
+    bad = [(edit.time_s, edit.time_s + edit.duration_s) for edit in whole.edits if edit.action == BAD]
+    for start_s, end_s in bad:
+        first, last = np.searchsorted(beats.time_s[own], [start_s - _BAD_REACH_S, end_s + _BAD_REACH_S])
+        is_lost[max(first - 1, 0) : last] = False
     path = analysis.raw.path
     return {
         "editable": is_complete,
@@ -43,7 +50,7 @@ def beat_list(analysis: "Analysis", excerpts: list[dict[str, Any]]) -> dict[str,
         "percent": np.floor(100 * beats.confidence + 1e-6).astype(int).tolist(),
         "lost": own[1:][is_lost].tolist(),
         "edits": [edit[:3] for edit in whole.edits if edit.action != BAD],
-        "bad": [(edit.time_s, edit.time_s + edit.duration_s) for edit in whole.edits if edit.action == BAD],
+        "bad": bad,
         "spread": analysis.variability.settings.artefact_percent / 100,
         "changes": describe_edits(analysis.edits).capitalize() if analysis.edits else "",
     }

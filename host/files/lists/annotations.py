@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError
+from ....support.progress import warn
 from ..sources.start import from_wfdb
 from ..text.encoding import open_text
 from .beat_list import BeatList, from_times, label_and_kind
@@ -26,7 +27,12 @@ def annotations_alone(path: Path) -> Path | None:
     if path.suffix.lower() not in (".hea", ".atr"):
         return path if _is_binary(path) else None
     labels = path.with_suffix(".atr") if path.suffix.lower() == ".hea" else path
-    return labels if labels.is_file() and not _has_signals(path.with_suffix(".hea")) else None
+    header = path.with_suffix(".hea")
+    if not labels.is_file() or _has_signals(header):
+        return None
+    if labels != path and _header_lines(header)[1:]:
+        warn(f"{header} lacks its signal file, so only the beats in {labels.name} are analysed")
+    return labels
 
 
 def is_annotation_file(path: Path) -> bool:

@@ -92,6 +92,9 @@ class _Search:
         self._labels = self._label_column()
 
     def found(self) -> BeatList | None:
+        if (row := self._only_row()) is not None:
+            unit_s = checked_unit_s(self._table.path, _median(row), self._stated_unit_s(self._values[0]))
+            return from_intervals(self._table.path, row * unit_s, f"intervals in {unit_name(unit_s)}")
         # Where each row is a labelled event, its time is exact, and not every event ends an interval.
         if self._times and self._labels is not None and self._are_beat_times(self._times[0]):
             return self._beat_times(self._times[0])
@@ -105,6 +108,14 @@ class _Search:
         if len(self._values) == 1 and self._is_bare_list(self._values[0]):
             return self._intervals(self._values[0])
         return None
+
+    def _only_row(self) -> np.ndarray | None:
+        """The intervals of a short list that was written on one line."""
+        if len(self._values) < _FEWEST or len(self._first[self._values[0]]) > 1:
+            return None
+        row = np.concatenate([self._first[index] for index in self._values])
+        is_list = self._stated.is_list or (could_be_interval(_median(row)) and resembles_intervals(row))
+        return row if is_list else None
 
     def _is_named_interval(self, index: int) -> bool:
         # `RR time` may head the times of the beats, which rise for longer than intervals can.

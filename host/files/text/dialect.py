@@ -94,7 +94,9 @@ def sniff_separator(path: Path, lines: list[str], decimal: str, single: bool | N
         if mark in shares:
             return mark
     # A space within a cell, as in `0.3 s,R,normal`, parts no columns.
-    if "," in shares and any(cell.count(",") > 1 and not is_value(cell) for _, row in tables[SPACE] for cell in row):
+    if "," in shares and any(
+        cell.count(",") > 1 and not is_value(cell) for _, row in tables[SPACE] for cell in row
+    ):
         shares.pop(SPACE, None)
     if "," in shares and NONE in shares:
         return NONE if single is None and _is_one_column(path, lines, decimal) else ","

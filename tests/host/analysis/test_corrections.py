@@ -22,7 +22,7 @@ def done(tmp_path_factory):
     """A folder with ecg.csv, and its results in `out`."""
     folder = tmp_path_factory.mktemp("corrections")
     write_ecg(folder / "ecg.csv")
-    analyze_file(folder / "ecg.csv", folder / "out", exports=["wfdb", "csv"], report=False)
+    analyze_file(folder / "ecg.csv", folder / "out", exports=["wfdb", "csv", "audacity"], report=False)
     return folder
 
 
@@ -37,7 +37,7 @@ def with_rows(done, tmp_path, heading, rows, **options):
         return analysis
 
 
-@pytest.mark.parametrize("name", ["beats.csv", "signal.beats", "signal_beats.csv"])
+@pytest.mark.parametrize("name", ["beats.csv", "signal.beats", "signal_beats.csv", "labels.txt"])
 def test_an_unedited_list_changes_nothing(done, name):
     before = json.loads((done / "out/summary.json").read_text())
     with heartwire.analyze(done / "ecg.csv", beats=done / "out" / name) as analysis:

@@ -84,6 +84,26 @@ def test_every_kind_of_change_reaches_the_result_and_the_next_page(page, tmp_pat
     assert not ((analysis.intervals.time_s > 19) & (analysis.intervals.time_s < 22)).any()
 
 
+def test_a_doubtful_heart_sound_is_found_and_confirmed(page, tmp_path):
+    rows = [
+        f"{second + 0.3 * k},S{k + 1},{0.3 if (second, k) == (20, 0) else 1}"
+        for second in range(40)
+        for k in (0, 1)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["time_s,label,confidence", *rows]))
+    before = analyze_file(tmp_path / "a.csv", tmp_path / "out")
+    page.goto((tmp_path / "out/report.html").as_uri())
+    page.click("#edit")
+    page.keyboard.press("n")
+    page.click("#edit-confirm")
+    after = heartwire.analyze(tmp_path / "a.csv", beats=saved(page, tmp_path))
+    assert (len(before.intervals), len(after.intervals), after.edits) == (
+        37,
+        39,
+        ((20, "confirmed", None, 0),),
+    )
+
+
 def test_a_lists_missed_beat_is_found_and_added(page, tmp_path):
     rr = intervals_ms(200, swing=10)
     np.savetxt(tmp_path / "a.txt", np.r_[rr[:150], rr[150] + rr[151], rr[152:]], "%d")

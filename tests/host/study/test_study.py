@@ -138,8 +138,12 @@ def test_what_counts_as_a_recording(heartwire, tmp_path):
     (tmp_path / "sensor/loop").symlink_to(tmp_path)
     save(tmp_path / "d.txt")
     assert heartwire("analyze", tmp_path / "d.txt", "--no-report", "-o", tmp_path / "result").code == 0
+    # `listen` writes an analysis's summary beside its recording.
+    shutil.copytree(tmp_path / "result", tmp_path / "voice")
+    for name in "signal.wav", "gaps.csv":
+        shutil.copy(V1 / name, tmp_path / "voice")
     found = find_recordings([tmp_path], tmp_path / "out")
-    assert [path.name for path in found] == ["a.hea", "b.csv", "c.dcm", "d.txt", "sensor"]
+    assert [path.name for path in found] == ["a.hea", "b.csv", "c.dcm", "d.txt", "sensor", "voice"]
 
 
 def test_an_empty_folder_and_a_wrong_option_leave_nothing(heartwire, folder):

@@ -93,6 +93,11 @@ def test_a_mark_for_lost_beats_is_a_gap(mark):
     assert len(analysis.gaps) == 1 and 1000 * analysis.intervals.length_s == pytest.approx(RR)
 
 
+def test_a_short_list_on_one_line(saved):
+    analysis = heartwire.analyze(saved(",".join(map(str, RR[:30]))))
+    assert 1000 * analysis.intervals.length_s == pytest.approx(RR[:30])
+
+
 def test_a_list_has_episodes_even_if_its_beats_are_labelled_normal(saved):
     uneven = np.rint(np.random.default_rng(0).uniform(400, 1000, 300))
     analysis = heartwire.analyze(saved(text("{t:.3f} N", uneven)))
