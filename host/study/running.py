@@ -193,12 +193,9 @@ def _is_done(recording: _Recording, journal: Journal, output: Path) -> bool:
     if entry.error:
         return True
     folder = output / recording.results
-    files = read_summary(folder).get("files")
-    return (
-        bool(files)
-        and all((folder / name).exists() for name in files or ())
-        and not is_edited_list(folder / BEATS)
-    )
+    files = read_summary(folder).get("files", ())
+    is_whole = bool(files) and all((folder / name).exists() for name in files)
+    return is_whole and not is_edited_list(folder / BEATS)
 
 
 def _claim(

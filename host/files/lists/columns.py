@@ -33,6 +33,19 @@ _JUDGED_ROWS = 200
 _LABELLED = 0.9
 #: Rows that are closer than this, in seconds, are samples and not beats.
 _SHORTEST_STEP_S = 0.05
+#: The shares of its rows in which a column changes, if it does so seldom, and often.
+_SELDOM = 0.02
+_OFTEN = 0.3
+#: A column of times is uneven if its steps spread by more than this share of their mean.
+_UNEVEN = 1e-3
+#: The longest step of the times that counts in full, as a multiple of the median one.
+_LONGEST_STEP = 3
+#: The units, in seconds, in which a clock with no heading may count.
+_CLOCK_UNITS_S = (1, 1e-3, 1e-6, 1e-9)
+#: The least and the most time that passes for each second of the intervals beside it.
+_PACE = (0.9, 1.3)
+#: Times are exact if their steps match the intervals within this share.
+_EXACT = 0.03
 #: With a rate, a column that lasts less than this many seconds is too short to be a signal.
 _SHORTEST_SIGNAL_S = 3
 #: Times from a device's start count from the first beat if that lies more than this many seconds on.
@@ -67,7 +80,7 @@ def _is_signal(column: Column) -> bool:
 def _rises(values: np.ndarray) -> bool:
     """Whether a column never falls and often rises, as times and row numbers do."""
     steps = np.diff(values[np.isfinite(values)])
-    return len(steps) > 0 and np.mean(steps < 0) < 0.02 and np.mean(steps > 0) > 0.3
+    return len(steps) > 0 and np.mean(steps < 0) < _SELDOM and np.mean(steps > 0) > _OFTEN
 
 
 def _median(values: np.ndarray) -> float:
@@ -121,9 +134,8 @@ class _Search:
         # `RR time` may head the times of the beats, which rise for longer than intervals can.
         values = self._first[index]
         is_named = _INTERVAL_NAME.search(words(self._columns[index].name))
-        return bool(is_named) and not (
-            len(values) >= _FEWEST and _rises(values) and values[-1] > 4 * values[1]
-        )
+        are_times = len(values) >= _FEWEST and _rises(values) and values[-1] > 4 * values[1]
+        return bool(is_named) and not are_times
 
     def _counts_rows(self, index: int) -> bool:
         return not self._columns[index].is_time and bool((np.diff(self._first[index]) == 1).all())
@@ -147,12 +159,10 @@ class _Search:
         if len(self._values) == 1:
             return True
         if self._times:
-            step_s = _median(np.diff(self._first[self._times[0]])) * (
-                self._columns[self._times[0]].unit_s or 1
-            )
-            if step_s < _SHORTEST_STEP_S:
+            clock_s = self._columns[self._times[0]].unit_s or 1
+            if clock_s * _median(np.diff(self._first[self._times[0]])) < _SHORTEST_STEP_S:
                 return False
-        return not self._stated.rate and np.mean(np.abs(np.diff(values)) > 0) > 0.3
+        return not self._stated.rate and np.mean(np.abs(np.diff(values)) > 0) > _OFTEN
 
     def _are_beat_times(self, index: int) -> bool:
         values = self._first[index]
@@ -161,7 +171,7 @@ class _Search:
         if not could_be_interval(_median(steps)) and not usual_unit_s(_median(steps)):
             return False
         # A clock that ticks evenly, or a ramp, is no heart.
-        is_uneven = len(steps) >= _FEWEST and np.std(steps) > 1e-3 * np.mean(steps)
+        is_uneven = len(steps) >= _FEWEST and np.std(steps) > _UNEVEN * np.mean(steps)
         if self._labels is not None or is_named:
             return is_uneven or not self._values
         return not self._values and bool(self._stated.is_list or (is_uneven and (steps > 0).all()))
@@ -172,17 +182,19 @@ class _Search:
         steps = np.diff(self._first[self._times[0]])
         unit_s = usual_unit_s(_median(values)) or (1e-3 if self._stated.unit == "ms" else None)
         known = np.isfinite(steps) & (values > 0)
-        if not unit_s or known.sum() < _FEWEST or np.std(steps[known]) < 1e-3 * np.mean(steps[known]):
+        if not unit_s or known.sum() < _FEWEST or np.std(steps[known]) < _UNEVEN * np.mean(steps[known]):
             return False
-        ratio = np.mean(np.minimum(steps[known], 3 * _median(steps))) / (unit_s * np.mean(values[known]))
-        clock_s = self._columns[self._times[0]].unit_s
-        agrees = any(
-            0.9 < ratio * each_s < 1.3 for each_s in ([clock_s] if clock_s else [1, 1e-3, 1e-6, 1e-9])
-        )
-        is_exact = np.median(
-            np.abs(steps[known] / values[known] / np.median(steps[known] / values[known]) - 1)
-        )
-        return agrees and (is_exact < 0.03 or (not self._stated.rate and resembles_intervals(values[known])))
+        values = values[known]
+        # A step across lost beats is cut short, so that it does not sway the mean.
+        steps = np.minimum(steps[known], _LONGEST_STEP * _median(steps))
+        stated_s = self._columns[self._times[0]].unit_s
+        clock_units_s = [stated_s] if stated_s else _CLOCK_UNITS_S
+        paces = [clock_s * steps.mean() / (unit_s * values.mean()) for clock_s in clock_units_s]
+        if not any(_PACE[0] < pace < _PACE[1] for pace in paces):
+            return False
+        ratios = steps / values
+        is_exact = np.median(np.abs(ratios / np.median(ratios) - 1)) < _EXACT
+        return bool(is_exact) or (not self._stated.rate and resembles_intervals(values))
 
     def _is_bare_list(self, index: int) -> bool:
         """Whether the one column of a table with no times holds intervals."""
@@ -213,11 +225,12 @@ class _Search:
     def _stated_unit_s(self, index: int) -> float | None:
         """By the column's heading, or else by the user's word."""
         column = self._columns[index]
-        is_in_samples = _SAMPLE_NAME.search(words(f"{column.name} {column.unit}"))
-        unit = "samples" if is_in_samples else self._stated.unit
-        return column.unit_s or stated_unit_s(
-            self._table.path, unit, self._stated.rate or self._table.stated_rate
-        )
+        heading = f"{column.name} {column.unit}"
+        if "1/1024" in heading:  # the unit in which Bluetooth's chest straps send intervals
+            return 1 / 1024
+        unit = "samples" if _SAMPLE_NAME.search(words(heading)) else self._stated.unit
+        rate = self._stated.rate or self._table.stated_rate
+        return column.unit_s or stated_unit_s(self._table.path, unit, rate)
 
     def _read(self, indices: list[int]) -> tuple[np.ndarray, list[tuple[str, str]] | None]:
         """The whole of these columns, and each row's label. Rows whose label marks no beat are left out."""

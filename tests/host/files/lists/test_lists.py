@@ -34,6 +34,7 @@ FORMS = {
     "s": text("{s}"),
     "heading": "RR (ms)\n" + text("{ms}"),
     "decimal commas": "Nr;RR [s]\n" + text("{i};{s}").replace(".", ","),
+    "bluetooth's unit": "RR (1/1024 s)\n" + "".join(f"{1.024 * ms}\n" for ms in RR),
     "time and interval": text("{t:e},{ms:e}"),
     "phone's stamps": "Timestamp\tRR-interval\n" + text("{unix}\t{ms}"),
     "phone's stamps, no heading": text("{unix}\t{ms}"),
