@@ -40,8 +40,11 @@ class Statements:
         self._names = names
         self._expressions = expressions
 
-    def assigning(self, target: Bits, value: Bits, held: Bits) -> Body:
-        """Statements that give `target` the next value `value`, where it would be `held` without them."""
+    def assigning(self, target: Bits, value: Bits, held: Bits, *, continues: bool = False) -> Body:
+        """Statements that give `target` the next value `value`, where it would be `held` without them.
+
+        `continues` says that `held` is itself a part of `value`, which has just been assigned.
+        """
         if value == held:
             return ()
         runs = list(self._expressions.runs(value))
@@ -56,9 +59,14 @@ class Statements:
             return (Assign(target, value),)
         # What several branches fall back on was assigned by an earlier statement.
         counts = Counter(inner for branch in branches for inner in dict.fromkeys(self._reached(branch, held)))
-        if common := [inner for inner in counts if counts[inner] > 1 and set(inner) & self._drivers.keys()]:
+        common = [inner for inner in counts if counts[inner] > 1 and set(inner) & self._drivers.keys()]
+        if continues:
+            # Any other would undo that assignment, and two such would replace each other for ever.
+            common = [inner for inner in common if held in self._reached(inner, ())]
+        if common:
             earlier = max(common, key=lambda inner: len(set(self._reached(inner, held))))
-            return self.assigning(target, earlier, held) + self.assigning(target, value, earlier)
+            first = self.assigning(target, earlier, held)
+            return first + self.assigning(target, value, earlier, continues=True)
         otherwise, *bodies = (self.assigning(target, branch, held) for branch in branches)
         selects = self._drivers[value[0]][0].operands[0]
         tests = [list(self._tests(select)) for select in selects]

@@ -90,6 +90,24 @@ def test_random_components(seed, dividing):
     assert found == []
 
 
+def test_states_that_fall_back_on_two_different_values():
+    """Each of the two was once taken for the default of the other, in turn and for ever."""
+
+    def build(m, c):
+        count = Signal(4)
+        following = [count + 1, count - 1]
+        with m.Switch(c.a):
+            for state in range(4):
+                with m.Case(state):
+                    m.d.sync += count.eq(following[state % 2])
+                    with m.If(c.b[state]):
+                        m.d.sync += count.eq(state)
+        m.d.comb += c.y.eq(count)
+
+    circuit = Circuit(build)
+    assert not list(differences(circuit, to_verilog(circuit, "top"), EVERY_INPUT))
+
+
 def test_the_component_is_left_as_it_was():
     registers = [Signal(8, reset_less=True) for _ in range(2)]
 
