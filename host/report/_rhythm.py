@@ -8,12 +8,15 @@ import numpy as np
 from ...support.times import clock, span
 from ..analysis import COUNTED, EPISODES, KINDS
 from ..plotting import extremes
+from ._hours import time_of_day
 
 if TYPE_CHECKING:
     from ..analysis import Analysis, Episode
 
 #: The longest so many episodes of each kind are listed.
 _LISTED = 5
+#: The first so many markers get a strip.
+_MARKED = 24
 #: A strip's length in seconds.
 _STRIP_S = 8
 #: The size of a strip's drawing, in the units of its SVG.
@@ -25,9 +28,10 @@ _SINGLE_INTERVALS = ("pause", "dropped beat")
 
 
 def describe_rhythm(analysis: "Analysis") -> dict[str, Any] | None:
-    """Everything that rhythm.html needs; None unless there is an unusual beat or an episode to show."""
+    """Everything that rhythm.html needs; None unless there is a finding or an ECG's marker to show."""
     has_unusual_beats = any(finding.kind in KINDS for finding in analysis.findings)
-    if not has_unusual_beats and not analysis.episodes:
+    moments = _other_examples(analysis)
+    if not (has_unusual_beats or analysis.episodes or moments):
         return None
     longest_first = sorted(analysis.episodes, key=lambda episode: -episode.duration_s)
     by_kind = {kind: [episode for episode in longest_first if episode.kind == kind] for kind in EPISODES}
@@ -36,9 +40,10 @@ def describe_rhythm(analysis: "Analysis") -> dict[str, Any] | None:
     beat_examples = _beat_examples(analysis) if has_unusual_beats else []
     return {
         "by_shape": analysis.by_shape,
-        "hours": _hours(analysis),
+        "counts": _kind_counts(analysis),
         "beat_strips": [_strip(analysis, *example) for example in beat_examples],
         "episode_strips": [_strip(analysis, *_episode_example(found[0])) for found in by_kind.values()],
+        "other_strips": [_strip(analysis, *example) for example in moments],
         "totals": [_total_row(kind, found) for kind, found in by_kind.items()],
         "listed": [_episode_row(episode) for episode in listed],
         "more": len(listed) < len(analysis.episodes),
@@ -56,25 +61,11 @@ def _episode_row(episode: "Episode") -> tuple[str, str, str, str]:
     return clock(episode.start_s, 1), span(episode.duration_s), episode.kind, rate
 
 
-def _hours(analysis: "Analysis") -> list[list[str]]:
-    """For each hour begun, and then for all: its usable time, and the count of each kind."""
-    duration_s = analysis.duration_s
-    beats = analysis.beats
-    usable = analysis.quality.usable
-
-    def row(title: str, start_s: int, end_s: float) -> list[str]:
-        kind = beats.kind[slice(*np.searchsorted(beats.time_s, [start_s, end_s]))]
-        counts = [
-            f"{np.sum(kind == each):,}" if analysis.by_shape or each != "ventricular" else "–"
-            for each in KINDS
-        ]
-        return [title, f"{100 * usable[start_s : math.ceil(end_s)].mean():.0f} %", *counts]
-
-    rows = [
-        row(f"{clock(start_s)} to {clock(min(start_s + 3600, duration_s))}", start_s, start_s + 3600)
-        for start_s in range(0, math.ceil(duration_s), 3600)
+def _kind_counts(analysis: "Analysis") -> list[str]:
+    kind = analysis.beats.kind
+    return [
+        f"{np.sum(kind == each):,}" if analysis.by_shape or each != "ventricular" else "–" for each in KINDS
     ]
-    return [*rows, row("In all", 0, duration_s + 1)] if len(rows) > 1 else rows
 
 
 def _beat_examples(analysis: "Analysis") -> list[tuple[str, float]]:
@@ -93,6 +84,24 @@ def _beat_examples(analysis: "Analysis") -> list[tuple[str, float]]:
             time_s = beats.time_s[chosen][(2 * n + 1) * chosen.sum() // (2 * count)]
             examples.append((f"{kind.capitalize()} beat at {clock(time_s, 1)}", time_s))
     return examples
+
+
+def _other_examples(analysis: "Analysis") -> list[tuple[str, float]]:
+    """Titles and moments for an ECG's findings that are neither beats nor episodes, and for its markers."""
+    if analysis.signal != "ecg" or not analysis.raw.length:
+        return []
+    shown = {*KINDS, *(episode.kind for episode in analysis.episodes)}
+    examples = [
+        (
+            f"{finding.kind.capitalize()} from {clock(finding.start_s)}",
+            finding.start_s + finding.duration_s / 2,
+        )
+        for finding in analysis.findings
+        if finding.kind not in shown
+    ]
+    first_s, last_s = analysis.span_s
+    markers = [marker for marker in analysis.raw.markers if first_s <= marker.time_s <= last_s]
+    return examples + [(f"{name} at {clock(time_s, 1)}", time_s) for time_s, name in markers[:_MARKED]]
 
 
 def _episode_example(longest: "Episode") -> tuple[str, float]:
@@ -131,4 +140,6 @@ def _strip(analysis: "Analysis", title: str, middle_s: float) -> dict[str, Any]:
         for time_s, kind in zip(beats.time_s.tolist(), beats.kind, strict=True)
         if kind
     ]
+    if shown := time_of_day(analysis, middle_s):
+        title += f" ({shown})"
     return {"title": title, "path": "".join(path), "marks": marks}

@@ -12,6 +12,7 @@ from ..plotting import extremes
 from ._advice import next_steps
 from ._editing import beat_list
 from ._excerpts import excerpts, plain
+from ._hours import describe_hours
 from ._rhythm import describe_rhythm
 from ._stretches import describe_stretches
 
@@ -50,6 +51,7 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
         "findings": analysis.findings,
         "tiles": _tiles(analysis),
         "variability": variability_rows(analysis),
+        "hours": describe_hours(analysis),
         "rhythm": describe_rhythm(analysis),
         "stretches": describe_stretches(analysis),
         "faults": _fault_rows(analysis),
