@@ -2,6 +2,8 @@
 
 from .board import board_names
 from .export import export_design
+from .log import NoLog
+from .log_access import erase_log, read_log
 from .make import Build, build, flash
 from .pins import DoesNotFit, Wire
 from .programmers import PROGRAMMERS

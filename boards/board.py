@@ -9,6 +9,7 @@ from ..support.errors import InputError
 from ..support.parameters import listed, unknown
 from ..support.toml import read_toml
 from .families import DEVICES, FLASH_PIN, Family
+from .log import LogArea, NoLog
 from .platforms import platform_keys
 
 _DEFINITIONS = Path(__file__).with_name("definitions")
@@ -46,6 +47,7 @@ _KEYS: dict[str, Any] = {
     "allowed": list,
     "tied": dict,
     "pins": dict,
+    "log": dict,
     "programmer": (str, list),
     "programmer_options": list,
     "usb_id": str,
@@ -84,6 +86,9 @@ class Board:
     tied: Mapping[str, int] = field(default_factory=dict)
     #: Ports that the board's file places itself.
     pins: Mapping[str, str] = field(default_factory=dict)
+    log: LogArea | None = None
+    #: Whether the design that is being built drives the flash.
+    uses_flash: bool = False
     programmer: str | list[str] | None = None
     #: What one of our programmers must be told of this board, such as its name there.
     programmer_options: Collection[str] = ()
@@ -94,7 +99,16 @@ class Board:
 
     @property
     def family(self) -> Family:
-        return DEVICES[self.device](self.device, self.package)
+        return DEVICES[self.device](self.device, self.package, self.uses_flash)
+
+    def log_area(self) -> LogArea:
+        if not self.log:
+            able = [name for name in board_names() if "log" in _built_in(name)]
+            raise NoLog(
+                f"{self.title} has no place for a log that Heartwire can read back. These have: "
+                f"{listed(able, 'and')}. A board's file can give one, as `log`"
+            )
+        return self.log
 
     def pin_volts(self, pin: str) -> float:
         """The device's own word comes first, since platforms have been wrong about that."""
@@ -140,10 +154,14 @@ def find_board(name: str) -> Board:
     for key in keys.keys() & {"flash_pins", "allowed", "programmer_options"}:
         keys[key] = [str(item) for item in keys[key]]
     keys["pins"] = {port: str(pin) for port, pin in keys.get("pins", {}).items()}
+    if "log" in keys:
+        keys["log"] = LogArea.from_keys(keys["log"], path)
     header = keys.pop("header", [])
     if not isinstance(header, dict):
         header = {str(pin): f"pin {pin}" for pin in header}
     taken = {keys["clock_pin"], keys.get("uart_pin"), keys.get("led_pin"), *keys.get("tied", ())}
+    if "log" in keys:
+        taken |= {*keys["log"].pins.values(), *keys["log"].high}
     taken |= set(map(str, keys.pop("reserved", ())))
     labels = keys.pop("labels", {})
     keys.pop("connectors", None)

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from amaranth.lib import wiring
 
 from ..hdl.systems.design import Clocking, Design, Part
+from ..model.systems.logged import Logged
 from ..model.systems.parameters import Parameters
 from ..support.errors import ParameterError
 from ..support.parameters import parse_settings, settable, unknown
+from . import log
 from .radio import Fitted, Radio, fit_radio
 from .serial import choose_baud
 
@@ -53,7 +55,9 @@ def make_gateware(
 
     clocking = Clocking(clock_hz, baud or 0)
     fitted = Fitted(design.make(system, clocking), {}, [], [], {})
-    if design.line:
+    if isinstance(system, Logged) and system.logs:
+        fitted = Fitted(fitted.component, log.TARGETS, [], log.notes(system), {})
+    elif design.line:
         line = design.line(system, clocking)
         fitted = fit_radio(fitted.component, radio, line, system, clock_hz, clock_error)
 
@@ -78,6 +82,10 @@ def _read_settings(design: Design, settings: Mapping[str, str]) -> tuple[Paramet
             )
     theirs = {name: text for name, text in settings.items() if name in of_radio and name not in own}
     system = design.system.from_settings({name: settings[name] for name in settings if name not in theirs})
+    if system.logs and theirs:
+        raise ParameterError(
+            f"a sensor with log=flash has no radio, so it has no {next(iter(theirs))} to set"
+        )
     return system, Radio(**parse_settings(Radio, theirs))
 
 

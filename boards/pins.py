@@ -50,6 +50,7 @@ def assign_pins(
     for name in moved.keys() - signals.keys():
         raise unknown("signal", name, signals)
     on_board = {"clk": board.clock_pin, "uart_tx": board.uart_pin, "led": board.led_pin}
+    on_board |= board.log.pins if board.log else {}
     chosen = {
         name: _package_pin(name, pin)
         for name, pin in {**on_board, **board.pins, **moved}.items()

@@ -13,6 +13,7 @@ import jinja2
 from ..hdl.flatten import Flat, Port
 from ..hdl.systems.design import Design, Part
 from ..hdl.yosys import to_verilog_text
+from ..model.systems.logged import Logged
 from ..model.systems.parameters import Parameters
 from ..support.errors import ParameterError
 from .board import Board
@@ -63,13 +64,21 @@ def make_plan(
         pin_hz=clock_hz,
         design_hz=design_hz,
     )
-    clock, gateware = _first_that_suits(clocks, design, board, settings or {}, baud)
+    settings = settings or {}
+    if board.log and issubclass(design.system, Logged):
+        settings = board.log.settings(settings)
+    clock, gateware = _first_that_suits(clocks, design, board, settings, baud)
     flat = Flat(gateware.component)
+    ports = flat.ports
+    if isinstance(gateware.system, Logged) and gateware.system.logs:
+        board = _with_flash_in_use(board, gateware.system)
+        if board.family.flash_clock():
+            ports = [port for port in ports if port.name != "flash_sck"]
 
     # A stream that no rate of the bridge carries goes to a header pin, for an adapter.
     needs_adapter = baud is None and (gateware.baud or 0) > board.max_baud
     wired = dataclasses.replace(board, uart_pin=None) if needs_adapter else board
-    wires = assign_pins(design.name, gateware.targets, flat.ports, wired, clock, pins)
+    wires = assign_pins(design.name, gateware.targets, ports, wired, clock, pins)
 
     notes = [*gateware.notes, *filter(None, [board.note])]
     if board.clock_note and not oscillator:
@@ -97,6 +106,17 @@ def make_plan(
     plan.sources["top.v"] = _top_module(plan, flat.ports, verilog)
     plan.sources[board.family.constraints_file] = pin_constraints(board, wires)
     return plan
+
+
+def _with_flash_in_use(board: Board, system: Logged) -> Board:
+    """The board with its flash left to the design, and not held deselected."""
+    area = board.log_area()
+    area.check(system, board.title)
+    tied = {pin: level for pin, level in board.tied.items() if pin not in area.pins.values()}
+    board = dataclasses.replace(board, tied=tied | dict.fromkeys(area.high, 1), uses_flash=True)
+    if "flash_sck" not in area.pins and not board.family.flash_clock():
+        raise ParameterError(f"the file of {board.title} gives no sck in its log")
+    return board
 
 
 def _first_that_suits(

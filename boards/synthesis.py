@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
+from ..model.systems.logged import Logged
 from ..support.errors import HeartwireError, ToolError
 from ..support.progress import notice
 from .clocks import Clock
@@ -71,6 +72,10 @@ def build(plan: Plan, folder: Path, then: str = "") -> dict[str, Any]:
     done = run_tool(family.packer, family.packing(bitstream.name), folder)
     if done.returncode:
         raise ToolError(f"{family.packer} failed: {_first_error(done)}")
+    logged = {}
+    if isinstance(plan.system, Logged) and plan.system.logs:
+        _check_clear_of_log(bitstream, plan.system.log_start)
+        logged["log_hours"] = round(plan.system.log_hours, 1)
     for name in (NETLIST, ROUTED, _REPORT):
         (folder / name).unlink()
     used = {kind: counts["used"] for kind, counts in report["utilization"].items()}
@@ -80,6 +85,7 @@ def build(plan: Plan, folder: Path, then: str = "") -> dict[str, Any]:
         "device": board.device,
         "parameters": dataclasses.asdict(plan.system),
         **plan.radio,
+        **logged,
         "logic_cells": sum(used[kind] for kind in family.logic_cells),
         "logic_cells_available": report["utilization"][family.logic_cells[0]]["available"],
         "block_rams": used.get(family.block_ram, 0),
@@ -95,6 +101,13 @@ def build(plan: Plan, folder: Path, then: str = "") -> dict[str, Any]:
         "sources_sha256": fingerprint(plan),
         "tools": {name: Path(path).name for name, path in tools.items()},
     }
+
+
+def _check_clear_of_log(bitstream: Path, log_start: int) -> None:
+    # Gowin's file is text, with a character for each bit.
+    size = bitstream.stat().st_size // (8 if bitstream.suffix == ".fs" else 1)
+    if size > log_start:
+        raise HeartwireError(f"the bitstream has {size:,} bytes, but the board's log starts at {log_start:,}")
 
 
 def _place(family: Family, clock: Clock, folder: Path, what: str) -> dict[str, Any]:

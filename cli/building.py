@@ -31,14 +31,12 @@ def _design(ctx: click.Context, _: click.Parameter, name: str) -> str:
     return spelt_as_in(DESIGNS, name)
 
 
+board = click.option(
+    "--board", required=True, metavar="NAME|FILE", help="A board's name, or a .toml file that describes one."
+)
 options = flags.together(
-    click.argument("design", callback=_design),
-    click.option(
-        "--board",
-        required=True,
-        metavar="NAME|FILE",
-        help="A board's name, or a .toml file that describes one.",
-    ),
+    click.argument("design"),
+    board,
     click.option(
         "-o",
         "--output",

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .boards import build, flash
     from .host.files import open_signal
     from .host.study import analyze_folder
-    from .systems import decode, record, simulate
+    from .systems import decode, download, record, simulate
 
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "analyze_folder",
     "build",
     "decode",
+    "download",
     "flash",
     "open_signal",
     "record",
@@ -45,6 +46,7 @@ _FUNCTIONS = {
     "analyze_folder": ".host.study",
     "build": ".boards",
     "decode": ".systems",
+    "download": ".systems",
     "flash": ".boards",
     "open_signal": ".host.files",
     "record": ".systems",

@@ -13,13 +13,11 @@ from ..support.parameters import check_real
 from ._other_design import OtherDesign
 from .files import Gap
 from .packets import Packet, PacketParser
-from .systems import SINKS, covered
+from .systems import SINKS, gap_summary
 from .systems.sink import Block, Live, Sink, Window
 
 __all__ = ["CaptureDecoder", "Recording", "Window"]
 
-#: summary.json lists this many gaps; gaps.csv lists them all.
-_LISTED_GAPS = 1000
 #: Bit 0 of a link receiver's status: the line is inverted.
 _INVERTED = 1
 #: Bit 1 of a link receiver's status: its radio module does not answer.
@@ -152,12 +150,7 @@ class CaptureDecoder:
         summary["notices"] = [*radio_notices, *summary.get("notices", []), *self._other_notices]
         if sink.format.period > 1:
             summary["line_inverted"] = bool(self._status & _INVERTED)
-        summary["gap_count"] = len(sink.gaps)
-        summary["gap_seconds"] = round(covered((gap.start_s, gap.end_s) for gap in sink.gaps), 6)
-        summary["gaps"] = [
-            {"start_s": round(gap.start_s, 6), "duration_s": round(gap.duration_s, 6), "cause": gap.cause}
-            for gap in sink.gaps[:_LISTED_GAPS]
-        ]
+        summary |= gap_summary(sink.gaps)
         return Recording(self.system.name, self._folder, sink.gaps, summary)
 
     def _take_own(self, sink: Sink, packets: list[Packet]) -> None:

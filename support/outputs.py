@@ -28,7 +28,7 @@ _RESULTS = (SUMMARY, "signal.wav", *_ANALYSIS)
 #: The lists of beats that a person may correct by hand. Corrections cannot be made again.
 _BEAT_LISTS = (BEATS, "labels.txt", "intervals.txt")
 #: A raw capture cannot be made again, so it is never removed as a leftover.
-_RAW = ("capture.bin", "capture.log")
+_RAW = ("capture.bin", "capture.log", "flash.bin")
 #: The errors of a full disk, a used-up quota, and a file beyond the largest size that is allowed.
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -123,7 +123,7 @@ def _parse(name: str, text: str, annotation: Any) -> object:
             raise ParameterError(f"{name} must be 0 or 1, not {text!r}")
         return _TRUTH[text.lower()]
     try:
-        number = float(text)
+        number = float(int(text, 16)) if text.lower().startswith("0x") else float(text)
     except ValueError:
         number = math.nan
     if not math.isfinite(number) or (kind is int and not number.is_integer()):

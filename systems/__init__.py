@@ -3,8 +3,9 @@
 from ..host.scope import ListeningScope, Scope
 from ..host.systems.sink import Block
 from .chain import Chain, Step
-from .decoding import decode
+from .decoding import decode, raw_file
 from .demonstration import demo
+from .downloading import Starts, decode_flash, download, erase
 from .emulation import Emulator, emulate
 from .listening import check_listening, listen
 from .loop import play
@@ -12,6 +13,7 @@ from .recording import Status, record
 from .result import Draft, Result
 from .rig import Rig
 from .simulation import simulate
+from .storing import check_visit
 from .system import System
 from .table import SYSTEMS, find_system, register
 
@@ -28,8 +30,11 @@ __all__ = [
     "Step",
     "System",
     "decode",
+    "decode_flash",
     "demo",
+    "download",
     "emulate",
+    "erase",
     "find_system",
     "play",
     "record",

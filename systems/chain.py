@@ -12,6 +12,8 @@ from ..host.report import Report
 from ..model.systems.parameters import Parameters
 from ..model.transport.transport import SerialBytes
 from ..model.world.heartbeat import synthesize
+from ..model.world.radio import Faults
+from ..support.errors import ParameterError
 from .result import Draft
 from .rig import Rig
 
@@ -73,6 +75,13 @@ class Chain(abc.ABC, Generic[P]):
     gain: float
 
     def __init__(self, parameters: P, rig: Rig, **options: Any) -> None:
+        if parameters.logs and rig.real_time:
+            name = parameters.name
+            raise ParameterError(
+                f"{name} logs to flash and sends nothing live; `heartwire simulate {name}` runs it"
+            )
+        if parameters.logs and rig.faults != Faults():
+            raise ParameterError("a sensor that logs to flash has no radio link for the faults to act on")
         self.parameters = parameters
         self.rig = rig
         self.options = options
@@ -82,17 +91,24 @@ class Chain(abc.ABC, Generic[P]):
     def set_up(self) -> None:
         """Set `input_hz`, `sample_hz` and `clock_hz`, and any other attribute whose default is wrong."""
 
-    @abc.abstractmethod
     def receiver(self) -> wiring.Component:
         """The gateware whose `uart_tx` goes to the computer."""
+        raise NotImplementedError
 
-    @abc.abstractmethod
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
         """Turn the input into the receiver's work, and go on until the last sample has left the UART.
 
         Each of `blocks` is [frames, channels] at `input_hz`, with full scale at ±1. Gateware ahead of the
         receiver runs here, through `rig.start`, and is compared with its golden model by `rig.check`.
         """
+        raise NotImplementedError
+
+    def records(self, blocks: Iterable[np.ndarray]) -> Iterator[tuple[float, bytes]]:
+        """In place of `receiver` and `steps`, where the parameters' `logs` is true.
+
+        It turns `blocks` into the records for `flash_logger`, each with the second at which it is ready.
+        """
+        raise NotImplementedError
 
     def open(self, input: Any, rate: float | None) -> Source:
         """The `input` as a source; `rate` is an array's sample rate. Override it to take other inputs."""

@@ -1,6 +1,7 @@
 """From a saved capture to a recording and its analysis. `record` ends here too."""
 
 import contextlib
+import datetime
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,15 +11,17 @@ import numpy as np
 from ..host.analysis import clipping_notice
 from ..host.capture import CaptureDecoder, Recording
 from ..host.capture_file import CAPTURE, logged_markers, logged_start, read_capture
+from ..host.files import Marker
 from ..host.headerless import PACKET_BYTES, decode_headerless
 from ..host.line_words import heart_sound_packets, write_words
 from ..host.logic import LineWords, find_words, is_logic_capture
 from ..host.report import Report
+from ..host.storage import IMAGE, decode_stored, find_recordings, is_flash_image
 from ..host.systems import swapped_microphones
 from ..support import progress as bars
 from ..support.errors import InputError, ParameterError
 from ..support.outputs import NO_ROOM
-from ..support.parameters import check_choice, check_real
+from ..support.parameters import check_choice, check_int, check_real
 from ..support.progress import collect_notices, warn
 from .result import Draft, Result, Workspace
 from .table import SYSTEMS
@@ -40,22 +43,26 @@ def decode(
     separator: str | None = None,
     decimal: str | None = None,
     headerless: str | None = None,
+    recording: int | None = None,
+    start: datetime.datetime | None = None,
     analysis: bool = True,
     report: bool = True,
     label: str | None = None,
     force: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Rebuild a recording from a receiver's bytes, or from a logic analyser's capture of the radio line.
+    """Rebuild a recording from a receiver's bytes, a logger's flash, or a logic analyser's capture.
 
     Args:
         capture: A capture.bin, the folder that holds one, or the bytes themselves (also as an array of
-            uint8); or a sigrok, VCD or CSV file. The system is learnt from the packets.
+            uint8); a flash.bin or its folder; or a sigrok, VCD or CSV file of the radio line.
         output: The folder for the files. With None, none are kept.
         channel: A logic analyser's channel. By default, the one with words on it.
         rate: The sample rate in hertz, for a logic capture or headerless packets that do not give it.
         separator, decimal: The marks of a text table, as for `open_signal`.
         headerless: "little" or "big" reads the published array's packets, with that byte order.
+        recording: Which of the recordings in a flash, from 1, if it holds several. `decode_flash` takes all.
+        start: When the recording began. A logger has no calendar, and a capture's log has it already.
         analysis: Whether to find the beats and the heart rate. Without it there is no report either.
         report: Whether to write report.html into `output`.
         label: What the summary and the report call the capture, if not its path.
@@ -82,7 +89,7 @@ def decode(
     workspace = Workspace(output)
     with bars.show_progress(progress), contextlib.ExitStack() as stack:
         if isinstance(capture, str | Path):
-            path = Path(capture, CAPTURE) if Path(capture).is_dir() else Path(capture)
+            path = raw_file(capture)
             name = str(path)
             if output is not None:
                 stack.enter_context(_advising_on_room(path))
@@ -93,27 +100,42 @@ def decode(
         _check_file(path, name)
         draft = stack.enter_context(workspace.open(force=force, inputs=[path, path.with_suffix(".log")]))
         draft.summary["input"] = name = label or name
-        if started := logged_start(path):
+        if started := start or logged_start(path):
             draft.summary["started"] = started.isoformat()
-        recording: Recording | None
+        decoded: Recording | None
+        markers = logged_markers(path)
         if headerless:
             summary = decode_headerless(path, draft.folder, big_endian=headerless == "big", rate=rate)
-            recording = Recording(summary["system"], draft.folder, [], summary)
+            decoded = Recording(summary["system"], draft.folder, [], summary)
+        elif is_flash_image(path):
+            decoded, markers = _decode_image(path.read_bytes(), recording, draft)
+        elif recording is not None:
+            raise ParameterError(
+                f"{name} is not the image of a flash, so it has no recordings to choose from"
+            )
         elif is_logic_capture(path):
             words = find_words(path, rate=rate, channel=channel, separator=separator, decimal=decimal)
-            recording = _decode_line(words, draft)
+            decoded = _decode_line(words, draft)
         else:
-            recording = _decode_pieces(read_capture(path), draft, path.stat().st_size)
-        if recording:
-            system = SYSTEMS[recording.system]
-            workspace.take(recording, system.parameters.signal, logged_markers(path))
+            decoded = _decode_pieces(read_capture(path), draft, path.stat().st_size)
+        if decoded:
+            system = SYSTEMS[decoded.system]
+            workspace.take(decoded, system.parameters.signal, markers)
             if draft.signal:
                 draft.signal.start = started
             if analysis and report and output is not None:
-                draft.report = Report(f"Recording from the {system.name} system", name)
+                draft.report = Report(f"Recording from the {system.name} system", draft.summary["input"])
             _give_notices(draft, analysis=analysis)
             system.finish(draft, analysis=analysis)
     return workspace.result()
+
+
+def raw_file(capture: str | Path) -> Path:
+    """The file itself, or the capture or the flash's image that a folder holds."""
+    path = Path(capture)
+    if not path.is_dir():
+        return path
+    return path / IMAGE if (path / IMAGE).exists() and not (path / CAPTURE).exists() else path / CAPTURE
 
 
 def rebuilding_advice(capture: Path) -> str:
@@ -160,6 +182,24 @@ def _check_file(path: Path, name: str) -> None:
         raise InputError(f"{name}: the file is empty")
     if path.suffix.lower() in _RECORDINGS:
         raise InputError(f"{name} is a recording, not a capture; `heartwire analyze` reads it")
+
+
+def _decode_image(image: bytes, number: int | None, draft: Draft) -> tuple[Recording, list[Marker]]:
+    name = draft.summary["input"]
+    try:
+        recordings = find_recordings(image)
+        if not recordings:
+            raise InputError("this flash holds no recording")
+        if number is None and len(recordings) > 1:
+            raise InputError(
+                f"this flash holds {len(recordings)} recordings; choose one, or use decode_flash"
+            )
+        if number is not None:
+            check_int("recording", number, 1, len(recordings))
+            draft.summary["input"] = name = f"recording {number} of {name}"
+        return decode_stored(recordings[(number or 1) - 1], draft.folder)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _decode_line(words: LineWords, draft: Draft) -> Recording | None:

@@ -1,6 +1,7 @@
 """What the beats-only systems share: the link from events to the receiver, and their part of a report."""
 
 import dataclasses
+import datetime
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..hdl.systems.design import Clocking
 from ..hdl.systems.qrs import QrsReceiver, event_receiver
 from ..host.analysis import Analysis
 from ..host.report import GREY, RED, Report, new_figure
-from ..host.report.analysis import variability_rows
+from ..host.report.analysis import describe_hours, variability_rows
 from ..model.detector.beat_combiner import Events
 from ..model.detector.event_sender import EventReceiverModel, event_words, sender_pins
 from ..model.link.manchester import BITS_PER_WORD
@@ -84,6 +85,8 @@ class Link:
         return np.stack([tx, radio_on])
 
     def measure(self, draft: Draft, duration_s: float) -> None:
+        if self._system.logs:
+            return
         sent = self.events_sent
         received = draft.summary["events_received"]
         if sent and not received:
@@ -97,6 +100,8 @@ class Link:
 def add_beats(draft: Draft, analysis: Analysis) -> None:
     """Give the draft its analysis. Only a simulation has a signal on which to draw the beats."""
     draft.analysis = analysis
+    if started := draft.summary.get("started"):
+        analysis.raw.start = datetime.datetime.fromisoformat(started)
     if draft.report and draft.played:
         draft.report.analysis(analysis)
     elif draft.report:
@@ -115,6 +120,9 @@ def _add_rhythm(report: Report, analysis: Analysis) -> None:
         report.figure(
             figure, "The rate beat by beat, and its trend. The sensor sends no signal, only its beats."
         )
+        if hours := describe_hours(analysis):
+            report.heading(hours["title"])
+            report.table(hours["header"], hours["rows"])
         report.rhythm(analysis)
         report.heading("Variability")
         report.table(None, variability_rows(analysis))

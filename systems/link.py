@@ -24,6 +24,11 @@ _ROWS = {
     "packets_of_another_design": "Packets of another design, left out",
     "bytes_skipped": "Bytes outside any packet",
     "receiver_restarts": "Receiver restarts",
+    "flash_bytes": "Bytes in the flash",
+    "bits_per_sample": "Bits a sample",
+    "frames": "Whole frames",
+    "frames_damaged": "Damaged frames",
+    "records_damaged": "Damaged records, and those beside them",
     "gap_count": "Gaps",
 }
 
@@ -38,7 +43,7 @@ def add_link_section(report: Report, summary: Mapping[str, Any]) -> None:
         rows.append(("Sensor clock, against the receiver's", f"{100 * summary['sensor_clock_error']:+.4f} %"))
     if "line_inverted" in summary:
         rows.append(("Line polarity", "inverted, and corrected" if summary["line_inverted"] else "normal"))
-    report.heading("Link")
+    report.heading("Flash" if "flash_bytes" in summary else "Link")
     report.table(None, rows)
 
 
@@ -84,6 +89,8 @@ def link_line(summary: Mapping[str, Any]) -> str:
     line = f"{summary['duration_s']:,.1f} s"
     if "words_lost" in summary:
         line += f", {summary['words_received']:,} {_unit(summary)} received, {summary['words_lost']:,} lost"
+    if "bits_per_sample" in summary:
+        line += f" at {summary['bits_per_sample']:.2f} bits a sample"
     if gaps := summary["gap_count"]:
         return f"{line}; {counted(gaps, 'gap')}, listed in gaps.csv"
     return f"{line}; no gaps"

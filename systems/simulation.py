@@ -14,6 +14,7 @@ from ..host.capture import CaptureDecoder, Recording, Window
 from ..host.capture_file import CAPTURE, LOG
 from ..host.files import Source, in_dialect, input_files, resampled
 from ..host.report import Report
+from ..host.storage import IMAGE
 from ..model.systems.parameters import Parameters
 from ..model.world.radio import Faults
 from ..sim.tools import COMPILER_CURE, find_compiler
@@ -25,6 +26,7 @@ from .chain import Chain
 from .loop import play
 from .result import Result, Workspace
 from .rig import MODEL, Rig
+from .storing import store
 from .table import SYSTEMS, find_system
 
 #: The share of the converter's range that an automatic gain fills.
@@ -103,7 +105,7 @@ def simulate(
     chain = described.chain(parameters, rig, **options)
     workspace = Workspace(output)
     inputs = input_files(input, *options.values())
-    writes = (*described.files, CAPTURE, LOG)
+    writes = (*described.files, IMAGE) if parameters.logs else (*described.files, CAPTURE, LOG)
     with (
         bars.show_progress(progress),
         contextlib.ExitStack() as closing,
@@ -124,7 +126,12 @@ def simulate(
         )
 
         draft.summary["input"] = name
-        workspace.take(_receive(chain, draft.folder), parameters.signal)
+        if parameters.logs:
+            recording, markers = store(chain, _blocks(chain), draft.folder)
+        else:
+            recording = _receive(chain, draft.folder)
+            markers = []
+        workspace.take(recording, parameters.signal, markers)
         chain.measure(draft)
         draft.summary |= _describe_run(chain)
         if rig.vcd:
@@ -170,29 +177,30 @@ def fitting_gain(source: Source, full_scale: float) -> float:
     return 1.0 if peak < 1e-9 else float(f"{_HEADROOM * full_scale / peak:.3g}")
 
 
+def _blocks(chain: Chain) -> Iterator[np.ndarray]:
+    """The input as the chain takes it, with a progress bar."""
+    source = chain.source
+    # A block is a fraction of a second's work, so that progress shows and memory stays small.
+    clocks = 20_000 if chain.rig.engine == "icarus" else 1_500_000
+    frames = max(round(clocks / (chain.clocks_per_frame or chain.clock_hz / chain.input_hz)), 1)
+    blocks = (block * chain.gain for block in chain.fill(resampled(source, chain.input_hz).blocks(frames)))
+    # Compiling comes with the first block, and would spoil the bar's estimate.
+    yield from itertools.islice(blocks, 1)
+    with bars.progress(math.ceil(source.duration), "Simulating") as bar:
+        for number, block in enumerate(blocks, 2):
+            yield block
+            bar.update(min(number * frames / chain.input_hz, source.duration) - bar.n)
+
+
 def _receive(chain: Chain, folder: Path) -> Recording:
     """Play the input, and save and decode the receiver's bytes."""
     source = chain.source
     window = Window(chain.length(source), chain.skip, [*source.gaps, *chain.hidden_gaps()])
     decoder = CaptureDecoder(folder, window=window)
-    # A block is a fraction of a second's work, so that progress shows and memory stays small.
-    clocks = 20_000 if chain.rig.engine == "icarus" else 1_500_000
-    frames = max(round(clocks / (chain.clocks_per_frame or chain.clock_hz / chain.input_hz)), 1)
-    done_s = 0.0
-
-    def blocks() -> Iterator[np.ndarray]:
-        nonlocal done_s
-        for block in chain.fill(resampled(source, chain.input_hz).blocks(frames)):
-            yield block * chain.gain
-            done_s += len(block) / chain.input_hz
-
-    with contextlib.closing(play(chain, blocks())) as pieces, (folder / CAPTURE).open("wb") as capture:
-        first = list(itertools.islice(pieces, 1))  # compiling comes first, and would spoil the bar's estimate
-        with bars.progress(math.ceil(source.duration), "Simulating") as bar:
-            for data in itertools.chain(first, pieces):
-                capture.write(data)
-                decoder.feed(data)
-                bar.update(min(done_s, source.duration) - bar.n)
+    with contextlib.closing(play(chain, _blocks(chain))) as pieces, (folder / CAPTURE).open("wb") as capture:
+        for data in pieces:
+            capture.write(data)
+            decoder.feed(data)
     try:
         return decoder.finish()
     except InputError:

@@ -17,7 +17,7 @@ class System:
     Args:
         parameters: Its `--set` names, with its name, its number in the packets and its stream's format.
         chain: Its gateware and golden models, how an input drives them, and what a simulation measures.
-        sink: How its records become a recording.
+        sink: How its records become a recording. It is None for a system that only logs to flash.
         designs: What can go on a board.
         conclude: What is made of any recording, simulated or not. The default finds the heart rate in
             signal.wav.
@@ -27,7 +27,7 @@ class System:
 
     parameters: type[Parameters]
     chain: type[Chain]
-    sink: type[Sink]
+    sink: type[Sink] | None
     designs: Sequence[Design] = ()
     conclude: Callable[[Draft], None] = Draft.find_heart_rate
     files: tuple[str, ...] = ("signal.wav", "gaps.csv")

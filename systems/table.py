@@ -8,6 +8,7 @@ from ..support.parameters import check_int, unknown
 from .ad8232 import AD8232
 from .array import ARRAY
 from .ecg import ECG
+from .holter import HOLTER
 from .lung import LUNG
 from .pcg import FORERUNNER, PCG
 from .pulse import PULSE
@@ -17,7 +18,8 @@ from .system import System
 
 #: Every system, by name.
 SYSTEMS: dict[str, System] = {
-    system.name: system for system in (PCG, ECG, QRS, LUNG, ARRAY, STETHOSCOPE, AD8232, PULSE, FORERUNNER)
+    system.name: system
+    for system in (PCG, ECG, QRS, LUNG, ARRAY, STETHOSCOPE, AD8232, PULSE, FORERUNNER, HOLTER)
 }
 
 
@@ -42,7 +44,8 @@ def register(system: System) -> None:
         if owner.name != name:
             raise ParameterError(f"{what} belongs to the {owner.name} system")
     SYSTEMS[name] = system
-    SINKS[number] = system.sink
+    if system.sink:
+        SINKS[number] = system.sink
     DESIGNS.update((design.name, design) for design in system.designs)
 
 

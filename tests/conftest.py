@@ -37,7 +37,7 @@ SLOW = """
     hdl/*test_pulse_sensor* hdl/*test_qrs_cores* hdl/*test_real_radio* hdl/*_proof* hdl/*test_each_option*
     *verilator* host/report/* test_install* test_docs*_examples* test_docs*test_commands[[]*
     *icarus-beat_combiner* *icarus-ecg_receiver* *icarus-live_denoiser* *icarus-lung_front_end*
-    *icarus-pdm_array* *icarus-qrs_detector*
+    hdl/storage/*gateware* *icarus-flac_encoder* *icarus-pdm_array* *icarus-qrs_detector*
 """
 #: These need POSIX's terminals, limits, links or shell scripts.
 NOT_ON_WINDOWS = """

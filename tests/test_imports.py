@@ -17,7 +17,7 @@ SEALED = {
     tuple(package.split("."))
     for package in """
         boards cli hdl.tidy host.analysis host.denoising host.files host.localisation host.logic host.plotting
-        host.scope host.study systems
+        host.scope host.storage host.study systems
     """.split()  # noqa: SIM905
 }
 

@@ -18,6 +18,7 @@ from heartwire.hdl.systems import DESIGNS
 from heartwire.model.design.biquad import BiquadDesign
 from heartwire.model.design.capacitors import design_capacitors
 from heartwire.model.design.wavelet_fit import fit_gaus1
+from heartwire.model.storage.flac import FlacFormat
 from heartwire.model.systems.ecg import Ecg
 from heartwire.model.systems.pcg import Pcg
 from heartwire.model.transport.packet import StreamFormat
@@ -49,6 +50,7 @@ CASES = {
     "Ecg": [{}, {"raw": True}],
     "EcgReceiverModel": [{"system": Ecg(), "baud": 1_280_000}],
     "EventReceiverModel": [{"settings": TransportSettings(format=StreamFormat())}],
+    "FlacEncoderModel": [{"format": FlacFormat()}],
     "LiveDenoiser": [{"rate": 2000}],
     "Lung": [{}, {"filters": "corsa"}, {"filters": "heart"}],
     "PcgReceiverModel": [{"system": Pcg()}],
@@ -70,6 +72,8 @@ NOT_PARAMETERS = {
         "Heartbeat",
         "Located",
         "Outcome",
+        "Stretch",
+        "Study",
         "System",
     ),
     *("Recording", "Report", "Result", "SoundMap", "Source", "Variability", "WavWriter"),

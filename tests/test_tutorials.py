@@ -9,6 +9,7 @@ import contextlib
 import json
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -97,6 +98,29 @@ def test_a_stethoscope(tmp_path, shell):
     summary = json.loads((tmp_path / "first/summary.json").read_text())
     assert (summary["system"], summary["heart_rate_bpm"]) == ("stethoscope", pytest.approx(72, abs=5))
     assert (tmp_path / "first/report.html").exists()
+
+
+def test_a_holter_recorder(examples_folder, shell):
+    """The board's flash is a file, which gets the log of the trial. bench/ builds the designs."""
+    chip = examples_folder / "chip"
+    stand_in = runpy.run_path(str(Path(__file__).with_name("cli") / "test_download.py"))["STAND_IN"]
+    names = {"python": sys.executable, "chip": str(chip), "calls": os.devnull, "writes": True}
+    (examples_folder / "bin/iceprog").write_text(stand_in.format(**names))
+
+    def on_hardware(words):
+        if words[1] != "flash":
+            done = shell(shlex.join(words))
+            assert done.returncode == 0, done.stderr
+        elif not chip.exists():
+            chip.write_bytes((bytes(0x4_0000) + Path("trial/flash.bin").read_bytes()).ljust(2**24, b"\xff"))
+
+    follow("holter.md", examples_folder, shell, on_hardware)
+    summary = json.loads(Path("day/recording-1/summary.json").read_text())
+    assert (summary["started"], summary["heart_rate_bpm"]) == (
+        "2026-03-14T08:30:00",
+        pytest.approx(72, abs=3),
+    )
+    assert not chip.read_bytes()[0x4_0000:].strip(b"\xff")
 
 
 def test_the_notebook_prints_what_it_shows(tmp_path):

@@ -73,5 +73,8 @@ class Ecp5(Family):
                     ".ENCLKOP(1'b0));",
                 )
 
+    def flash_clock(self) -> str | None:
+        return "USRMCLK flash_clock(.USRMCLKI(flash_sck), .USRMCLKTS(1'b0));" if self.uses_flash else None
+
     def barred_pins(self) -> Mapping[str, str]:
         return dict.fromkeys(_FLASH_PINS.get(self.package, "").split(), FLASH_PIN)

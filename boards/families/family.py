@@ -25,6 +25,8 @@ class Family:
 
     device: str
     package: str
+    #: Whether the design drives the configuration flash.
+    uses_flash: bool = False
 
     name: ClassVar[str]
     devices: ClassVar[Collection[str]]
@@ -75,6 +77,10 @@ class Family:
 
     def oscillator(self) -> str | None:
         """An instance that drives the wire `clk` at 12 MHz with no crystal, if the device has one."""
+        return None
+
+    def flash_clock(self) -> str | None:
+        """An instance that takes the wire `flash_sck` to the flash, where no ordinary pin leads there."""
         return None
 
     def barred_pins(self) -> Mapping[str, str]:

@@ -60,7 +60,8 @@ class Gowin(Family):
         return arguments
 
     def packing(self, bitstream: str) -> list[str]:
-        return ["-d", _DIES[self.device].name, "--sspi_as_gpio", "-o", bitstream, ROUTED]
+        freed = ["--sspi_as_gpio", "--mspi_as_gpio"] if self.uses_flash else ["--sspi_as_gpio"]
+        return ["-d", _DIES[self.device].name, *freed, "-o", bitstream, ROUTED]
 
     def plls(self, input_hz: float, clock_pin: str) -> Iterator[Pll]:
         die = _DIES[self.device]

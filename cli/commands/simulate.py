@@ -58,9 +58,9 @@ def command(
     """Run recordings through a system's gateware.
 
     SYSTEM is pcg (heart sounds), forerunner (heart sounds on one channel), ecg, qrs (beats from an ECG),
-    lung, array, stethoscope (I2S microphones), pulse (beats from heart sounds) or ad8232 (an ECG module).
-    The gateware is held against its golden model as it runs. For
-    the array, INPUT may also be a scene in a .toml file, or the word `example`, and the options from --band
+    lung, array, stethoscope (I2S microphones), pulse (beats from heart sounds), ad8232 (an ECG module) or
+    holter (a day of ECG in flash). The gateware is held against its golden model as it runs. For the array,
+    INPUT may also be a scene in a .toml file, or the word `example`, and the options from --band
     to --calibration are those of `locate`.
 
     \b

@@ -1,10 +1,10 @@
 """Each system's sensor and receiver, wired from the cores."""
 
 from ...support.parameters import unknown
-from . import ad8232, array, ecg, forerunner, lung, pcg, pulse, qrs, stethoscope
+from . import ad8232, array, ecg, forerunner, holter, lung, pcg, pulse, qrs, stethoscope
 from .design import Design
 
-_MODULES = (ad8232, array, ecg, forerunner, lung, pcg, pulse, qrs, stethoscope)
+_MODULES = (ad8232, array, ecg, forerunner, holter, lung, pcg, pulse, qrs, stethoscope)
 #: Every design that can go on a board, by name. `heartwire.systems.register` adds to it.
 DESIGNS = {design.name: design for module in _MODULES for design in module.DESIGNS}
 

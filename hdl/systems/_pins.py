@@ -15,3 +15,8 @@ def pass_pins(outer: wiring.Component, inner: wiring.Component, names: Iterable[
         is_input = inner.signature.members[name].flow == wiring.In
         assignments.append(inside.eq(outside) if is_input else outside.eq(inside))
     return assignments
+
+
+def pins_of(component: wiring.Component) -> dict[str, wiring.Member]:
+    """A component's ports, without its streams."""
+    return {name: member for name, member in component.signature.members.items() if member.is_port}

@@ -43,12 +43,12 @@ class Ad8232Sensor(wiring.Component):
         return m
 
 
-_PARTS = [
+PARTS = [
     converter("MCP3202", "ECG", GROUND),
     Part("AD8232", {"OUTPUT": "ECG", "LO-": "lo_minus", "LO+": "lo_plus", "3.3V": SUPPLY, "GND": GROUND}),
     Part("1 µF capacitor, at the MCP3202", {"one end": SUPPLY, "other end": GROUND}),
 ]
-_NOTE = "Power both parts from 3.3 V, never from 5. Wire the AD8232's OUTPUT to the MCP3202's pin 2 (CH0)."
+NOTE = "Power both parts from 3.3 V, never from 5. Wire the AD8232's OUTPUT to the MCP3202's pin 2 (CH0)."
 
 DESIGNS = [
     Design(
@@ -56,12 +56,12 @@ DESIGNS = [
         summary="ECG sensor: an AD8232 module and an MCP3202 to radio",
         system=Ad8232,
         make=Ad8232Sensor,
-        parts=_PARTS,
+        parts=PARTS,
         line=line,
         has_uart=False,
         tolerates_oscillator=True,
         electrodes=True,
-        notes=(_NOTE,),
+        notes=(NOTE,),
     ),
     Design(
         name="ad8232_receiver",
@@ -78,8 +78,8 @@ DESIGNS = [
         make=lambda system, clocking: WiredRecorder(
             Ad8232Sensor(system, clocking), receiver(system, clocking)
         ),
-        parts=_PARTS,
+        parts=PARTS,
         electrodes=True,
-        notes=(_NOTE,),
+        notes=(NOTE,),
     ),
 ]

@@ -17,11 +17,14 @@ from ...model.transport.transport import TransportSettings
 from ...support.errors import ParameterError
 from ..converters.ecg_sensor import EcgSensor
 from ..core import Core
+from ..detector.beat_combiner import EVENT
 from ..detector.event_sender import EventSender
 from ..detector.qrs_detector import QrsDetector
 from ..filters.ecg_filters import EcgFilters
 from ..link.line_receiver import LineReceiver
 from ..transport.transport import PacketTransport
+from ._log import BeatLog
+from ._pins import pass_pins, pins_of
 from .design import Clocking, Design, Line
 
 __all__ = ["QrsReceiver"]
@@ -84,41 +87,55 @@ class QrsReceiver(Core):
         return m
 
 
-_RADIO_PORTS = {"tx": Out(1), "radio_on": Out(1), "led": Out(1)}
 _PULSES = tuple(f"pulse_{hz}" for hz in CENTRES_HZ)
 
 
+class _Radio(wiring.Component):
+    """The event sender. The LED changes at each beat."""
+
+    i: In(stream.Signature(EVENT))
+    tx: Out(1)
+    radio_on: Out(1)
+    led: Out(1)
+
+    def __init__(self, system: Qrs, clocking: Clocking) -> None:
+        self._sender = event_sender(system, clocking)
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.sender = sender = self._sender
+        wiring.connect(m, wiring.flipped(self.i), sender.i)
+        m.d.comb += pass_pins(self, sender, ("tx", "radio_on"))
+        with m.If(sender.i.valid & sender.i.ready & ~sender.i.p.t_wave):
+            m.d.sync += self.led.eq(~self.led)
+        return m
+
+
 class _Beats(wiring.Component):
-    """Samples that cannot wait, to the radio. The LED changes at each beat."""
+    """Samples that cannot wait, to a radio or to the flash."""
 
     def __init__(self, system: Qrs, clocking: Clocking) -> None:
         self.detector = QrsDetector(**system.thresholds)
-        self._sender = event_sender(system, clocking)
-        super().__init__({"i": In(stream.Signature(WIDTH, always_ready=True)), **_RADIO_PORTS})
+        self._outlet = BeatLog(system, clocking) if system.logs else _Radio(system, clocking)
+        super().__init__({"i": In(stream.Signature(WIDTH, always_ready=True)), **pins_of(self._outlet)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         # Samples gather here while an event waits for the message before it to end.
         m.submodules.waiting = waiting = fifo.SyncFIFOBuffered(width=WIDTH, depth=65)
         m.submodules.detector = detector = self.detector
-        m.submodules.sender = sender = self._sender
-        wiring.connect(m, detector.o, sender.i)
+        m.submodules.outlet = outlet = self._outlet
+        wiring.connect(m, detector.o, outlet.i)
         m.d.comb += [
             waiting.w_en.eq(self.i.valid),
             waiting.w_data.eq(self.i.payload),
             waiting.r_en.eq(detector.i.ready),
             detector.i.valid.eq(waiting.r_rdy),
             detector.i.payload.eq(waiting.r_data),
-            self.tx.eq(sender.tx),
-            self.radio_on.eq(sender.radio_on),
+            *pass_pins(self, outlet, pins_of(outlet)),
         ]
-        with m.If(sender.i.valid & sender.i.ready & ~sender.i.p.t_wave):
-            m.d.sync += self.led.eq(~self.led)
         return m
-
-
-def _radio_pins(outer: Any, beats: _Beats) -> list[Any]:
-    return [getattr(outer, name).eq(getattr(beats, name)) for name in _RADIO_PORTS]
 
 
 class _SerialDetector(wiring.Component):
@@ -127,7 +144,7 @@ class _SerialDetector(wiring.Component):
     def __init__(self, system: Qrs, clocking: Clocking) -> None:
         self._beats = _Beats(system, clocking)
         inputs = {"cs_n": In(1), "sclk": In(1), "sdi": In(1)}
-        super().__init__({**inputs, **_RADIO_PORTS, **dict.fromkeys(_PULSES, Out(1))})
+        super().__init__({**inputs, **pins_of(self._beats), **dict.fromkeys(_PULSES, Out(1))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -142,7 +159,7 @@ class _SerialDetector(wiring.Component):
         m.d.sync += [was_selected.eq(selected), was_high.eq(sclk)]
         with m.If(selected & sclk & ~was_high):
             m.d.sync += beats.i.payload.eq(Cat(sdi, beats.i.payload))
-        m.d.comb += [beats.i.valid.eq(was_selected & ~selected), *_radio_pins(self, beats)]
+        m.d.comb += [beats.i.valid.eq(was_selected & ~selected), *pass_pins(self, beats, pins_of(beats))]
         m.d.comb += Cat(getattr(self, name) for name in _PULSES).eq(beats.detector.pulses)
         return m
 
@@ -165,7 +182,9 @@ class _Sensor(wiring.Component):
             )
         self._modulator = EcgSensor(clocks_per_sample=clocks, raw=True)
         self._beats = _Beats(system, clocking)
-        super().__init__({"comparator": In(1), "feedback": Out(1), "modulator_clk": Out(1), **_RADIO_PORTS})
+        super().__init__(
+            {"comparator": In(1), "feedback": Out(1), "modulator_clk": Out(1), **pins_of(self._beats)}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -182,7 +201,7 @@ class _Sensor(wiring.Component):
             filters.i.payload.bit.eq(modulator.feedback),
             beats.i.valid.eq(filters.o.valid & ~filters.o.payload.starting),
             beats.i.payload.eq(filters.o.payload.data[-WIDTH:]),
-            *_radio_pins(self, beats),
+            *pass_pins(self, beats, pins_of(beats)),
         ]
         return m
 
@@ -201,6 +220,8 @@ def event_sender(system: EventLink, clocking: Clocking) -> EventSender:
 
 def event_receiver(system: EventLink, clocking: Clocking) -> QrsReceiver:
     """The receiver, with this system's number in its packets."""
+    if system.logs:
+        raise ParameterError("log=flash is for a sensor, which then needs no receiver")
     core = QrsReceiver(bit_rate=system.bit_rate, clock_hz=clocking.clock_hz, baud=clocking.baud)
     core.settings = dataclasses.replace(core.settings, format=system.stream_format())
     return core

@@ -2,8 +2,11 @@
 
 from .._timeline import RECEIVER_SILENT as RECEIVER_SILENT
 from ._events import EVENTS as EVENTS
+from ._events import EVENTS_HEADING as EVENTS_HEADING
+from ._events import MARGIN as MARGIN
 from ._events import read_rows as read_rows
 from ._gap_list import covered as covered
+from ._gap_list import gap_summary as gap_summary
 from ._microphones import swapped_microphones as swapped_microphones
 from .ad8232 import Ad8232Sink
 from .array import ArraySink

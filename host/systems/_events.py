@@ -17,6 +17,7 @@ from ._gap_list import GapList
 from .sink import RECENT_S, Block, Sink, Window
 
 EVENTS = "events.csv"
+EVENTS_HEADING = "time_s,label,interval_ms"
 SENSOR_RESTART = "sensor restart"
 SENSOR_SILENT = "sensor silent"
 #: The ticks after which the sensor's time wraps.
@@ -35,7 +36,7 @@ class EventSink(Sink):
     def __init__(self, format: StreamFormat, folder: Path | None, window: Window | None) -> None:
         super().__init__(format, folder, window)
         self._file = (folder / EVENTS).open("w", encoding="utf-8", newline="") if folder else None
-        self._write("time_s,label,interval_ms")
+        self._write(EVENTS_HEADING)
         # The last message, the receiver's tick when it came, and the recording's time that it has reached.
         self._last: Message | None = None
         self._arrival = 0.0

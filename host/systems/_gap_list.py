@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..files import PATCHED
+from ..files import PATCHED, Gap
+
+#: summary.json lists this many gaps; gaps.csv lists them all.
+_LISTED_GAPS = 1000
 
 
 def covered(spans: Iterable[Sequence[Any]], start: float = 0, stop: float = math.inf) -> float:
@@ -17,6 +20,18 @@ def covered(spans: Iterable[Sequence[Any]], start: float = 0, stop: float = math
             total = total + last - first
             start = last
     return total
+
+
+def gap_summary(gaps: Sequence[Gap]) -> dict[str, Any]:
+    """The gaps' part of summary.json."""
+    return {
+        "gap_count": len(gaps),
+        "gap_seconds": round(covered((gap.start_s, gap.end_s) for gap in gaps), 6),
+        "gaps": [
+            {"start_s": round(gap.start_s, 6), "duration_s": round(gap.duration_s, 6), "cause": gap.cause}
+            for gap in gaps[:_LISTED_GAPS]
+        ],
+    }
 
 
 class GapList:

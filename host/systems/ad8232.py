@@ -15,7 +15,7 @@ from .sink import Unpacked, Window
 LEAD_OFF = "lead-off"
 SETTLING = "settling"
 #: After an electrode comes back, the module's fast restore takes about this long to bring its output back.
-_SETTLING_S = 0.5
+SETTLING_S = 0.5
 #: The module's output comes no nearer to its supply than this share of full scale.
 _RAIL = 0.95
 _LEAD_OFF_NOTICES = (
@@ -69,7 +69,7 @@ class Ad8232Sink(WordSink):
         self._last_off = int(last_off[-1])
         self._off_records += int(np.count_nonzero(off))
 
-        unsettled = indices - last_off <= 2 * round(_SETTLING_S * self.rate)
+        unsettled = indices - last_off <= 2 * round(SETTLING_S * self.rate)
         for state, notice in enumerate(_LEAD_OFF_NOTICES, 1):
             self._note_records(notice, indices[off == state])
         self._note_records(_CLIPPING, indices[~is_status & ~unsettled & (np.abs(values[:, 0]) > _RAIL)])

@@ -24,6 +24,11 @@ class Parameters:
     #: What `analyze` should take its recordings for: "pcg", "ecg", or None for no beats.
     signal: ClassVar[str | None]
 
+    @property
+    def logs(self) -> bool:
+        """Whether the recording goes into the board's flash, and not to a serial port."""
+        return False
+
     def stream_format(self) -> StreamFormat:
         """What each of its packets says about the stream."""
         raise NotImplementedError

@@ -17,6 +17,8 @@ class Pulse(EventLink):
         microphones: "analogue" for two on an LTC1288 or MCP3202, or "i2s" for two digital ones.
         bit_rate: The radio's bits a second.
         preamble: The words that wake the radio before each message.
+        log: "flash" keeps the beats in the board's flash, with no radio.
+        log_start, log_end: As for `Holter`.
 
     Raises:
         ParameterError: A value is out of range, or a message would last over 15 ms.

@@ -19,6 +19,8 @@ class Qrs(EventLink, Thresholds):
         threshold_96, threshold_48, threshold_24, threshold_12, threshold_6: As for `QrsDetector`.
         bit_rate: The radio's bits a second.
         preamble: The words that wake the radio before each message.
+        log: "flash" keeps the beats in the board's flash, with no radio.
+        log_start, log_end: As for `Holter`.
 
     Raises:
         ParameterError: A value is out of range, or a message would last over 50 ms.

@@ -9,7 +9,7 @@ from ...model.systems.pcg import Pcg
 from ..system import System
 from .chain import PcgChain
 from .forerunner import ForerunnerChain
-from .sensor import Conversions, SensorChain
+from .sensor import Conversions, SensorChain, SensorWithConverter
 
 PCG = System(parameters=Pcg, chain=PcgChain, sink=PcgSink, designs=DESIGNS)
 FORERUNNER = System(

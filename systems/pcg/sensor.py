@@ -35,15 +35,18 @@ class Conversions(NamedTuple):
     pins: Pins
 
 
-class _SensorWithConverter(wiring.Component):
+class SensorWithConverter(wiring.Component):
+    """A sensor whose converter takes its codes from `i`. The sensor's further ports are passed on."""
+
     def __init__(self, sensor: Any) -> None:
         self._sensor = sensor
         self._converter = Ltc1288StandIn()
         self._further = {
             name: member for name, member in sensor.signature.members.items() if name not in _PINS
         }
+        self._pins = [getattr(sensor, name) for name in _PINS if name in sensor.signature.members]
         super().__init__(
-            {"i": self._converter.signature.members["i"], "pins": Out(len(_PINS)), **self._further}
+            {"i": self._converter.signature.members["i"], "pins": Out(len(self._pins)), **self._further}
         )
 
     def elaborate(self, platform: Any) -> Module:
@@ -51,13 +54,19 @@ class _SensorWithConverter(wiring.Component):
         m.submodules.converter = converter = self._converter
         m.submodules.sensor = sensor = self._sensor
         wiring.connect(m, wiring.flipped(self.i), converter.i)
-        m.d.comb += [getattr(sensor, name).eq(getattr(self, name)) for name in self._further]
+        for name, member in self._further.items():
+            inside = getattr(sensor, name)
+            outside = getattr(self, name)
+            if member.is_signature:
+                wiring.connect(m, inside, wiring.flipped(outside))
+            else:
+                m.d.comb += inside.eq(outside) if member.flow == wiring.In else outside.eq(inside)
         m.d.comb += [
             converter.cs_n.eq(sensor.adc_cs_n),
             converter.adc_clk.eq(sensor.adc_clk),
             converter.din.eq(sensor.adc_din),
             sensor.adc_dout.eq(converter.dout),
-            self.pins.eq(Cat(getattr(sensor, name) for name in _PINS)),
+            self.pins.eq(Cat(self._pins)),
         ]
         return m
 
@@ -90,7 +99,7 @@ class SensorChain(LinkChain[W]):
         system = self.parameters
         rig = self.rig
         cycle = 0
-        sensor = rig.start(lambda: _SensorWithConverter(self.sensor()))
+        sensor = rig.start(lambda: SensorWithConverter(self.sensor()))
         model = PcgSensorModel(
             frame=system.frame, clocks_per_bit=system.clocks_per_bit, checked=system.checked
         )

@@ -22,6 +22,7 @@ from ...model.filters.live_denoiser import HOP, WIDTH
 from ...model.systems.pulse import Pulse
 from ...model.world.converter import convert
 from ...sim.engine import Engine
+from ..beat_log import beat_records
 from ..chain import Chain, Step
 from ..events import FIELDS, Link
 from ..result import Draft
@@ -58,20 +59,21 @@ class PulseChain(Chain[Pulse]):
     def steps(self, blocks: Iterable[np.ndarray]) -> Iterator[Step]:
         return self._link.carry(self._lines(blocks))
 
+    def records(self, blocks: Iterable[np.ndarray]) -> Iterator[tuple[float, bytes]]:
+        return beat_records(self.rig, ((events, sent_s) for events, sent_s, _ in self._detect(blocks)))
+
     def _pairs(self, block: np.ndarray) -> tuple[np.ndarray, int]:
         """The detector's input, and how many samples clipped. One channel leaves the ambient one silent."""
         bits = self.parameters.bits
         codes, clipped = convert(np.pad(block, ((0, 0), (0, 2 - block.shape[1]))), bits)
         return codes.astype(np.int64) << WIDTH - bits, clipped
 
-    def _lines(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-        """Each message begins as the last sample of its frame arrives."""
-        link = self._link
+    def _detect(self, blocks: Iterable[np.ndarray]) -> Iterator[tuple[Events, np.ndarray, float]]:
+        """Each block's events, the seconds at which they are decided on, and the block's end."""
         rig = self.rig
         sample_hz = self.input_hz
         model = PulseDetectorModel(sample_hz=sample_hz)
         samples = 0
-        clocks = 0
         cores = (
             lambda: live_denoiser.LiveDenoiserCore(sample_hz=sample_hz),
             band_levels.BandLevels,
@@ -85,12 +87,18 @@ class PulseChain(Chain[Pulse]):
             samples = samples + len(pairs)
             stages = model.run(pairs)
             events = self._run_cores(engines, pairs, stages) if engines else stages.events
-            sent_s = samples_heard(events.decided) / sample_hz
+            yield events, samples_heard(events.decided) / sample_hz, samples / sample_hz
+
+    def _lines(self, blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """Each message begins as the last sample of its frame arrives."""
+        link = self._link
+        clocks = 0
+        for events, sent_s, end_s in self._detect(blocks):
             pieces = []
             slots = link.send(events, sent_s).swapaxes(0, 1)
             # An empty last slot carries the idle line on to the end of the block.
             empty = np.zeros((2, 0), np.uint8)
-            for slot, at_s in zip([*slots, empty], [*sent_s, samples / sample_hz], strict=True):
+            for slot, at_s in zip([*slots, empty], [*sent_s, end_s], strict=True):
                 idle_clocks = max(round(at_s * link.sender_hz) - clocks, 0)
                 pieces.append(np.pad(slot, ((0, 0), (idle_clocks, 0))))
                 clocks += pieces[-1].shape[1]
@@ -133,5 +141,7 @@ class PulseChain(Chain[Pulse]):
         self._link.measure(draft, self.source.duration + _RUN_ON_S)
 
     def describe(self, report: Report, draft: Draft) -> None:
+        if self.parameters.logs:
+            return
         blocks = (self._pairs(block * self.gain)[0] for block in self.fill(self.source.blocks(1 << 15)))
         add_stages(report, self.input_hz, draft.summary, blocks, *read_rows(draft.folder)[:2])

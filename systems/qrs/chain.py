@@ -27,6 +27,7 @@ from ...model.systems.qrs import Qrs
 from ...model.transport.transport import SerialBytes
 from ...model.world.converter import convert
 from ...sim.engine import Engine
+from ..beat_log import beat_records
 from ..chain import Chain, Pins, Step
 from ..events import CLOCKS_PER_BIT, FIELDS, Link
 from ..result import Draft
@@ -72,6 +73,10 @@ class QrsChain(Chain[Qrs]):
                 if packet.count and (message := read_message(packet.payload)):
                     self._time_received = message.time
             yield step
+
+    def records(self, blocks: Iterable[np.ndarray]) -> Iterator[tuple[float, bytes]]:
+        found = ((events, (events.decided + 1) / SAMPLE_RATE) for events, _ in self._detect(blocks))
+        return beat_records(self.rig, found)
 
     def watch(self, step: Step, outputs: Pins, cycle: int) -> None:
         """The receiver's pins are left out, since its clock skips the silences."""
@@ -145,6 +150,8 @@ class QrsChain(Chain[Qrs]):
         }
 
     def describe(self, report: Report, draft: Draft) -> None:
+        if self.parameters.logs:
+            return
         blocks = (
             convert(block[:, 0] * self.gain, WIDTH)[0] for block in self.fill(self.source.blocks(1 << 16))
         )

@@ -18,6 +18,8 @@ QUICK = {
     "ecg_receiver": {"clock_hz": 1.6e6, "baud": 1.6e6},
     "event_sender": {"clocks_per_bit": 3, "preamble": 1},
     "fir_decimator": _SMALL_FIR | {"channels": 3},
+    "flac_encoder": {"block": 256},
+    "flash_logger": {"clock_hz": 1e5, "depth": 64, "tag": 0x1234_5678},
     "i2s_front_end": {"filters": "lung", "startup_s": 0},
     "i2s_interface": {"clock_hz": 6e6, "startup_s": 1e-4},
     "line_receiver": {"clock_hz": 25e6, "bit_rate": 1e6},

@@ -57,5 +57,5 @@ def test_it_cannot_take_anothers_number(outside_system):
 
 
 def test_the_lower_layers_know_the_same_systems():
-    assert {system.parameters.wire_id: system.sink for system in SYSTEMS.values()} == SINKS
+    assert {system.parameters.wire_id: system.sink for system in SYSTEMS.values() if system.sink} == SINKS
     assert {design.name: design for system in SYSTEMS.values() for design in system.designs} == DESIGNS

@@ -104,7 +104,7 @@ def unplug(board, monkeypatch):
     assert lost.wait(60)
 
 
-@pytest.mark.parametrize("name", [*SYSTEMS, "flash8"])
+@pytest.mark.parametrize("name", [*(name for name in SYSTEMS if SYSTEMS[name].sink), "flash8"])
 def test_every_system_through_a_dropout_and_a_replug(live, outside_system, monkeypatch, tmp_path, name):
     system = SYSTEMS[name]
     run = live(name, faults=Faults(dropouts=[(4.5, 1.0)]) if system.chain.has_radio else None)

@@ -1,0 +1,1 @@
+"""Compression, and the log in a flash chip."""
