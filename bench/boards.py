@@ -10,7 +10,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from heartwire.boards import DoesNotFit, board_names
+from heartwire.boards import DoesNotFit, NoLog, board_names
 from heartwire.boards.board import find_board
 from heartwire.boards.plan import make_plan
 from heartwire.boards.synthesis import build
@@ -32,6 +32,8 @@ def _cell(design: str, board: str) -> str:
             built = build(make_plan(find_design(design), find_board(board)), Path(folder))
     except DoesNotFit as error:
         return "no: " + next((word for word in ("pins", "RAM") if word in str(error)), "cells")
+    except NoLog:
+        return "no: log"
     except ParameterError:
         return "no: clock"
     dsps = f", {built['dsp_blocks']} DSP" if built["dsp_blocks"] else ""

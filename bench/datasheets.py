@@ -20,6 +20,7 @@ _TARGETS = {
     ("manchester_encoder", "default"): (60, 48),
     ("manchester_decoder", "default"): (230, 24),
     ("manchester_decoder", "`small=1`, `clocks_per_bit=8`"): (60, 48),
+    ("flac_encoder", "default"): (700, 24),
     ("cic_decimator", "default"): (170, 48),
 }
 

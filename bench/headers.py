@@ -14,6 +14,8 @@ import numpy as np
 from heartwire.hdl.export import find_core
 from heartwire.model.design.fir import FirDesign
 from heartwire.model.link.manchester import half_bits
+from heartwire.model.storage.flash_logger import FlashLoggerModel, LoggerSettings
+from heartwire.model.world.flash import SpiFlash
 from heartwire.model.world.heartbeat import synthesize
 from heartwire.sim.engine import open_engine
 
@@ -62,6 +64,23 @@ def _() -> Any:
     busy = np.r_[0, 0, [31] * 120, 0]
     cycles = _run("ad7865_controller", 700, busy=busy)["o_cycle"]
     return cycles.tolist() == [len(busy) - 1 + 6 + 4 * n for n in range(20)]
+
+
+@_promise("flash_logger", "starts 10 ms after reset, and takes 416 clocks for each blank sector")
+def _() -> Any:
+    model = FlashLoggerModel(LoggerSettings(), SpiFlash(2**21), [])
+    pins = next(model.visits()).pins()
+    selected = _falls(
+        _run("flash_logger", len(pins["flash_miso"]), flash_miso=pins["flash_miso"])["flash_cs_n"]
+    )
+    return _about(selected[0], 120_000) and set(np.diff(selected[2:-1:2])) == {416}
+
+
+@_promise("flac_encoder", "takes at most 160 clocks a sample")
+def _() -> Any:
+    loud = 30_000 * np.sin(0.9 * np.arange(6000))
+    out = _run("flac_encoder", 160 * len(loud), i_data=loud.astype(int))
+    return 140 < np.diff(out["o_cycle"][out["o_last"] == 1]).max() / 1024 <= 160
 
 
 @_promise("band_levels", "A frame takes about 7,300 clocks")

@@ -105,7 +105,8 @@ def _beat_delays(began: float, drawn: list[Any]) -> np.ndarray:
 def main() -> None:
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        rows = [_measure(name, browser, Path(folder, name)) for name in sys.argv[1:] or SYSTEMS]
+        names = sys.argv[1:] or [name for name in SYSTEMS if SYSTEMS[name].sink]
+        rows = [_measure(name, browser, Path(folder, name)) for name in names]
     header = ["System", "Sample, ms: median, worst", "Beat, s: median, worst", "Frames a second"]
     publish_rows(
         "validation/recording.md", "scope", [*header, "Share of a core", "Every byte kept", "Load"], rows

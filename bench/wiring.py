@@ -25,6 +25,7 @@ _OTHER_BOARDS = ("tang_nano_9k", "tang_nano_20k", "ulx3s", "pico_ice", "icesugar
 PICTURES = {
     "stethoscope": _Subject("stethoscope", {}),
     "ad8232_recorder": _Subject("ad8232_recorder", {}),
+    "holter": _Subject("holter", {}),
     "pulse_sensor": _Subject("pulse_sensor", _RFM69 | {"microphones": "i2s"}),
     **{design: _Subject(design, _RFM69) for design in _ON_THE_AIR},
     **{f"stethoscope-{board}": _Subject("stethoscope", {}, board) for board in _OTHER_BOARDS},

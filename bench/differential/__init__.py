@@ -11,7 +11,9 @@ from heartwire.support.parameters import unknown
 from heartwire.support.progress import progress, show_progress
 
 from .._common import publish_summary
-from . import _converters, _detector, _filters, _i2s, _link, _pulse, _rfm69  # each registers its cases
+
+# Each of these registers its cases.
+from . import _converters, _detector, _filters, _i2s, _link, _pulse, _rfm69, _storage
 from ._harness import CASES, Case, Tally
 
 

@@ -116,6 +116,11 @@ def _radio_module(random: Generator, clocks: int) -> Inputs:
     return {"rfm_miso": np.resize(echo, clocks) ^ coin(random, clocks) & noisy, "wake": wake}
 
 
+def _flash_chip(random: Generator, clocks: int) -> Inputs:
+    """Mostly ones, which read as blank, and a zero now and then, which may read as not busy."""
+    return {"flash_miso": (random.random(clocks) > 0.3) | held(random, clocks, 2, 300_000).astype(bool)}
+
+
 def _encoder_in_step(random: Generator, clocks: int) -> Inputs:
     count = min(clocks, _REPEAT)
     in_step = (np.arange(count) - 1) % 40 >= 8
@@ -147,6 +152,8 @@ _INPUTS: dict[str, Callable[[Generator, int], Inputs]] = {
     "clock_recovery": lambda random, clocks: {"rx": line(random, clocks, clocks_per_bit=32)},
     "ecg_receiver": _line(12e6 / (16 * 80_000), 0.003),
     "event_sender": lambda random, clocks: {"i_valid": random.random(min(clocks, _REPEAT)) < 0.005},
+    "flac_encoder": lambda random, clocks: {"i_last": random.random(min(clocks, _REPEAT)) < 2e-5},
+    "flash_logger": _flash_chip,
     "i2s_front_end": _i2s,
     "line_receiver": _line(12e6 / (16 * 84_000), 0.1),
     "live_denoiser": lambda random, clocks: {

@@ -13,12 +13,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from heartwire.boards import DoesNotFit
+from heartwire.boards import DoesNotFit, NoLog
 from manual import measurements
 
 from .._board_choice import chosen
 from .._common import publish, publish_summary, table
-from . import _array, _ecg, _pulse, _sound  # each registers its cases
+from . import _array, _ecg, _log, _pulse, _sound  # each registers its cases
 from ._case import CASES, Case
 from ._netlist import bitstream_as_verilog
 from ._run import run_case
@@ -44,15 +44,14 @@ def _summary(results: dict[str, dict[str, Any]]) -> str:
 
 def _title(case: Case, board: str) -> str:
     """The case's key among the stored results."""
-    designs = " to ".join(case.designs)
-    return designs if board == _USUAL else f"{designs} on {board}"
+    return case.title if board == _USUAL else f"{case.title} on {board}"
 
 
 def publish_others(results: dict[str, dict[str, Any]]) -> None:
     rows = []
     for case in sorted(CASES.values(), key=lambda case: case.name):
         outcomes = [results.get(_title(case, board), {}).get("outcome", "not run") for board in _OTHERS]
-        rows.append([" to ".join(f"`{design}`" for design in case.designs), *outcomes])
+        rows.append([f"`{case.title}`".replace(" to ", "` to `"), *outcomes])
     publish(_PAGE, "pins_by_board", table(["Case", *(f"`{board}`" for board in _OTHERS)], rows))
 
 
@@ -84,5 +83,7 @@ def main() -> None:
                 result = _measure(case, board) | {"outcome": "passes"}
             except DoesNotFit:
                 result = {"outcome": "does not fit"}
+            except NoLog:
+                result = {"outcome": "has no log"}
             publish_others(measurements.update("pins_by_board", {title: result}))
         print(f"{title}: {time.monotonic() - began:.0f} s", file=sys.stderr)

@@ -11,8 +11,10 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import Timer
 
 from heartwire.hdl.systems import find_design
+from heartwire.model.storage.log import SECTOR
 from heartwire.testbench._support import parameters
 from heartwire.testbench.chips.radios import Burst, Rfm69, Rx2, Tx2
+from heartwire.testbench.chips.spi_flash import W25q
 
 from . import CASES
 
@@ -39,8 +41,14 @@ async def runs_from_configuration(dut: Any) -> None:
     if given["baud"]:
         cocotb.start_soon(_note_changes(dut.uart_tx, changes))
     outcome: dict[str, Any] = {}
+    chip = None
+    if given["flash_clock"]:
+        bus = {"cs_n": dut.flash_cs_n, "di": dut.flash_mosi, "do": dut.flash_miso}
+        chip = W25q(**bus, clk=getattr(dut, given["flash_clock"]))
+        # With all but the top of the log in use, the search for its end is short.
+        chip.cells[given["log_end"] - 3 * SECTOR] = 0
     if given["first"]:
-        case.wire_up(dut, find_design(case.name).system.from_settings(given["system"]))
+        case.wire_up(dut, find_design(case.designs[0]).system.from_settings(given["system"]))
         transmitter = _transmitter(dut, given["radio"]) if given["radio"] else None
         await Timer(given["seconds"], "sec", round_mode="round")
         if transmitter:
@@ -54,6 +62,8 @@ async def runs_from_configuration(dut: Any) -> None:
         await _receive(dut, given["radio"], bursts)
     if given["baud"]:
         outcome["bytes"] = _uart_bytes(changes, get_sim_time("ns"), 1e9 / given["baud"]).hex()
+    if chip:
+        outcome["bytes"] = chip.cells[given["log_end"] - 3 * SECTOR : given["log_end"]].hex()
     carried.write_text(json.dumps(outcome | {"seconds": get_sim_time("sec")}), encoding="utf-8")
 
 

@@ -29,14 +29,23 @@ class Case:
 
     @property
     def name(self) -> str:
-        return self.designs[0]
+        return self.designs[0] + self._variant
+
+    @property
+    def title(self) -> str:
+        return " to ".join(self.designs) + self._variant
+
+    @property
+    def _variant(self) -> str:
+        return ", log=flash" if "log" in self.settings else ""
 
 
 CASES: dict[str, Case] = {}
 
 
 def add_case(*designs: str, **fields: Any) -> None:
-    CASES[designs[0]] = Case(designs=designs, **fields)
+    case = Case(designs=designs, **fields)
+    CASES[case.name] = case
 
 
 def same_samples(result: Result, expected: np.ndarray, scale: float, *, least: int) -> str:
@@ -46,5 +55,5 @@ def same_samples(result: Result, expected: np.ndarray, scale: float, *, least: i
     assert len(got) >= least, f"only {len(got)} samples came"
     assert np.array_equal(got, expected[: len(got)]), "the samples differ"
     assert np.ptp(got[:, 0]), "the samples are all the same"
-    assert not result.summary["bytes_skipped"] and not result.summary["packets_lost"]
+    assert not any(result.summary.get(loss) for loss in ("bytes_skipped", "packets_lost", "frames_damaged"))
     return f"{len(got):,} samples on {got.shape[1]} channels, each as expected"

@@ -11,10 +11,10 @@ import jinja2
 
 from heartwire.boards.plan import Plan
 
-#: Yosys commands that write the netlist as the module `chip`. A PLL is taken out, and its ports become the
-#: module's, so that the bench can stand in for it.
+#: Yosys commands that write the netlist as the module `chip`. A PLL, and an ECP5's way to its flash's clock,
+#: are taken out. Their ports become the module's, so that the bench can stand in for them.
 WRITE_NETLIST = (
-    "json -o pll.json top/c:pll; expose -evert -sep _port_ top/c:pll; "
+    "json -o pll.json top/c:pll; expose -evert -sep _port_ top/c:pll top/c:flash_clock; "
     "rename top chip; splitnets; opt_clean -purge; write_verilog -noattr chip.v"
 )
 #: Yosys's models of each family's cells.

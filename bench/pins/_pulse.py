@@ -1,13 +1,15 @@
-"""The case of the sensor that finds heart sounds itself."""
+"""The cases of the sensor that finds heart sounds itself."""
 
 from typing import Any
 
 import numpy as np
 
 from heartwire.host.packets import PacketParser
+from heartwire.host.systems import read_rows
 from heartwire.model.detector.event_sender import read_message
 from heartwire.model.detector.pulse_detector import PulseDetectorModel
 from heartwire.model.world.heartbeat import synthesize
+from heartwire.support.parameters import counted
 from heartwire.systems import Result
 from heartwire.testbench.chips.mcp3202 import Mcp3202
 
@@ -38,6 +40,25 @@ def _the_models_events(result: Result, system: Any) -> str:
     return f"{len(sent)} events, {first_sounds} of them an S1, each as the golden model has it"
 
 
+def _the_models_beats(result: Result, system: Any) -> str:
+    assert result.folder
+    logged = np.rint(500 * read_rows(result.folder)[0]).tolist()
+    events = PulseDetectorModel().run(_PAIRS << 4).events
+    is_s1 = events.t_wave == 0
+    is_logged = is_s1 & np.logical_or.accumulate(is_s1 & (events.interval > 0))
+    assert logged and logged == events.time[is_logged][: len(logged)].tolist(), (logged, events)
+    return f"the flash holds {counted(len(logged), 'beat')}, as the golden model has them"
+
+
+add_case(
+    "pulse_sensor",
+    settings={"log": "flash"},
+    large=("pulse_sensor",),
+    clock_hz=5.12e6,
+    wire_up=_converter,
+    check=_the_models_beats,
+    seconds=3.0,
+)
 add_case(
     "pulse_sensor",
     "pulse_receiver",

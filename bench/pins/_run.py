@@ -8,6 +8,7 @@ from heartwire.boards.board import find_board
 from heartwire.boards.plan import make_plan
 from heartwire.boards.synthesis import bitstream_name, build, synthesise
 from heartwire.hdl.systems import find_design
+from heartwire.model.systems.logged import Logged
 from heartwire.sim._cocotb import Run
 from heartwire.systems import decode
 
@@ -31,7 +32,7 @@ def run_case(case: Case, folder: Path, board: str | None = None) -> Ran:
     clocks = 0
     carried = folder / "carried.json"
     for design in case.designs:
-        first = design == case.name
+        first = design == case.designs[0]
         large = design in case.large
         work = folder / design
         found = find_board(board or ("upduino_v3" if large else "icestick"))
@@ -58,6 +59,11 @@ def run_case(case: Case, folder: Path, board: str | None = None) -> Ran:
         pins = [wire.signal for wire in plan.wires]
         if pll:
             pins += [pll["input"], pll["output"], pll["lock"]]
+        given["flash_clock"] = None
+        if isinstance(plan.system, Logged) and plan.system.logs:
+            given["flash_clock"] = "flash_sck" if "flash_sck" in pins else "flash_clock_port_USRMCLKI"
+            given["log_end"] = plan.system.log_end
+            pins.append(str(given["flash_clock"]))
         _simulate(verilog, pins, given, work)
         forms.append(f"{found.device.upper()} {'netlist' if large or board else 'bitstream'}")
         outcome = json.loads(carried.read_text(encoding="utf-8"))
