@@ -142,8 +142,9 @@ def board_names() -> list[str]:
 def find_board(name: str) -> Board:
     """A built-in board by name, or a user's by the path of its TOML file."""
     path = Path(name)
-    keys = read_toml(path, _KEYS) if name.endswith(".toml") else _built_in(name)
-    stem = path.stem if name.endswith(".toml") else _own_name(name)
+    is_file = path.suffix.lower() == ".toml"
+    keys = read_toml(path, _KEYS) if is_file else _built_in(name)
+    stem = path.stem if is_file else _own_name(name)
     if "extends" in keys:
         keys = _built_in(keys.pop("extends")) | keys
     if "platform" in keys:

@@ -20,7 +20,10 @@ def read_toml(path: Path, kinds: Mapping[str, Any]) -> dict[str, Any]:
         keys = tomllib.loads(raw.decode(encoding))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path}: not valid TOML in UTF-8: {error}") from None
-    if (version := keys.pop("format_version", _VERSION)) != _VERSION:
+    version = keys.pop("format_version", _VERSION)
+    if not isinstance(version, int):
+        raise InputError(f"{path}: format_version must be a whole number with no quotes, not {version!r}")
+    if version != _VERSION:
         raise InputError(f"{path}: format {version!r} is newer than this version reads; upgrade Heartwire")
     check_keys(path, keys, kinds)
     return keys

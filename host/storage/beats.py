@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ...model.detector.wavelet_bank import SAMPLE_RATE as TICK_HZ
 from ...model.storage.beat_records import BEAT, EPOCH, EPOCH_TICKS, NUMBER_BITS, RECORD_BYTES
@@ -16,6 +17,8 @@ from .image import Stored
 
 #: The ticks after which a beat's time wraps: 2.3 hours.
 _WRAP = 2**NUMBER_BITS
+#: A beat is damaged if its time since its epoch is this many ticks from that of the beats around it.
+_FURTHEST = 2 * EPOCH_TICKS
 #: No sensor is taken to have run for longer than this many ticks, which is a year.
 _LONGEST = 366 * 86_400 * TICK_HZ
 
@@ -25,15 +28,16 @@ def decode_beats(
 ) -> tuple[dict[str, Any], list[Gap]]:
     """Write each beat under `label`, up to `length` ticks if that is known. Gives the summary and gaps."""
     kind, number, is_sound = _records(stored)
-    is_epoch = is_sound & (kind == EPOCH) & (number < _LONGEST // EPOCH_TICKS)
-    if not is_epoch.any():
-        raise InputError("it holds no whole record of its time, so it lasted only a moment or is damaged")
+    epochs = _epochs(np.flatnonzero(is_sound & (kind == EPOCH)), number)
     # Each beat is placed by the epoch before it, or else the first. The two clocks may drift apart slowly.
-    epoch_times = EPOCH_TICKS * number[is_epoch][np.maximum(is_epoch.cumsum() - 1, 0)]
     places = np.flatnonzero(is_sound & (kind != EPOCH))
-    leads = (number[places] - epoch_times[places] + _WRAP // 2) % _WRAP - _WRAP // 2
-    times = epoch_times[places] + np.unwrap(leads, period=_WRAP).astype(np.int64)
-    end = length or int(max(times.max(initial=0) + 1, epoch_times.max()))
+    epoch_times = EPOCH_TICKS * number[epochs[np.maximum(epochs.searchsorted(places) - 1, 0)]]
+    leads = (number[places] - epoch_times + _WRAP // 2) % _WRAP - _WRAP // 2
+    is_near = np.abs(leads - ndimage.median_filter(leads, 5, mode="mirror")) < _FURTHEST
+    is_sound[places[~is_near]] = False
+    places = places[is_near]
+    times = epoch_times[is_near] + np.unwrap(leads[is_near], period=_WRAP).astype(np.int64)
+    end = length or int(max(times.max(initial=0) + 1, EPOCH_TICKS * number[epochs].max()))
     in_order = times > np.maximum.accumulate(np.r_[-1, times])[:-1]
     places = places[in_order & (times < end)]
     times = times[in_order & (times < end)]
@@ -59,6 +63,16 @@ def decode_beats(
             file.write(f"{time / TICK_HZ:.3f},{label},{interval_ms or ''}\n")
     summary: dict[str, Any] = {"duration_s": end / TICK_HZ, "events_received": len(times)}
     return summary | {"records_damaged": int(damaged_so_far[-1])}, gaps
+
+
+def _epochs(places: np.ndarray, number: np.ndarray) -> np.ndarray:
+    """Of the `places` of epochs, those that count on from a neighbour. If none does, the first is trusted."""
+    places = places[number[places] < _LONGEST // EPOCH_TICKS]
+    if not len(places):
+        raise InputError("it holds no whole record of its time, so it lasted only a moment or is damaged")
+    counts_on = np.pad(np.diff(number[places]) == 1, 1)
+    confirmed = places[counts_on[:-1] | counts_on[1:]]
+    return confirmed if len(confirmed) else places[:1]
 
 
 def _records(stored: Stored) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

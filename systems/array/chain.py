@@ -58,7 +58,7 @@ class ArrayChain(Chain[Array]):
             )
         if isinstance(input, Scene):
             self._scene = input
-        elif isinstance(input, str | Path) and Path(input).suffix == ".toml":
+        elif isinstance(input, str | Path) and Path(input).suffix.lower() == ".toml":
             self._scene = read_scene(Path(input))
         elif isinstance(input, str | Path) and str(input) == "example" and not Path(input).is_file():
             self._scene = EXAMPLE

@@ -58,6 +58,6 @@ def test_refusals(plan, design, settings, board, cause):
     ],
 )
 def test_a_board_file_with_a_bad_log(tmp_path, keys, cause):
-    (tmp_path / "mine.toml").write_text(f'format_version = 1\nextends = "icestick"\n[log]\n{keys}\n')
+    (tmp_path / "mine.TOML").write_text(f'format_version = 1\nextends = "icestick"\n[log]\n{keys}\n')
     with pytest.raises(HeartwireError, match=cause):
-        find_board(str(tmp_path / "mine.toml"))
+        find_board(str(tmp_path / "mine.TOML"))

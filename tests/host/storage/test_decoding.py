@@ -134,6 +134,15 @@ def test_beats_keep_their_times_through_wraps_a_silent_night_and_damage(tmp_path
     assert time_s[~has_interval].tolist() == pytest.approx([18, gap.end_s], abs=0.1)
 
 
+@pytest.mark.parametrize("kind", [BEAT, EPOCH])
+def test_a_wrong_record_that_passes_its_crc_moves_nothing(tmp_path, kind):
+    times = list(range(1000, 100_000, 400))
+    stream = beats_stream(times)
+    stream = stream[:400] + beat_record(kind, 900_000) + stream[400:]
+    recording, _ = decode_stored(Stored(Qrs().tag, stream, []), tmp_path)
+    assert np.rint(500 * read_rows(tmp_path)[0]).tolist() == times and recording.summary["duration_s"] < 200
+
+
 @pytest.mark.parametrize(
     ("image", "cause"),
     [
