@@ -71,6 +71,6 @@ def notes(system: Logged) -> list[str]:
     mebibytes = (system.log_end - system.log_start) / 2**20
     return [
         f"The log has {mebibytes:.4g} MiB of the flash, which hold about {length}.",
-        "The LED flashes at each beat while it records. It is on and off by the second while it finds no "
-        "beat or no flash, and stays on once the flash is full or takes no writes.",
+        "The LED flashes at each beat while it records. It blinks slowly, a second at a time, "
+        "while it finds no beat or no flash, and stays on once the flash is full or takes no writes.",
     ]

@@ -122,5 +122,5 @@ def _cure(region: Region, emission: Emission) -> str:
                 changes.append(f"power_dbm={power_dbm:g}")
             other_module = abs(carrier_mhz / emission.carrier_mhz - 1) > 0.1
             module = ", with modules for that band" if other_module else ""
-            return f" To keep to them, set {listed(changes, 'and')}{module}."
+            return f" To keep within those rules, set {listed(changes, 'and')}{module}."
     return " No carrier there suits this design; use a wire, or a sensor that sends only beats."

@@ -26,7 +26,7 @@ def choose_baud(design: str, system: Parameters, clock_hz: float, wanted: float 
         if wanted < least:
             raise ParameterError(
                 f"{design} needs at least {least:,.0f} baud, not {wanted:,.0f}; "
-                f"to keep that rate, {_how_to_fit(system, wanted)}"
+                f"to stay at the lower rate, {_how_to_fit(system, wanted)}"
             )
         return wanted
     made = _usual_rates(clock_hz)

@@ -35,14 +35,14 @@ board = click.option(
     "--board", required=True, metavar="NAME|FILE", help="A board's name, or a .toml file that describes one."
 )
 options = flags.together(
-    click.argument("design"),
+    click.argument("design", callback=_design),
     board,
     click.option(
         "-o",
         "--output",
         metavar="DIR",
         type=click.Path(path_type=Path),
-        help="Folder for the results; build/DESIGN-BOARD if absent.",
+        help="Folder for the results. Default: build/DESIGN-BOARD.",
     ),
     flags.settings,
     click.option(
@@ -64,13 +64,13 @@ options = flags.together(
         "--design-hz",
         type=float,
         metavar="HZ",
-        help="The clock to make from that for the design; the pin's own or 12 MHz if absent.",
+        help="The design's clock, made by a PLL or a divider. Default: the pin's clock, or 12 MHz.",
     ),
     click.option(
         "--baud",
         type=float,
         metavar="N",
-        help="The serial rate; chosen to suit the design and the board if absent.",
+        help="The serial rate. Default: chosen to suit the design and the board.",
     ),
     click.option(
         "--list",
@@ -93,7 +93,7 @@ def show(built: "Build") -> None:
     serial = f"; {built.baud:,.0f} baud" if built.baud else ""
     click.echo(f"{built.bitstream}: {figures['design']} for {built.board}")
     click.echo(f"{cells}, {figures['block_rams']} block RAMs")
-    click.echo(f"Runs at {clock}, and could at {figures['fmax_mhz']:.1f}{serial}\n")
+    click.echo(f"Runs at {clock}; timing allows up to {figures['fmax_mhz']:.1f} MHz{serial}\n")
     print_table([("Signal", "Direction", "FPGA pin", "Where", "Wire to"), *built.wires])
     click.echo(f"\n{built.bitstream.with_name('wiring.svg')} shows these wires, and the power.")
     for note in built.notes:

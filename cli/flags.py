@@ -48,7 +48,7 @@ output_folder = click.option(
     metavar="DIR",
     type=click.Path(path_type=Path),
     callback=or_default(),
-    help="Folder for the results; a new one, named after the input or the time, if absent.",
+    help="Folder for the results. Default: a new one, named after the input or the time.",
 )
 
 
@@ -60,7 +60,7 @@ def output_file(suffix: str) -> Callable[..., Any]:
         metavar="FILE",
         type=click.Path(path_type=Path),
         callback=or_default(suffix),
-        help="File to write; a new one, named after the input, if absent.",
+        help="File to write. Default: a new one, named after the input.",
     )
 
 
@@ -82,10 +82,10 @@ dialect = together(
     click.option(
         "--separator",
         metavar="MARK",
-        help="What parts a text table's columns: comma, semicolon, tab, bar, space or none. Found if absent.",
+        help="A text table's column separator: comma, semicolon, tab, bar, space or none. Default: detected.",
     ),
     click.option(
-        "--decimal", metavar="MARK", help="A text table's decimal mark: point or comma. Found if absent."
+        "--decimal", metavar="MARK", help="A text table's decimal mark: point or comma. Default: detected."
     ),
 )
 jobs = click.option(
@@ -93,12 +93,13 @@ jobs = click.option(
     "--jobs",
     type=click.IntRange(1, 1024),
     metavar="N",
-    help="Files to work on at once; one per processor if absent.",
+    help="Files to work on at once. Default: one per processor.",
 )
 engine = click.option(
     "--engine",
     type=click.Choice(["cxxrtl", "icarus", "verilator", "model"]),
-    help="What runs the gateware; `model` runs the golden model alone. cxxrtl if there is a C++ compiler.",
+    help="What runs the gateware; `model` runs only the golden model. Default: cxxrtl, "
+    "if there is a C++ compiler.",
 )
 no_analysis = click.option(
     "--no-analysis",

@@ -17,7 +17,7 @@ options = together(
         "--scope-port",
         type=click.IntRange(0, 65_535),
         metavar="N",
-        help="The live page's TCP port; any free one if absent or busy.",
+        help="The live page's TCP port. By default, or if it is busy, any free one.",
     ),
 )
 

@@ -32,24 +32,24 @@ options: Callable[..., Any] = flags.together(
         type=float,
         nargs=2,
         metavar="LO HI",
-        help="The band to map, in Hz; 80 1000 if absent.",
+        help="The band to map, in Hz. Default: 80 1000.",
     ),
     click.option(
         "--depth",
         "depth_mm",
         callback=_parse_depths,
         metavar="MM[:MM]",
-        help="The plane's depth, or a volume's two; 50 if absent.",
+        help="The depth of the plane to map, or the two depths that bound a volume. Default: 50.",
     ),
     click.option(
         "--speed",
         type=float,
         metavar="M/S",
-        help="The speed of sound; 1530, as in tissue, if absent. In air it is 343.",
+        help="The speed of sound; in air it is 343. Default: 1530, as in tissue.",
     ),
     click.option(
-        "--loss", type=float, metavar="NP/M", help="The medium's loss, in nepers per metre; none if absent."
+        "--loss", type=float, metavar="NP/M", help="The medium's loss, in nepers per metre. Default: none."
     ),
-    click.option("--sources", type=int, metavar="N", help="How many sources there are; estimated if absent."),
+    click.option("--sources", type=int, metavar="N", help="How many sources there are. Default: estimated."),
     click.option("--calibration", type=_FILE, metavar="FILE", help="A file from `heartwire calibrate`."),
 )

@@ -52,13 +52,18 @@ options = together(
         "--gain",
         type=float,
         metavar="G",
-        help="An input of ±1/G fills the converter. Chosen to fit if absent.",
+        help="Multiply the input by G; ±1 then fills the converter. Default: chosen to fit.",
     ),
     click.option(
-        "--ebn0", type=float, metavar="DB", help="Add a real receiver's noise, at this Eb/N0; 10 is weak."
+        "--ebn0",
+        type=float,
+        metavar="DB",
+        help="Add a real receiver's noise, at this Eb/N0 in dB; 10 is a weak signal.",
     ),
     click.option(
-        "--burst", type=_BURSTS, help="Replace stretches of this many bits by noise, at random times."
+        "--burst",
+        type=_BURSTS,
+        help="Replace BITS bits in a row by noise, at random, about PER_SECOND times a second.",
     ),
     click.option(
         "--settle",
@@ -66,7 +71,12 @@ options = together(
         metavar="S",
         help="The receiver gives noise for S seconds after the sender starts.",
     ),
-    click.option("--flip", default=0.0, metavar="P", help="Invert each receiver sample with probability P."),
+    click.option(
+        "--flip",
+        default=0.0,
+        metavar="P",
+        help="The receiver misreads each of its samples of the radio line with probability P.",
+    ),
     click.option(
         "--rate-error", default=0.0, metavar="R", help="The sensor's clock error; 0.02 is 2 % fast."
     ),
@@ -81,7 +91,11 @@ options = together(
         help="Switch the sender off for a stretch, in seconds.",
     ),
     click.option(
-        "--seed", default=0, type=click.IntRange(0, 2**32 - 1), metavar="N", help="Seed of the faults."
+        "--seed",
+        default=0,
+        type=click.IntRange(0, 2**32 - 1),
+        metavar="N",
+        help="The seed of the random faults.",
     ),
 )
 

@@ -25,8 +25,8 @@ class OtherDesign:
             what = f"system number {format.system}"
         #: What to tell the user.
         self.notice = (
-            f"Another design is sending ({what}), and is left out: flash the first one again, "
-            "or start a new recording."
+            f"The board now runs another design ({what}), whose packets are ignored: "
+            "flash the first one again, or start a new recording."
         )
 
     def add(self, packets: Iterable[Packet]) -> None:

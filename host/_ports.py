@@ -181,7 +181,10 @@ def _nothing_heard(listeners: "list[_Listener]") -> InputError:
     if talking:
         message = f"{names} sends no Heartwire packets{rates}."
     else:
-        message = f"nothing came from {names}{rates}; is a receiver, a recorder or selftest flashed?"
+        message = (
+            f"nothing came from {names}{rates}; has the board been flashed with a receiver, "
+            "a recorder or selftest?"
+        )
     untried = [f"{baud:.0f}" for baud in bauds if baud not in tried and baud not in refused]
     if untried:
         message += f" There was no time to try {listed(untried)}."
@@ -213,7 +216,7 @@ class _Listener:
         try:
             data = self.port.read(1 << 16)
         except OSError:
-            raise InputError(f"{self.port.name} went away before it sent a packet") from None
+            raise InputError(f"{self.port.name} was disconnected before it sent a packet") from None
         self.heard = (self.heard + data)[-(1 << 20) :]
         self.tried.add(self.port.baudrate)
         if self._parser.feed(data):

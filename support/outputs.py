@@ -82,7 +82,10 @@ def _move_results(
     staying = [name for name in outdated if name not in leftovers or _is_input(folder / name, inputs)]
     strays = [name for name in staying if name not in made and (folder / name).exists()]
     if strays:
-        warn(f"{folder} still holds {' and '.join(strays)} from before this run")
+        warn(
+            f"{folder} still holds {' and '.join(strays)} from before this run, "
+            "which may not match the new results"
+        )
     if listed:
         checksums = {name: _checksum(scratch / name) for name in sorted(made - {SUMMARY, *_RAW})}
         write_summary(scratch, read_summary(scratch) | {"files": kept | checksums})

@@ -211,7 +211,7 @@ def _decode_line(words: LineWords, draft: Draft) -> Recording | None:
     draft.lines.append(f"{found}, inverted" if words.inverted else found)
     if not (packets := heart_sound_packets(words)):
         draft.no_heart_rate(reason := "the words are not a heart-sound sensor's")
-        draft.lines.append(f"No recording, since {reason}; words.csv lists them")
+        draft.lines.append(f"No signal.wav was made, since {reason}; words.csv lists them")
         return None
     recording = _decode_pieces(packets, draft, None)
     recording.summary["line_inverted"] = words.inverted

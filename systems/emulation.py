@@ -231,7 +231,7 @@ def emulate(
             chain.source = chain.choose(opened, wanted)
         if chain.source.duration < _BLOCK_S:
             name = opened.path or "the input"
-            raise InputError(f"{name}: too short to play in a loop; the least is {_BLOCK_S:g} s")
+            raise InputError(f"{name}: too short to play in a loop; it must last at least {_BLOCK_S:g} s")
         chain.gain = gain or chain.own_gain() or fitting_gain(chain.source, chain.full_scale)
         player = _started(chain, closing)
         return Emulator(player, virtual, closing.pop_all())

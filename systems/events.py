@@ -90,7 +90,7 @@ class Link:
         sent = self.events_sent
         received = draft.summary["events_received"]
         if sent and not received:
-            raise HeartwireError("no event crossed the link; its faults are too severe")
+            raise HeartwireError("no event crossed the link; the simulated faults are too severe")
         on_percent = round(100 * self._radio_on_s / duration_s, 4)
         draft.summary |= {"events_sent": sent, "events_lost": sent - received, "radio_on_percent": on_percent}
         draft.link_remarks.append(f"{sent:,} events sent, {sent - received:,} lost")

@@ -10,8 +10,8 @@ _ROWS = {
     "words_sent": "Words sent",
     "words_received": "Words received",
     "words_lost": "Words lost, and filled in",
-    "words_wrong": "Words wrong and not flagged",
-    "words_wrong_estimate": "Words wrong and not flagged, as estimated from the errors seen",
+    "words_wrong": "Words with undetected errors",
+    "words_wrong_estimate": "Words with undetected errors, estimated from the detected ones",
     "bits_corrected": "Bits corrected",
     "words_flagged": "Words flagged as bad",
     "words_overflowed": "Words dropped by a full FIFO",
@@ -40,7 +40,12 @@ def add_link_section(report: Report, summary: Mapping[str, Any]) -> None:
     ]
     rows.append(("Time in gaps", f"{summary['gap_seconds']:.4g} s"))
     if "sensor_clock_error" in summary:
-        rows.append(("Sensor clock, against the receiver's", f"{100 * summary['sensor_clock_error']:+.4f} %"))
+        rows.append(
+            (
+                "Sensor's clock error, relative to the receiver",
+                f"{100 * summary['sensor_clock_error']:+.4f} %",
+            )
+        )
     if "line_inverted" in summary:
         rows.append(("Line polarity", "inverted, and corrected" if summary["line_inverted"] else "normal"))
     report.heading("Flash" if "flash_bytes" in summary else "Link")
@@ -70,7 +75,7 @@ def add_run_section(report: Report, summary: Mapping[str, Any]) -> None:
             ("Engine", summary["engine"]),
             (
                 "Differences from the golden model",
-                "the model ran alone" if mismatches is None else f"{mismatches:,}",
+                "not checked, since only the model ran" if mismatches is None else f"{mismatches:,}",
             ),
             ("Parameters", ", ".join(parameters)),
             ("Gain", f"{summary['gain']:g}"),

@@ -36,7 +36,7 @@ _STATUS_S = 0.25
 #: A receiver that has been silent for this long when the recording is stopped leaves a gap at its end.
 _LAST_PAUSE_S = 1.0
 _GARBLED = (
-    "Bytes are coming that hold no packets: if a design with another baud rate has been flashed, "
+    "The port gives bytes, but no packets. If a design with another baud rate has been flashed, "
     "start a new recording."
 )
 

@@ -204,7 +204,7 @@ def _receive(chain: Chain, folder: Path) -> Recording:
     try:
         return decoder.finish()
     except InputError:
-        raise HeartwireError("no word crossed the link; its faults are too severe") from None
+        raise HeartwireError("no word crossed the link; the simulated faults are too severe") from None
 
 
 def _describe_run(chain: Chain) -> dict[str, Any]:

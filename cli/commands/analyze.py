@@ -42,14 +42,14 @@ def _time_option(name: str, text: str) -> Any:
     "--signal",
     type=click.Choice(["auto", "pcg", "ecg"]),
     default="auto",
-    help="Heart sounds (pcg) or an ECG. auto goes by names, units and the header, then by the content.",
+    help="Heart sounds (pcg) or an ECG. auto judges by the names, units and header, and then by the content.",
 )
 @flags.channel
 @flags.rate
 @click.option(
     "--unit",
     type=click.Choice(["ms", "s", "samples"]),
-    help="The unit of a list of intervals or beat times that leaves it in doubt. samples needs --rate.",
+    help="The unit of a list of intervals or beat times, if the file does not say. samples needs --rate.",
 )
 @flags.dialect
 @click.option(
@@ -74,7 +74,7 @@ def _time_option(name: str, text: str) -> Any:
     help="Also give results between these markers: a table with the columns time_s and name.",
 )
 @_time_option("--window", "Also give results in windows of this length.")
-@_time_option("--step", "The time from one window to the next; their length if absent.")
+@_time_option("--step", "The time from one window to the next. Default: the windows' length.")
 @click.option(
     "--band",
     "bands",

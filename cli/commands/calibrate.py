@@ -19,7 +19,7 @@ from ..printing import print_table
     "tone_hz",
     type=float,
     metavar="HZ",
-    help="The tone's frequency; the strongest is taken if absent.",
+    help="The tone's frequency. Default: the strongest in the recording.",
 )
 @mapping.geometry
 @flags.rate
@@ -42,7 +42,8 @@ def command(path: Path, output: Path, **options: Any) -> None:
         rows.append((str(channel), f"{abs(gain):.4f}", f"{math.degrees(cmath.phase(gain)):+.2f}°", state))
     print_table(rows)
     click.echo(
-        f"\nA tone at {calibration.tone_hz:g} Hz, against channel {calibration.reference}; wrote {output}"
+        f"\nA tone at {calibration.tone_hz:g} Hz, measured relative to channel {calibration.reference}; "
+        f"wrote {output}"
     )
     faulty = [f"channel {n} is {state}" for n, state in enumerate(calibration.states) if state != "ok"]
     if faulty:

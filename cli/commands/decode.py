@@ -12,7 +12,7 @@ from .. import flags, logged
 @click.argument("capture", type=click.Path(path_type=Path))
 @flags.output_folder
 @click.option(
-    "--channel", metavar="NAME|N", help="A logic analyser's channel; the one with words on it if absent."
+    "--channel", metavar="NAME|N", help="A logic analyser's channel. Default: the one that carries words."
 )
 @click.option("--rate", type=float, metavar="HZ", help="The sample rate, for a file that lacks it.")
 @flags.dialect

@@ -27,7 +27,7 @@ _FOR_A_FILE = {"channels": "--channel", "rate": "--rate", "separator": "--separa
 @click.option(
     "--engine",
     type=click.Choice(["cxxrtl", "icarus", "verilator", "model"]),
-    help="What runs the gateware. If absent, cxxrtl; but the golden model with --live or no C++ compiler.",
+    help="What runs the gateware. Default: cxxrtl, or the golden model with --live or with no C++ compiler.",
 )
 @flags.channel
 @flags.rate

@@ -20,7 +20,7 @@ from .. import flags, playing
 @click.option(
     "--engine",
     type=click.Choice(["cxxrtl", "icarus", "verilator", "model"]),
-    help="What runs the system; if absent, the golden model, which starts at once. cxxrtl runs the gateware.",
+    help="What runs the system. Default: the golden model, which starts at once. cxxrtl runs the gateware.",
 )
 @playing.options
 @flags.channel

@@ -17,7 +17,7 @@ from .. import flags, mapping
     "--method",
     type=click.Choice(["auto", "narrow", "wide"]),
     default="auto",
-    help="One band, or several sub-bands.",
+    help="narrow maps the band as one; wide combines several sub-bands.",
 )
 @click.option(
     "--extent",
@@ -31,12 +31,12 @@ from .. import flags, mapping
     "step_mm",
     type=float,
     metavar="MM",
-    help="The map's grid; 1 on a plane and 2 in a volume if absent.",
+    help="The spacing of the map's grid. Default: 1 on a plane, and 2 in a volume.",
 )
 @click.option(
     "--cancel/--no-cancel",
     default=True,
-    help="Take out the noise that the ambient channel hears; on if absent.",
+    help="Take out the noise that the ambient channel hears. Default: on.",
 )
 @flags.rate
 @flags.dialect

@@ -16,9 +16,9 @@ _PAGE_OPTIONS = ("no_browser", "scope_port", "band_hz", "depth_mm", "speed", "lo
 @click.argument("port", required=False)
 @flags.output_folder
 @click.option(
-    "--baud", type=_POSITIVE, metavar="N", help="The serial rate; the usual ones are tried if absent."
+    "--baud", type=_POSITIVE, metavar="N", help="The serial rate. By default the usual ones are tried."
 )
-@click.option("--duration", type=_POSITIVE, metavar="S", help="Seconds to record; until Ctrl-C if absent.")
+@click.option("--duration", type=_POSITIVE, metavar="S", help="Seconds to record. Default: until Ctrl-C.")
 @click.option(
     "--wait",
     type=_POSITIVE,

@@ -88,7 +88,7 @@ def describe(result: "Result") -> str:
         raise HeartwireError(
             f"the gateware differs from its golden model in {result.mismatches:,} places; see {result.folder}"
         )
-    check = f"Ran under {result.summary['engine']} and matched the golden model"
+    check = f"The gateware ran under {result.summary['engine']} and matched the golden model"
     if result.mismatches is None:
-        check = "Ran the golden model alone"
+        check = "Ran only the golden model, and not the gateware"
     return f"{result.headline}\n{check}; results in {result.folder}"

@@ -14,7 +14,7 @@ from .. import flags
     "--output",
     metavar="FILE",
     type=click.Path(path_type=Path),
-    help="File to write; standard output if absent. A folder with --all or --tiny-tapeout.",
+    help="File to write. Default: standard output. A folder with --all or --tiny-tapeout.",
 )
 @click.option(
     "--list", "show_list", is_flag=True, help="List the cores and their parameters, and the designs."
@@ -89,7 +89,10 @@ def command(
 
         values |= {} if author is None else {"author": author}
         write_tiny_tapeout(str(core), output, module=module, force=force, **values)
-        click.echo(f"Wrote {output}. The design has not been hardened.")
+        click.echo(
+            f"Wrote {output}. It has not been hardened (turned into a chip layout); "
+            "Tiny Tapeout's workflow does that."
+        )
         return
     values["asic"] = asic
     if output is None:

@@ -89,7 +89,7 @@ def analyze_sounds(
     if len(beats):
         reason = None
     elif alive:
-        reason = "the sensor is working, but heard no heart"
+        reason = "the sensor is working, but it heard no heartbeat"
     else:
         reason = "nothing came from the sensor; is it on?"
     # An S1 with no interval begins a run, so beats may be missing before it.

@@ -23,7 +23,7 @@ def lms(block: np.ndarray, state: State | None, settings: Lms) -> tuple[np.ndarr
     taps = taps.copy()
     error = _lms(block[:, 0].copy(), ambient, taps, settings.step, not settings.published)
     if not np.abs(error).max() <= 1e3 * max(np.abs(block).max(), 1):
-        raise InputError(f"lms diverges on so loud a recording with step={settings.step:g}; lower the step")
+        raise InputError(f"lms diverges on a recording this loud with step={settings.step:g}; lower the step")
     return error, (ambient[len(block) :].copy(), taps)
 
 

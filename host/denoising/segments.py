@@ -71,7 +71,7 @@ def denoise(source: Source, *, method: str = "auto", **settings: Any) -> Source:
     if method in _NEED_AMBIENT and source.channels < 2:
         raise InputError(
             f"{method} needs an ambient channel beside the chest, and there is only one channel; "
-            "auto, spectral and wavelet work on one"
+            "for one channel, use auto, spectral or wavelet"
         )
     if not _LOWEST_RATE <= source.rate <= _HIGHEST_RATE:
         raise InputError(

@@ -105,7 +105,9 @@ _KINDS: dict[str, type] = {
 
 def _kind(method: str) -> type:
     if method not in _KINDS:
-        raise ParameterError(f"the method {method} has no constants to set; {', '.join(_KINDS)} do")
+        raise ParameterError(
+            f"the method {method} has no constants to set; those that do are {', '.join(_KINDS)}"
+        )
     return _KINDS[method]
 
 

@@ -266,7 +266,7 @@ def _r_waves(source: Source, microphones: int) -> tuple[np.ndarray, float | None
     if source.channels == microphones:
         return np.zeros(0), None, "there is no ECG channel"
     if source.duration < 2:
-        return np.zeros(0), None, "too short to time from the ECG"
+        return np.zeros(0), None, "the recording is too short to find the cardiac phases in its ECG"
     from ..analysis import analyze
 
     ecg = analyze(source.select([source.channels - 1]), signal="ecg")

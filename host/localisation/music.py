@@ -75,7 +75,11 @@ def make_map(bands: Bands, steer: Steering, axes: tuple[np.ndarray, ...], source
     subspaces = [subspace for subspace in candidates if subspace]
     if not subspaces:
         short = bands.snapshots.max() < 4
-        reason = "too short for so narrow a band" if short else "no sound stands above the noise in the band"
+        reason = (
+            "the recording is too short for so narrow a band"
+            if short
+            else "no sound stands above the noise in the band"
+        )
         return SoundMap(axes[0], axes[1], axes[2], None, [], reason)
     weights = np.array([subspace.weight for subspace in subspaces])
 

@@ -52,7 +52,7 @@ def _read_header(path: Path, file: TextIO) -> str:
         lines.append(line)
         if "$enddefinitions" in line:
             return "".join(lines)
-    raise InputError(f"{path} is cut short or is no VCD: it has no $enddefinitions")
+    raise InputError(f"{path} is cut short or is not a VCD: it has no $enddefinitions")
 
 
 def _read(path: Path, codes: list[str]) -> Generator[list[Levels]]:

@@ -85,7 +85,7 @@ def find_words(
     if rate and not capture.sampled:
         warn(f"{path} states its own times; --rate is only for captures that count samples")
     elif bit_rate < _SLOWEST_BIT_RATE and capture.sampled:
-        warn(f"{path} gives only {bit_rate:.3g} bit/s; --rate corrects a wrong sample rate")
+        warn(f"{path} gives only {bit_rate:.3g} bit/s; if its sample rate is wrong, pass --rate")
     cycle = np.rint(words.cycle / stretch).astype(np.int64)
     return LineWords(
         capture.names[index], bit_rate, fit.inverted, cycle, words.data, words.command, words.error
@@ -109,7 +109,7 @@ def _choose(path: Path, capture: Capture, channel: str | int | None) -> tuple[in
     best = max(fits, key=lambda index: fits[index].score)
     if len(fits) > 1:
         found = listed([names[index] for index in fits], "and")
-        notice(f"{path} has words on {found}: using {names[best]}; --channel chooses otherwise")
+        notice(f"{path} has words on {found}: using {names[best]}; to change that, pass --channel")
     return best, fits[best]
 
 

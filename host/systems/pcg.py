@@ -64,7 +64,9 @@ class WordSink(SampleSink):
         wrong_tags = self._undetected.wrong_tags
         if self._blocks:
             if not received and self._arrived > _WORDS_TO_JUDGE and not self.window:
-                raise InputError("words came but none passed its check; was the sensor built with checked=1?")
+                raise InputError(
+                    "words arrived, but each one failed its error check; was the sensor built with checked=1?"
+                )
             return summary | {"checked": True, "bits_corrected": self._blocks.corrected}
         if wrong_tags > max(received, _WORDS_TO_JUDGE):
             warn("Most words had the wrong tag; if the sensor has checked=1, the receiver needs it too")

@@ -19,7 +19,9 @@ _LATENCY = 425
 _OVERDUE = 425
 #: Between two messages, the sensor's time and the receiver's differ by at most this, and a thousandth.
 _SLACK = beat_tracker.HOLD + 250
-_NO_HEART = "The sensor is working, and hears no heart: hold the chest microphone still, firmly on bare skin."
+_NO_HEART = (
+    "The sensor is working, but hears no heartbeat: hold the chest microphone still, firmly on bare skin."
+)
 
 
 class PulseSink(EventSink):

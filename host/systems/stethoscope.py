@@ -25,7 +25,7 @@ class StethoscopeSink(PdmSink):
     # A quiet room gives about -70, and the microphones' own hiss more than this.
     faint_dbfs = -96.0
     cures: ClassVar = {
-        ABSENT: "nothing drives SD in its turn. Check its wires, and that L/R is at ground for the chest and "
+        ABSENT: "it sends nothing on SD. Check its wires, and that L/R is at ground for the chest and "
         "at 3.3 V for the ambient one; with a single microphone, build with --set channels=1",
         STUCK: "SD stays high. Check the microphone's ground, and look for a short from SD to 3.3 V",
         SILENT: "it sends the same word over and over. Check its SCK and WS wires, and its supply",

@@ -86,7 +86,12 @@ def add_sound_section(report: Report, source: Source, denoised: Path) -> None:
             report.sounds({"Listen": source})
         loudest = _add_sound(report, source, "The chest microphone, as received.", None)
         if cleaned:
-            _add_sound(report, cleaned, "The same, less what the ambient microphone explains.", loudest)
+            _add_sound(
+                report,
+                cleaned,
+                "The same, after removing the noise that the ambient microphone heard.",
+                loudest,
+            )
 
 
 def _add_sound(report: Report, source: Source, caption: str, loudest: float | None) -> float:

@@ -365,7 +365,7 @@ def test_another_design_is_named_and_its_time_is_a_gap(tmp_path, system):
     ((start_s, length_s, cause),) = gaps_of(summary)
     assert (length_s, cause) == (pytest.approx(4, abs=0.21), "another design")
     assert start_s + length_s == pytest.approx(summary["duration_s"], abs=0.002)  # one tick of `qrs`
-    assert not live.sensor_silent_s and f"Another design is sending ({other})" in live.notices[0]
+    assert not live.sensor_silent_s and f"runs another design ({other})" in live.notices[0]
     assert summary["notices"][-1].endswith(live.notices[0])
 
     # Once the first design is back, the recording goes on at the right time.

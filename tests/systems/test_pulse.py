@@ -55,7 +55,7 @@ def test_times_are_true_at_any_rate_and_with_either_microphones(microphones, bpm
 def _assert_alive_and_deaf(result):
     assert len(result.analysis.beats) == 0 and result.gaps == []
     assert result.summary["signs_of_life"] == result.summary["events_sent"] > 10
-    assert result.analysis.heart_rate_reason == "the sensor is working, but heard no heart"
+    assert result.analysis.heart_rate_reason == "the sensor is working, but it heard no heartbeat"
 
 
 @pytest.mark.parametrize("sound", ["silence", "hiss", "rumble", "hum"])

@@ -15,7 +15,7 @@ from .kinds import dropped_beats
 
 #: The shortest pause, in seconds.
 PAUSE_S = 2.0
-#: A pause is also longer than this many times the median of the intervals about it.
+#: A pause is also longer than this many times the median of the intervals around it.
 _PAUSE_RATIO = 1.25
 _FAST_BPM = 100
 _SLOW_BPM = 50
@@ -38,7 +38,7 @@ _RUN = 3
 
 #: Each kind of episode, and what it means.
 EPISODES = {
-    "pause": f"{PAUSE_S:g} s or more between two beats, and clearly longer than the intervals about it",
+    "pause": f"{PAUSE_S:g} s or more between two beats, and clearly longer than the intervals around it",
     "dropped beat": "an interval of about twice the steady ones on either side, as if a beat were left out",
     "fast": f"over {_FAST_BPM} bpm for {_STRETCH_S} s or more",
     "slow": f"under {_SLOW_BPM} bpm for {_STRETCH_S} s or more",

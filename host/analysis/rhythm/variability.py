@@ -171,9 +171,9 @@ def _reason_to_withhold(intervals: Intervals, nn_ms: np.ndarray, pairs: int) -> 
             f"the rhythm is irregular: only {100 * intervals.normal.mean():.0f} % of the intervals are normal"
         )
     if nn_ms.sum() < 1000 * _SHORTEST_S:
-        return f"needs {_SHORTEST_S} s of clear beats; there are {nn_ms.sum() // 1000:.0f} s"
+        return f"needs {_SHORTEST_S} s of clear beats; the recording has {nn_ms.sum() // 1000:.0f} s"
     if pairs < _FEWEST:
-        return f"needs {_FEWEST} pairs of successive clear intervals; there are {pairs}"
+        return f"needs {_FEWEST} pairs of successive clear intervals; the recording has {pairs}"
     return None
 
 
@@ -240,7 +240,9 @@ def _of_spectrum(spectrum: Spectrum, settings: Settings, beats_hz: float) -> _Fo
     for name, (low_hz, high_hz, needed_s) in settings.bands.items():
         power: float | str
         if name not in spectrum.given:
-            power = f"needs {needed_s:g} s of unbroken beats; the longest run is {spectrum.longest_s:.0f} s"
+            power = (
+                f"needs {needed_s:g} s of clear beats in a row; the longest run is {spectrum.longest_s:.0f} s"
+            )
         elif low_hz >= beats_hz / 2:
             power = f"needs a heart rate above {120 * low_hz:.0f} bpm to show anything above {low_hz:g} Hz"
         else:
@@ -265,7 +267,7 @@ def _of_spectrum(spectrum: Spectrum, settings: Settings, beats_hz: float) -> _Fo
 
 def _nonlinear(nn_ms: np.ndarray, adjacent: np.ndarray) -> _Found:
     def too_few(needed: int) -> str:
-        return f"needs {needed} normal intervals; there are {len(nn_ms)}"
+        return f"needs {needed} normal intervals; the recording has {len(nn_ms)}"
 
     found: _Found = {}
     for name, (smallest, largest) in _DFA_BOXES.items():

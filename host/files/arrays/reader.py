@@ -27,7 +27,7 @@ def array_columns(path: Path, kind: str) -> Columns:
     """`kind` is "MATLAB" or "NumPy". NumPy parses its headers in Python, so it needs no worker."""
     (table,) = isolated(_read, path, kind) if kind == "MATLAB" else _read(path, kind)
     if table.left_out:
-        notice(f"{path}: leaving out {listed(table.left_out, 'and')}, of another length")
+        notice(f"{path}: leaving out {listed(table.left_out, 'and')}, whose length differs from the signal's")
     return table
 
 

@@ -50,7 +50,7 @@ def open_sound(path: Path) -> Source:
     if kind == "unmeasured MP3":
         return open_media(path, "MP3", "mp3")
     if kind == "unclosed Ogg":
-        warn(f"{path} has no mark of its end, so it may have been cut short")
+        warn(f"{path} has no end-of-stream marker, so it may have been cut short")
     return decode(_decode, path)
 
 

@@ -53,7 +53,10 @@ def open_wav(path: Path) -> Source:
             raise cut_short(path, size / byte_rate, present / byte_rate)
         if size > present or _samples_follow(file, offset + size, total):
             if present:
-                warn(f"{path}: its header was never closed; reading all {present / byte_rate:,.1f} s")
+                warn(
+                    f"{path}: the recorder never closed its header, "
+                    f"so the length comes from the file's size: {present / byte_rate:,.1f} s"
+                )
             size = present
     if not plain:
         return open_sound(path)

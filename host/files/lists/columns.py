@@ -244,7 +244,7 @@ class _Search:
                 labels.append(label_and_kind(cells[self._labels]))
             except ValueError:
                 text = cells[self._labels][:40]
-                raise InputError(f"{self._table.path}, line {line}: {text!r} is no label of a beat") from None
+                raise InputError(f"{self._table.path}, line {line}: {text!r} is not a beat's label") from None
         return values[[label is not None for label in labels]], list(filter(None, labels))
 
     def _intervals(self, index: int) -> BeatList:

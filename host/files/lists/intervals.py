@@ -81,7 +81,8 @@ def _lost_by_stamps(
         raise InputError(f"{path}: {totals}; it needs one row for each beat, in order of time")
     if unexplained_s > allowed_s:
         warn(
-            f"{path}: {totals}. Beats are missing that the times are too rough to place, so RMSSD is too high"
+            f"{path}: {totals}. Some beats are missing, and the times are too rough to show where, "
+            "so RMSSD is too high"
         )
     return max(float(lasting_s[0]), 0), lost_s
 

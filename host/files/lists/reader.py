@@ -23,7 +23,7 @@ def read_list(table: Columns, stated: Stated) -> BeatList | None:
     if listed is None:
         if stated.is_list:
             raise InputError(
-                f"{table.path} is no list of beats: it needs one column of intervals or of times, or a "
+                f"{table.path} is not a list of beats: it needs one column of intervals or of times, or a "
                 "heading such as RR (ms) or beat time (s) over it"
             )
         return None

@@ -67,7 +67,7 @@ def choose_channels(source: Source, wanted: Sequence[str | int], signal: str) ->
             f"{describe_channel(source.names, i)} as the {role}"
             for i, role in zip(indices, _ROLES[signal], strict=False)
         ]
-        notice(f"{source._label}: using {listed(chosen, 'and')}; --channel chooses otherwise")
+        notice(f"{source._label}: using {listed(chosen, 'and')}; to change that, pass --channel")
     return source.select(indices)
 
 

@@ -94,7 +94,10 @@ def _timed(table: Columns, signals: list[int], clock: int, times: np.ndarray, ra
     title = column.title(clock)
     unit_s = _unit_s(column, times)
     if rate is not None:
-        warn(f"{table.path}: taking the rows as evenly spaced at {rate:g} Hz, whatever {title} says")
+        warn(
+            f"{table.path}: taking the rows as evenly spaced at {rate:g} Hz, "
+            f"and ignoring the times in {title}"
+        )
         source = _load(table, signals, rate=rate)
         source._rate_from = _overridden(table, rate, _mean_rate(times * (unit_s or 0)))
     elif unit_s is not None:

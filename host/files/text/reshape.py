@@ -173,7 +173,7 @@ def _unlabelled(path: Path, lines: Iterable[str], names: list[str]) -> Iterator[
             yield finished_row() if row else "!\n"
         elif started and re.search(r"\d", line) and line.endswith("\n"):
             raise InputError(
-                f"{path}, line {number}: {line.strip()[:40]!r} has no label like those around it"
+                f"{path}, line {number}: {line.strip()[:40]!r} has no label, unlike the lines around it"
             )
         else:
             yield f"# {line.strip()}\n"

@@ -155,7 +155,7 @@ class Table:
         except ValueError:
             if column.kind == "blank":
                 return math.nan
-            problem = f"is not a {'time' if clock else 'number'} like those around it"
+            problem = f"is not a {'time' if clock else 'number'}, unlike the cells around it"
         raise InputError(f"{self.path}, line {line}: {cell[:40]!r} in {self.title(index)} {problem}")
 
     def _settle_decimal(self, cell: str, index: int, line: int) -> None:
@@ -164,11 +164,13 @@ class Table:
         if not decimal_mark([cell]) and mark not in cell:
             other = "," if mark == "." else "."
             cure = (
-                "pass --decimal point or --decimal comma" if self._has_options else "save it with no grouping"
+                "pass --decimal point or --decimal comma"
+                if self._has_options
+                else "save it with no thousands separators"
             )
             raise InputError(
                 f"{self.path}, line {line}: the {other!r} in {cell!r} "
-                f"may be a decimal mark or part thousands; {cure}"
+                f"may be a decimal mark or a thousands separator; {cure}"
             )
         self.columns[index].decimal = mark
 

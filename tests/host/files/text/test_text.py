@@ -140,7 +140,7 @@ FAULTS = {
     "not evenly spaced": "t,x\n" + "".join(f"{i / 100 + (i / 600) ** 2:.4f},{i % 7}\n" for i in range(600)),
     "times do not advance": "time_s,x\n" + rows("0,{v}"),
     "may be one number with a decimal comma or two": "12,5\n13,1\n11,7\n",
-    "may be a decimal mark or part thousands": "x\ty\n" + "1,234\t2,345\n" * 9,
+    "may be a decimal mark or a thousands separator": "x\ty\n" + "1,234\t2,345\n" * 9,
     "the '.' in '1.000' may be": "time_ms;x\n1.000;2.048\n1.004;3.310\n",
     "line 2: 'about 1.5'": "Sample rate 250 Hz\nabout 1.5\n" + rows("{v}"),
     "only times": "time\n" + rows("{t}"),
