@@ -102,8 +102,8 @@ def review(found: Detection, earlier: Template | None) -> Review:
 def _like_a_kept_neighbour(clean: np.ndarray, time_s: np.ndarray, removed: np.ndarray) -> np.ndarray:
     """The runs of `removed` waves that have the shape and size of a beat shortly before or after them.
 
-    Beats that have shrunk, as when an electrode moves, look like blocked P waves beside the template. Removing
-    them would make a pause. A true P wave is unlike the beats around its pause.
+    Beats that have shrunk, as when an electrode moves, look like blocked P waves beside the template.
+    Removing them would make a pause. A true P wave is unlike the beats around its pause.
     """
     waves = windows(clean, np.rint(time_s * RATE).astype(int), round(_COMPLEX_S * RATE))
     waves = waves - waves.mean(axis=1, keepdims=True)
