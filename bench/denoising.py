@@ -57,7 +57,7 @@ def _states(path: Path, length: int) -> np.ndarray:
     return states
 
 
-def _mix(clean: np.ndarray, noise: np.ndarray, case: str, seed: int) -> np.ndarray:
+def mix(clean: np.ndarray, noise: np.ndarray, case: str, seed: int) -> np.ndarray:
     random = np.random.default_rng(seed)
     count = len(clean)
 
@@ -88,7 +88,7 @@ def mixtures(
     noises = [(path.stem, load(path)) for path in sorted((data_folder() / "noise").glob("*.ogg"))]
     for index, (path, clean) in list(enumerate(hearts.items()))[::every]:
         name, noise = noises[index % len(noises)]
-        yield _Mixture(clean, _mix(clean, noise, case, seed + index), _states(path, len(clean)), name)
+        yield _Mixture(clean, mix(clean, noise, case, seed + index), _states(path, len(clean)), name)
 
 
 def _cleaned(channels: np.ndarray, method: str = "auto", rate: float = _RATE) -> np.ndarray:

@@ -19,14 +19,19 @@ from .rhythm.rate import Trend, strays
 from .rhythm.settings import ARTEFACT_PERCENT
 from .rhythm.stretches import COLUMNS, WINDOW, Stretch
 from .rhythm.variability import Variability
+from .sounds.averaged import SOUND_SHARE, AveragedBeat
+from .sounds.murmur import Murmur
+from .sounds.views import beat_views
 
 # The other names above are shared with Heartwire's other packages, and no part of the public API.
 __all__ = [
     "Analysis",
+    "AveragedBeat",
     "Beats",
     "Episode",
     "Finding",
     "Intervals",
+    "Murmur",
     "Quality",
     "Stretch",
     "Trend",

@@ -33,6 +33,7 @@ from .detection.beats import SILENCE
 from .detection.scan import SIGNALS, detector_for
 from .result import Analysis
 from .rhythm.variability import measure_variability
+from .sounds.description import paired
 
 #: The share of usable seconds at which a candidate with a heart rate is accepted without trying the others.
 _GOOD = 0.5
@@ -97,6 +98,8 @@ def choose(source: Source, signal: str, wanted: Sequence[str | int], run: Run) -
         reason = search.explanation(analysis, choice, tried)
         variability = measure_variability(analysis.intervals, no_rate=reason)
         analysis = dataclasses.replace(analysis, heart_rate_reason=reason, variability=variability)
+    elif signal != "ecg" and not given and (beside := search.beside(choice)):
+        analysis = paired(analysis, search.analysis(beside))
     if clipped := clipping_notice(analysis.raw, str(source.path or "The signal")):
         warn(clipped)
     return dataclasses.replace(analysis, notices=tuple(notices())), choice
@@ -161,6 +164,14 @@ class _Search:
                 break
         best = max(shares, key=shares.__getitem__, default=None)
         return best if best and shares[best] >= least else None
+
+    def beside(self, choice: Choice) -> Choice | None:
+        """A usable ECG beside the chosen heart sounds, or usable heart sounds beside the chosen ECG."""
+        signal = "ecg" if choice.signal == "pcg" else "pcg"
+        used = self._channels(choice.signal, choice.channel)
+        ranked = [index for index in rank_channels(self._source, signal, self._kinds) if index not in used]
+        others = [Choice(signal, index, "content") for index in ranked[:_MOST_TRIED]]
+        return self.best(list(filter(self._may_hold, others)), _GOOD)
 
     def is_unproven_ecg(self, choice: Choice) -> bool:
         """Whether it reads audio as an ECG, with neither a name nor strong evidence for that."""
@@ -229,6 +240,15 @@ class _Search:
         # The R language names any table's columns V1, V2 and so on, so only a limb lead shows an ECG.
         has_limb_lead = any(name.upper() in ("I", "II", "III") for name in self._source.names)
         return kind == "ecg" or (kind == "lead" and has_limb_lead)
+
+    def _may_hold(self, choice: Choice) -> bool:
+        """Whether its name speaks for the signal or, if that says nothing, its content does."""
+        if choice.signal == "pcg" and self._is_electrical(choice.channel):
+            return False
+        if self._kinds[choice.channel] not in ("unknown", "unnamed"):
+            return self._is_named(choice)
+        content = self._content(choice.channel)
+        return content.has_complexes if choice.signal == "ecg" else content.has_sounds
 
     def _by_content(self, choices: list[Choice], *, both: bool) -> list[Choice]:
         """Without those that the content rules out, and the likeliest first."""

@@ -37,9 +37,9 @@ class Finding(NamedTuple):
     """All the beats or episodes of one kind in a recording, and where to see an example.
 
     Args:
-        kind: `ventricular` or `premature` for beats, an `Episode`'s kind, or `noise`.
+        kind: `ventricular` or `premature` for beats, an `Episode`'s kind, `noise`, or `murmur`.
         number: How many beats or episodes there are.
-        total_s: The episodes' lengths, added up; 0 for beats.
+        total_s: The episodes' lengths, added up; 0 for beats and for a murmur.
         start_s: Where the example starts. It is the longest episode, or the middle one of the beats.
         duration_s: The example's length; 0 for a beat.
         text: The finding in a few words, such as "3 pauses".
@@ -69,6 +69,12 @@ def list_findings(beats: Beats, episodes: Sequence[Episode], quality: Quality) -
         elif stretches:
             findings.append(_of_stretches(kind, stretches))
     return tuple(findings)
+
+
+def murmur_finding(timing: str, start_s: float, end_s: float) -> Finding:
+    """Its example is the clearest beats, which lie from `start_s` to `end_s`."""
+    place = f"clearest at {clock(start_s)}"
+    return Finding("murmur", 1, 0.0, start_s, end_s - start_s, f"a murmur in {timing}", place)
 
 
 def _of_beats(kind: str, times_s: np.ndarray) -> Finding:

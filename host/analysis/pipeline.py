@@ -15,6 +15,7 @@ from ..files import ArraySource, Gap, Source, open_signal, rate_origin, resample
 from .choice import Choice, choose
 from .detection.scan import SIGNALS, detector_for, scan
 from .result import Analysis, assemble
+from .sounds.description import with_description
 
 #: The highest sample rate, in hertz, at which to denoise. Heart sounds and murmurs end under half of it.
 _HIGHEST_DENOISED_RATE = 2000
@@ -89,7 +90,7 @@ def analyze(
         alone = analyze(source, signal=signal, gaps=gaps, method="none")
         if alone.heart_rate_bpm is not None:
             return alone
-    return analysis
+    return with_description(analysis)
 
 
 def analyze_chosen(

@@ -19,6 +19,7 @@ from .pipeline import analyze_chosen, check_method
 from .result import Analysis, reassemble, scan_of
 from .rhythm.settings import ARTEFACT_PERCENT, DEFAULTS, Settings, checked_settings
 from .rhythm.stretches import between_markers, windows
+from .sounds.description import with_description
 
 #: The latest time, and the longest window, in seconds: beyond any recording's length.
 _LATEST_S = 1e8
@@ -96,7 +97,10 @@ def fulfil(recording: Source | BeatList, request: Request) -> tuple[Analysis, st
         analysis = corrected(analysis, listed, settings)
     if markers is not None:
         analysis.raw.markers = markers
-    analysis = _with_stretches(_within(analysis, request), request)
+    within = _within(analysis, request)
+    if listed or within is not analysis:
+        within = with_description(within)
+    analysis = _with_stretches(within, request)
     return dataclasses.replace(analysis, notices=tuple(notices(analysis.notices))), chosen_by
 
 
@@ -120,7 +124,8 @@ def _within(analysis: Analysis, request: Request) -> Analysis:
         raise InputError(f"{name} lasts {held}, so nothing of it lies between --start and --end")
     if (request.end or 0) > analysis.duration_s + _SLACK_S:
         warn(f"{name} ends at {analysis.duration_s:.1f} s, before the {request.end:g} s of --end")
-    return cut(analysis, start_s, end_s)
+    companion = analysis.companion and cut(analysis.companion, start_s, end_s)
+    return dataclasses.replace(cut(analysis, start_s, end_s), companion=companion)
 
 
 def _with_stretches(analysis: Analysis, request: Request) -> Analysis:

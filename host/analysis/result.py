@@ -15,7 +15,7 @@ from ..files import Edit, Gap, Source, data_frame
 from .detection.beats import KINDS, LEFT_OUT, VENTRICULAR, Beats, Quality
 from .detection.scan import Scanned, detector_for
 from .edits import describe_edits, edit_summary, edits_by_beat
-from .findings import Finding, list_findings
+from .findings import Finding, list_findings, murmur_finding
 from .picture import draw
 from .rhythm.episodes import Episode, find_episodes, wave_episodes
 from .rhythm.intervals import Intervals, find_intervals
@@ -24,6 +24,8 @@ from .rhythm.rate import Trend, mean_bpm, mean_weights, median_bpm, no_trend, ra
 from .rhythm.settings import DEFAULTS, Settings
 from .rhythm.stretches import Stretch
 from .rhythm.variability import Variability, measure_variability
+from .sounds.averaged import AveragedBeat
+from .sounds.murmur import Murmur
 
 #: beats.csv is written this many rows at a time.
 _ROWS = 4096
@@ -62,6 +64,10 @@ class Analysis:
         by_shape: Whether the beats' kinds come from their shapes too. Timing alone never makes a beat
             ventricular.
         notices: The warnings that were given while the recording was read and its channel chosen.
+        averaged_beat: The typical cycle of the heart sounds, if they have enough clear beats.
+        murmur: Whether the heart sounds hold a murmur. None if there is no sound, as from `pulse`.
+        companion: The analysis of an ECG that was recorded beside the heart sounds, or of heart sounds
+            beside the ECG.
         start_s, end_s: The stretch that was analysed. `end_s` is None if it is the recording's end.
         stretches: The results between each two markers, and then those of each sliding window.
         edits: The changes that a person made to the beats, in order of time.
@@ -89,6 +95,9 @@ class Analysis:
     end_s: float | None = None
     stretches: tuple[Stretch, ...] = ()
     edits: tuple[Edit, ...] = ()
+    averaged_beat: AveragedBeat | None = None
+    murmur: Murmur | None = None
+    companion: "Analysis | None" = None
     _opened: Source | None = None
     #: What `assemble` was given, and the analysis of which this is one stretch.
     _scanned: Scanned | None = None
@@ -114,7 +123,10 @@ class Analysis:
     @property
     def findings(self) -> tuple[Finding, ...]:
         """What stands out, such as ventricular beats and pauses, the most notable first."""
-        return list_findings(self.beats, self.episodes, self.quality)
+        findings = list_findings(self.beats, self.episodes, self.quality)
+        if self.murmur and self.murmur.timing and self.averaged_beat:
+            return *findings, murmur_finding(self.murmur.timing, *self.averaged_beat.clearest_s)
+        return findings
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -145,6 +157,7 @@ class Analysis:
             "unusable_s": dict(zip(reasons.tolist(), counts.tolist(), strict=True)),
             "variability": self.variability.summary(),
             **(self._rhythm_summary() if self.signal == "ecg" else {}),
+            **self._sound_summary(),
             "edits": [edit_summary(edit) for edit in self.edits],
             "stretches": [stretch.summary() for stretch in self.stretches],
         }
@@ -152,6 +165,8 @@ class Analysis:
     def headline(self) -> str:
         """The result in one line: the rate, the findings, the usable time and the variability."""
         findings = [f"{finding.text} ({finding.place})" for finding in self.findings]
+        if self.murmur and self.murmur.timing:
+            findings.append("many murmurs are harmless, and this is no diagnosis")
         if self.edits:
             findings.append(describe_edits(self.edits))
         start_s, end_s = self.span_s
@@ -213,6 +228,13 @@ class Analysis:
         if not self.by_shape:
             kinds[VENTRICULAR] = None
         return {"kinds": kinds, "episodes": episodes}
+
+    def _sound_summary(self) -> dict[str, Any]:
+        if self.murmur is None:
+            return {}
+        beat = self.averaged_beat
+        summary = {"murmur": self.murmur.summary(), "averaged_beat": beat.summary() if beat else None}
+        return summary | ({"companion": self.companion.summary()} if self.companion else {})
 
     def _usable_percent(self) -> float:
         usable = self.quality.usable[self.quality.reason != LEFT_OUT]

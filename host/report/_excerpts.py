@@ -28,10 +28,8 @@ _MOST_SPANS = 2000
 _MISSING = -32768
 #: Sound under this frequency, in hertz, is rumble: the chest's and the hand's movement.
 _RUMBLE_HZ = 20
-#: Rumble is taken out of the denoised trace if it has more than this share of the power.
+#: Rumble is strong if it has more than this share of the power.
 _RUMBLE_SHARE = 0.7
-#: The filter that takes it out. Strong rumble spreads upwards, so the corner is an octave higher.
-_RUMBLE_FILTER = signal.butter(3, 2 * _RUMBLE_HZ, "highpass", fs=_SOUND_RATE, output="sos")
 
 
 def excerpts(analysis: "Analysis") -> list[dict[str, Any]]:
@@ -84,15 +82,16 @@ def _excerpt(
     gaps = sorted(gaps, key=lambda gap: -gap.duration_s)[:_MOST_SPANS]
     samples = {name: trace.read(start, stop)[:, 0] for name, trace in traces.items()}
     has_rumble = "cleaned" in samples and _is_mostly_rumble(samples["cleaned"])
-    if has_rumble:
-        samples["cleaned"] = _without_rumble(samples["cleaned"])
+    if "cleaned" in samples:
+        # Strong rumble spreads upwards, so its corner is an octave higher.
+        samples["cleaned"] = _high_passed(samples["cleaned"], 2 * _RUMBLE_HZ if has_rumble else _RUMBLE_HZ)
     return {
         "title": title,
         "rumble": has_rumble,
         "start": start / rate,
         "end": end_s,
         "rate": rate,
-        "traces": {name: _packed(trace) for name, trace in samples.items()},
+        "traces": {name: packed(trace) for name, trace in samples.items()},
         "unusable": unusable,
         "gaps": [(round(gap.start_s, 4), round(gap.end_s, 4)) for gap in gaps],
     }
@@ -106,14 +105,17 @@ def _is_mostly_rumble(sound: np.ndarray) -> bool:
     return bool(power[hz < _RUMBLE_HZ].sum() > _RUMBLE_SHARE * power.sum())
 
 
-def _without_rumble(sound: np.ndarray) -> np.ndarray:
-    """High-passed. What is missing is bridged for the filter, and stays missing."""
+def _high_passed(sound: np.ndarray, corner_hz: float) -> np.ndarray:
+    """What is missing is bridged for the filter, and stays missing."""
     known = np.isfinite(sound)
+    if known.sum() < _SOUND_RATE / corner_hz:
+        return sound
+    sections = signal.butter(3, corner_hz, "highpass", fs=_SOUND_RATE, output="sos")
     bridged = np.interp(np.arange(len(sound)), np.flatnonzero(known), sound[known])
-    return np.where(known, signal.sosfiltfilt(_RUMBLE_FILTER, bridged), np.nan)
+    return np.where(known, signal.sosfiltfilt(sections, bridged), np.nan)
 
 
-def _packed(samples: np.ndarray) -> dict[str, Any]:
+def packed(samples: np.ndarray) -> dict[str, Any]:
     """Samples as 16-bit steps from their mean, in base 64."""
     present = samples[np.isfinite(samples)]
     centre = float(present.mean()) if len(present) else 0.0

@@ -10,6 +10,7 @@ from ..analysis import MEASURES
 from ..files import ArraySource
 from ..plotting import extremes
 from ._advice import next_steps
+from ._averaged import describe_beat, murmur_tile
 from ._editing import beat_list
 from ._excerpts import excerpts, plain
 from ._hours import describe_hours
@@ -41,6 +42,7 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
             **_over_time(analysis),
             **_variability_charts(analysis),
         }
+        beat = describe_beat(analysis)
     reason = analysis.heart_rate_reason or ""
     return {
         "bpm": analysis.heart_rate_bpm,
@@ -52,6 +54,7 @@ def describe(analysis: "Analysis") -> dict[str, Any]:
         "tiles": _tiles(analysis),
         "variability": variability_rows(analysis),
         "hours": describe_hours(analysis),
+        "beat": beat,
         "rhythm": describe_rhythm(analysis),
         "stretches": describe_stretches(analysis),
         "faults": _fault_rows(analysis),
@@ -81,6 +84,8 @@ def _tiles(analysis: "Analysis") -> list[tuple[str, str, str]]:
         tiles.append(("Range", f"{summary['lowest_bpm']:.0f}–{summary['highest_bpm']:.0f}", "bpm, smoothed"))
     if variability.sdnn_ms is not None:
         tiles.append(("SDNN", f"{variability.sdnn_ms:.0f} ms", f"RMSSD {variability.rmssd_ms:.0f} ms"))
+    if analysis.murmur and analysis.heart_rate_bpm is not None:
+        tiles.append(murmur_tile(analysis.murmur))
     return tiles
 
 

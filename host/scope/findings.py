@@ -39,6 +39,8 @@ class Heart(NamedTuple):
     quality: float | None = None
     #: Why the newest seconds are unusable, as `Quality.reason` says it; empty if they are usable.
     reason: str = "too short"
+    #: As in summary.json, for the newest seconds of heart sounds; None where there is no rate.
+    murmur: dict[str, Any] | None = None
 
 
 def warm_up() -> None:
@@ -80,7 +82,8 @@ def find_beats(
     # A rate is not shown on the strength of beats that have since stopped.
     reason = "" if (reasons == "").any() else str(reasons[-1])
     bpm = None if reason else analysis.heart_rate_bpm
-    return beats, Heart(bpm, round(float(quality.mean()), 2), reason)
+    murmur = analysis.murmur.summary() if bpm and analysis.murmur else None
+    return beats, Heart(bpm, round(float(quality.mean()), 2), reason, murmur)
 
 
 def merged(settled: Sequence[Beat], fresh: Sequence[Beat], earliest_s: float) -> list[Beat]:

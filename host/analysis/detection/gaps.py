@@ -1,4 +1,4 @@
-"""How much of a stretch of time is missing."""
+"""How much of a stretch of time is missing, and bridging it."""
 
 from collections.abc import Sequence
 
@@ -26,3 +26,13 @@ class GapIndex:
 
     def missing_s(self, start_s: np.ndarray, end_s: np.ndarray) -> np.ndarray:
         return np.interp(end_s, self._edges, self._lost) - np.interp(start_s, self._edges, self._lost)
+
+
+def bridged(samples: np.ndarray) -> np.ndarray:
+    """With each missing stretch replaced by a straight line."""
+    known = np.isfinite(samples)
+    if known.all():
+        return samples
+    if not known.any():
+        return np.zeros_like(samples)
+    return np.interp(np.arange(len(samples)), np.flatnonzero(known), samples[known])

@@ -35,7 +35,7 @@ from .beats import (
     Quality,
     join_beats,
 )
-from .gaps import GapIndex
+from .gaps import GapIndex, bridged
 
 SIGNALS = ("pcg", "ecg")
 
@@ -91,7 +91,7 @@ def _scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> Scanned:
             end = min(start + _BLOCK_S, seconds)
             first = max(0, start - _MARGIN_S)
             stop = min((end + _MARGIN_S) * detector.RATE, source.length)
-            samples = _bridged(source.read(first * detector.RATE, stop)[:, 0])
+            samples = bridged(source.read(first * detector.RATE, stop)[:, 0])
             found = detector.detect(samples)
             own = np.minimum(np.arange(start, end) - first, len(found.score) - 1)
             if reading:
@@ -150,16 +150,6 @@ def _continuation(before: Beats, beats: Beats, start: int, end: int) -> Beats:
     for time_s, label in zip(before.time_s[-4:], before.label[-4:], strict=True):
         keep &= (beats.label != label) | (beats.time_s > time_s + _SAME_EVENT_S)
     return beats[keep]
-
-
-def _bridged(samples: np.ndarray) -> np.ndarray:
-    """With each missing stretch replaced by a straight line."""
-    known = np.isfinite(samples)
-    if known.all():
-        return samples
-    if not known.any():
-        return np.zeros_like(samples)
-    return np.interp(np.arange(len(samples)), np.flatnonzero(known), samples[known])
 
 
 def _silent_seconds(samples: np.ndarray, rate: int) -> np.ndarray:

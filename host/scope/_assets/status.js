@@ -36,7 +36,7 @@ function showState(state, label, headline = label, detail = "") {
   byId("stop").disabled = !running;
   byId("mark").disabled = !running;
   if (state === "lost" || state === "ended") {
-    for (const id of ["rate", "quality", "level", "link"]) showTile(id, "–");
+    for (const id of ["rate", "quality", "level", "link", "murmur"]) showTile(id, "–");
   }
 }
 
@@ -66,6 +66,7 @@ function showStream({ system, signal, where, traces, hasBeats, maps, longestName
     key.hidden = !hasBeats;
   });
   document.querySelector(".legend .doubtful").hidden = !hasBeats || !traces.length;
+  byId("murmur").hidden = signal !== "pcg" || !traces.length;
   byId("mapping").hidden = !maps;
   byId("trending").hidden = !hasBeats;
   byId("listening").hidden = !isSound && !hasBeats;
@@ -95,6 +96,7 @@ function showStatus(status, stream) {
   if (stream.hasBeats) {
     showRate(status);
     showQuality(status);
+    showMurmur(status);
   } else {
     showTile("rate", "–", "This signal has no heartbeat to follow");
     showTile("quality", "–");
@@ -128,6 +130,19 @@ function showQuality({ bpm, quality, reason }) {
     else if (quality < GOOD_QUALITY) showTile("quality", "Fair", note, "fair", quality);
     else showTile("quality", "Good", note, "good", quality);
   }
+}
+
+function showMurmur({ murmur }) {
+  if (!murmur || murmur.score === null) {
+    showTile("murmur", "–", "It takes several clear beats");
+    return;
+  }
+  const notes = {
+    present: `In ${murmur.timing}. No diagnosis: many are harmless`,
+    absent: "No diagnosis: this clears nobody",
+    unclear: "Keep still, in a quiet room",
+  };
+  showTile("murmur", sentence(murmur.heard), notes[murmur.heard], murmur.heard === "present" ? "fair" : "", murmur.score);
 }
 
 function showLevel({ level, clipping }, { traces, hasGain, faintDbfs }) {

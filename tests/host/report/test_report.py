@@ -157,6 +157,25 @@ def test_a_finding_leads_to_its_place_and_empty_sections_are_left_out(show, monk
     assert page.inner_text("#shown") == "2:00.0 to 2:10.0"
 
 
+def test_the_averaged_beat_is_drawn_with_its_ecg_and_its_murmur(show):
+    heart = synthesize(15, murmur=0.5, noise=0.1)
+    source = ArraySource(np.column_stack([heart.chest, heart.ecg]), 2000, ["pcg", f"ecg {AWKWARD}"])
+    analysis = analyze(source, signal="auto")
+    page = show(analysis)
+    text = page.inner_text("#averaged")
+    assert all(
+        words in text for words in ("Murmur: present", "harmless", "clears nobody", "R to S2", AWKWARD)
+    )
+    inked = page.evaluate(INKED)
+    assert all(inked[f"beat-{name}"] > 0.003 for name in ("ecg", "envelope", "spectrogram", "clearest"))
+    drawn = page.evaluate("JSON.parse(byId('beat-data').textContent)")
+    ((start_ms, end_ms),) = drawn["shaded"]
+    assert 0 < start_ms < end_ms < 1000 * analysis.averaged_beat.systole_s
+    assert drawn["time"][np.argmax(drawn["ecg"])] == pytest.approx(drawn["r"], abs=6)
+    seconds, _ = page.locator("#beat-player").evaluate(DECODED)
+    assert seconds == pytest.approx(np.ptp(analysis.averaged_beat.clearest_s), abs=0.01)
+
+
 def test_rumble_is_taken_out_of_the_denoised_trace(beat):
     sound = beat.clean[:20_000]
     rumbling = sound + 5 * np.sin(2 * np.pi * 9 * np.arange(len(sound)) / beat.rate)

@@ -114,6 +114,10 @@ def test_every_system_through_a_dropout_and_a_replug(live, outside_system, monke
     )
     until(page, "view.store.topics.beats.length > 5 && view.store.topics.trend.some(([, bpm]) => bpm)")
     stream = page.evaluate("view.store.stream")
+    if stream["signal"] == "pcg" and stream["traces"]:
+        until_shown(page, {"#murmur .value": "^(Absent|Unclear)$"})
+    else:
+        assert page.is_hidden("#murmur")
     if system.maps:
         first = until(page, "view.store.topics.map?.peaks.length === 2 && view.store.topics.map")
         assert np.allclose(sorted(first["peaks"]), [(-10, 16), (15, -12)], atol=2)
