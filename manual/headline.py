@@ -34,6 +34,12 @@ ROWS = [
         "CirCor children, cross-validated",
     ],
     [
+        "[Hearing a murmur](docs/validation/murmurs.md#telling-murmurs-from-none)",
+        "AUC {murmur_auc:.3f}",
+        "0.957 on other subjects (quoted: McDonald et al.)",
+        "CirCor children, cross-validated by person",
+    ],
+    [
         "[Words lost on a weak radio link](docs/validation/radio.md#words-lost)",
         "{radio_lost_percent:.2g} % in {receiver_cells} logic cells, if words come at a fixed pace",
         "34 % in 123 cells, at any pace (quoted: zhelnio/mil1553-spi)",
