@@ -7,6 +7,7 @@ tests/cli/test_quick_start.py lists the modules that stay unloaded.
 """
 
 import contextlib
+import gc
 import importlib
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,16 +23,24 @@ _RARELY_NEEDED = {
     "scipy.spatial": ("cKDTree",),
     "scipy.stats": ("scoreatpercentile",),
 }
+#: The sources of Numba's array functions. Cached code names them as its globals, which it never reads.
+_NUMBAS_ARRAY_CODE = {"numba.np.arrayobj": (), "numba.np.arraymath": ()}
 #: The newest Numba whose cache is known to load without its compiler. A later one is left as it is.
 _NEWEST_NUMBA = (0, 68)
 
 
 def load_libraries() -> None:
     """Import `scipy.signal` and Numba with the least work."""
-    _leave_scipy_docstrings_unread()
-    with postponed(_RARELY_NEEDED):
-        importlib.import_module("scipy.signal")
-    _load_numba_cache_without_compiler()
+    # What an import makes lasts for good, so searching it for garbage is wasted, now and later.
+    gc.disable()
+    try:
+        _leave_scipy_docstrings_unread()
+        with postponed(_RARELY_NEEDED):
+            importlib.import_module("scipy.signal")
+        _load_numba_cache_without_compiler()
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 @contextlib.contextmanager
@@ -52,7 +61,7 @@ def postponed(packages: Mapping[str, Sequence[str]]) -> Iterator[None]:
 
 
 class _StandIn(ModuleType):
-    """Takes a package's place until one of its attributes is needed."""
+    """Takes the place of a package or a module until one of its attributes is needed."""
 
     def __init__(self, name: str, postponed_names: Sequence[str]) -> None:
         super().__init__(name)
@@ -123,7 +132,7 @@ def _load_numba_cache_without_compiler() -> None:
 
     def load_overload(self: Any, signature: object, context: object) -> object:
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
+        with self._guard_against_spurious_io_errors(), postponed(_NUMBAS_ARRAY_CODE):
             return self._load_overload(signature, context)
 
     Cache.load_overload = load_overload

@@ -196,7 +196,7 @@ class _Search:
         if len(names) > 1:
             text += f" and {names[1]} as the ambient microphone"
         label = self._source.path or "the signal"
-        return f"{label}: {text}, going by the {choice.by}; --signal and --channel choose otherwise"
+        return f"{label}: {text}, judging by the {choice.by}; to change that, pass --signal or --channel"
 
     def explanation(self, analysis: Analysis, choice: Choice, tried: list[Choice]) -> str:
         """Why there is no heart rate. The signal is blamed only when no choice or sample rate can be."""
@@ -219,7 +219,7 @@ class _Search:
         examined = {one.channel for one in tried + others[:_MOST_TRIED]}
         examined.update(self._channels(choice.signal, choice.channel))
         if len(examined) < len(names):
-            reason += f" (in {describe_channel(names, choice.channel)}; --channel chooses another)"
+            reason += f" (in {describe_channel(names, choice.channel)}; pass --channel to try another)"
         rate = analysis.raw.rate
         origin = rate_origin(self._source)
         if (analysis.quality.reason == SILENCE).all():

@@ -68,7 +68,7 @@ def analyze(
         origin = f" (from {rate_origin(source)})" if rate_origin(source) else ""
         raise InputError(
             f"a sample rate of {source.rate:g} Hz{origin} is too low for {detector.NAME}: "
-            f"the least is {detector.LOWEST_RATE} Hz"
+            f"at least {detector.LOWEST_RATE} Hz is needed"
         )
 
     has_ambient = signal == "pcg" and source.channels > 1

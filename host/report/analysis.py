@@ -27,7 +27,7 @@ _LISTED = 12
 
 def describe(analysis: "Analysis") -> dict[str, Any]:
     """Everything that analysis.html needs."""
-    with slow_notice("drawing the report"):
+    with slow_notice("Drawing the report"):
         parts = excerpts(analysis)
         data = {
             "signal": analysis.signal,
@@ -81,7 +81,13 @@ def _tiles(analysis: "Analysis") -> list[tuple[str, str, str]]:
     if analysis.heart_rate_bpm is not None:
         tiles.append(("Beats", f"{summary['beats']:,}", f"{variability.nn_count:,} normal intervals"))
     if summary["lowest_bpm"] is not None:
-        tiles.append(("Range", f"{summary['lowest_bpm']:.0f}–{summary['highest_bpm']:.0f}", "bpm, smoothed"))
+        tiles.append(
+            (
+                "Range",
+                f"{summary['lowest_bpm']:.0f}–{summary['highest_bpm']:.0f}",
+                "bpm, of the smoothed rate",
+            )
+        )
     if variability.sdnn_ms is not None:
         tiles.append(("SDNN", f"{variability.sdnn_ms:.0f} ms", f"RMSSD {variability.rmssd_ms:.0f} ms"))
     if analysis.murmur and analysis.heart_rate_bpm is not None:

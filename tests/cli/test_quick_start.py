@@ -13,7 +13,7 @@ from heartwire.model.world.heartbeat import synthesize
 #: Each is slow to import, so code that needs one imports it inside the function that uses it. The module of
 #: Numba's shows that its compiler has been set up.
 SLOW_TO_IMPORT = """
-    aiohttp amaranth av charset_normalizer edfio h5py matplotlib numba.misc.cffiimpl numpy.f2py numpy.testing
+    aiohttp amaranth av charset_normalizer edfio h5py matplotlib numba.np.arrayobj numpy.f2py numpy.testing
     pandas pywt scipy.integrate scipy.interpolate scipy.optimize scipy.sparse scipy.spatial scipy.stats
     sklearn wfdb
 """

@@ -48,7 +48,7 @@ def test_the_signal_and_the_channel_are_found(caplog, case):
     analysis, choice = analyze_chosen(source_of(columns, names))
     assert choice == expected and analysis.signal == choice.signal
     assert analysis.heart_rate_bpm == pytest.approx(HEART.heart_rate_bpm, abs=1)
-    assert f"using channel {choice.channel}" in caplog.text and f"going by the {choice.by}" in caplog.text
+    assert f"using channel {choice.channel}" in caplog.text and f"judging by the {choice.by}" in caplog.text
 
 
 def test_an_unnamed_ecg_is_not_the_ambient_microphone():
@@ -102,7 +102,7 @@ def test_the_command_says_what_it_chose(heartwire, tmp_path):
     soundfile.write(tmp_path / "a.wav", HEART.ecg / 4, HEART.rate)
     done = heartwire("analyze", tmp_path / "a.wav", "--no-report", "-o", tmp_path / "out")
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
-    assert done.code == 0 and "read as an ECG" in done.out and "going by the content" in done.err
+    assert done.code == 0 and "read as an ECG" in done.out and "judging by the content" in done.err
     assert (summary["signal"], summary["chosen_by"], summary["beats"]) == ("ecg", "content", len(HEART.r_s))
 
 

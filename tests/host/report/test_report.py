@@ -211,6 +211,7 @@ def test_on_paper_it_is_one_page_with_a_trace_and_then_strips(show, beat, analys
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     letter_page = 96 * (11 - 24 / 25.4)
     assert page.locator("footer").bounding_box()["y"] < letter_page - 20
+    assert page.evaluate("document.body.scrollWidth <= document.documentElement.offsetWidth + 1")
     assert page.is_visible("#waveform") and page.is_visible("#sheets img") and not page.is_visible("#zoom-in")
     page.evaluate("document.querySelectorAll('#sheets canvas').forEach((strip, n) => { strip.id = n; })")
     page.evaluate("document.querySelectorAll('canvas').forEach((c) => c.checkVisibility() || c.remove())")
