@@ -49,13 +49,15 @@ def clipped_share(channel: Source) -> float:
 
 def _clipped_at_top(samples: np.ndarray) -> int:
     """The number of samples that are clipped at the highest level."""
-    depth = (samples.max() - samples) / np.ptp(samples)
-    if np.count_nonzero(depth < _LEAST_HEIGHT) > len(depth) / 2:
+    top = samples.max()
+    height = top - samples.min()
+    if np.count_nonzero(samples > top - _LEAST_HEIGHT * height) > len(samples) / 2:
         return 0
     # A faint signal has so few levels that the next one may lie further down than `_AT_LIMIT`.
-    width = max(_AT_LIMIT, depth.min(where=depth > 0, initial=1) / 2)
-    at_limit = depth <= width
-    inside = np.count_nonzero(~at_limit & (depth <= (1 + _INSIDE) * width))
+    next_level = samples.max(where=samples < top, initial=-np.inf)
+    width = max(_AT_LIMIT * height, (top - next_level) / 2)
+    at_limit = samples >= top - width
+    inside = np.count_nonzero(samples >= top - (1 + _INSIDE) * width) - np.count_nonzero(at_limit)
     edges = np.flatnonzero(np.diff(at_limit, prepend=False, append=False))
     runs = edges[1::2] - edges[::2]
     flat = int(runs[runs >= _FLAT_SAMPLES].sum())
