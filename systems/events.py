@@ -114,9 +114,10 @@ def _add_rhythm(report: Report, analysis: Analysis) -> None:
     report.text(analysis.headline(), warning=analysis.heart_rate_bpm is None)
     if len(intervals := analysis.intervals):
         figure, axes = new_figure()
-        axes.plot(intervals.time_s, intervals.bpm, ".", color=GREY, markersize=3, rasterized=True)
-        axes.plot(analysis.trend.time_s, analysis.trend.bpm, color=RED)
-        axes.set(xlabel="time (s)", ylabel="heart rate (bpm)")
+        unit, unit_s = ("h", 3600) if analysis.duration_s > 7200 else ("s", 1)
+        axes.plot(intervals.time_s / unit_s, intervals.bpm, ".", color=GREY, markersize=3, rasterized=True)
+        axes.plot(analysis.trend.time_s / unit_s, analysis.trend.bpm, color=RED)
+        axes.set(xlabel=f"time ({unit})", ylabel="heart rate (bpm)")
         report.figure(
             figure, "The rate beat by beat, and its trend. The sensor sends no signal, only its beats."
         )

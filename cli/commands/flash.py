@@ -22,6 +22,8 @@ def command(**options: Any) -> None:
     built = flash(**options)
     building.show(built)
     click.echo(f"\nFlashed {built.board}.")
+    if "log_hours" in built.summary:
+        click.echo("Next: unplug USB, and record from a battery. Then: heartwire download")
     if built.baud:
         baud = "" if built.baud in BAUD_RATES else f" --baud {built.baud:.0f}"
         click.echo(f"Next: heartwire record{baud} -o recording")

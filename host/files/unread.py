@@ -9,6 +9,7 @@ _NO_RECORDINGS = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "an archive or a workbook; unpack it, or save the sheet as CSV",
     rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd": "an archive; unpack it",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "a document or a picture, not a recording",
+    rb"H\x01.{6}\xb7\xfe": "the image of a logger's flash; `heartwire decode` reads it",
     rb"version https://git-lfs": "a Git LFS pointer, not the recording; fetch that with `git lfs pull`",
     rb"(?i)\s*<(!doctype html|html)": "a web page, not a recording; download the file itself",
 }

@@ -9,7 +9,7 @@ from ...files import Gap
 from ..detection.beats import NORMAL, PREMATURE, TRUSTED, UNKNOWN, VENTRICULAR, Beats, Quality
 from ..detection.gaps import GapIndex
 from .intervals import NEIGHBOURS, clear_intervals, local_median
-from .network import FEWEST, judge
+from .network import FEWEST, judge_times
 
 #: A gap within this many seconds of an R may have changed the shape of its complex.
 _COMPLEX_S = 0.1
@@ -37,7 +37,7 @@ def with_kinds(beats: Beats, quality: Quality, gaps: Sequence[Gap]) -> tuple[Bea
     clear = clear_intervals(r_waves, quality, gaps)
     has_interval = np.r_[False, clear]
     if not kind.any() and clear.sum() >= FEWEST:
-        odds = judge(_closed_up(r_waves.time_s, clear))
+        odds = judge_times(_closed_up(r_waves.time_s, clear))
         kind[has_interval & (odds.premature > 0)] = PREMATURE
         irregular = np.interp(np.arange(len(irregular)) + 0.5, r_waves.time_s, odds.irregular)
     else:

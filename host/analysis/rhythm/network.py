@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ....support.progress import progress
 from ..detection.network import forward, load_weights
 from .trees import tree_odds
 
@@ -27,6 +28,10 @@ _INTERVAL_RANGE_S = (0.15, 3.0)
 #: The intervals over which the near and the far pace are taken.
 _NEAR = 9
 _FAR = 61
+#: The beats that `judge_times` takes at once.
+_BLOCK = 50_000
+#: The further beats that it takes on either side, which is more than can affect a beat's odds.
+_CONTEXT = 100
 
 
 class Odds(NamedTuple):
@@ -50,6 +55,18 @@ def judge(time_s: np.ndarray, shapes: np.ndarray | None = None) -> Odds:
     if shapes is not None:
         odds[:, :2] += _TREES_SAY * (tree_odds(inputs) - odds[:, :2])
     return Odds(*odds.T)
+
+
+def judge_times(time_s: np.ndarray) -> Odds:
+    """As `judge` by times alone, a block at a time, so that weeks of beats need little memory."""
+    parts = []
+    with progress(len(time_s), "Judging the beats", unit="beats") as bar:
+        for first in range(0, len(time_s), _BLOCK):
+            before = min(first, _CONTEXT)
+            odds = judge(time_s[first - before : first + _BLOCK + _CONTEXT])
+            parts.append(np.array(odds)[:, before : before + _BLOCK])
+            bar.update(parts[-1].shape[1])
+    return Odds(*np.hstack(parts))
 
 
 def features(time_s: np.ndarray, shapes: np.ndarray | None = None) -> np.ndarray:

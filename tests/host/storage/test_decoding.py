@@ -171,3 +171,7 @@ def test_version_1_of_the_layout(heartwire, tmp_path):
     for folder, label in ("recording-2", "R"), ("recording-3", "S1"):
         time_s, labels, _ = read_rows(tmp_path / folder)
         assert time_s.tolist() == pytest.approx(np.arange(2, 40, 0.8)) and set(labels) == {label}
+
+
+def test_analyze_says_what_reads_an_image(heartwire, tmp_path):
+    assert "`heartwire decode` reads it" in heartwire("analyze", FIXTURE, "-o", tmp_path).err
