@@ -24,23 +24,29 @@ _MUON_STEP = 0.012
 _DECAY = 0.03
 
 
-class _Network(nn.Module):
+class Network(nn.Module):
     """`forward` of host/analysis/detection/network.py, on [batch, frames, inputs]."""
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, outputs: int, dilations: Sequence[int], spread: float) -> None:
+        """`spread` is the standard deviation of the residual layers' first weights."""
         super().__init__()
+        self.dilations = dilations
         self.first = nn.Linear(inputs, _CHANNELS)
-        self.taps = nn.ParameterList(0.04 * torch.randn(_CHANNELS, 3 * _CHANNELS) for _ in DILATIONS)
-        self.bias = nn.ParameterList(torch.zeros(_CHANNELS) for _ in DILATIONS)
-        self.last = nn.Linear(_CHANNELS, CLEAR + 1)
+        self.taps = nn.ParameterList(spread * torch.randn(_CHANNELS, 3 * _CHANNELS) for _ in dilations)
+        self.bias = nn.ParameterList(torch.zeros(_CHANNELS) for _ in dilations)
+        self.last = nn.Linear(_CHANNELS, outputs)
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
+        return self.last(self.activations(inputs).permute(0, 2, 3, 1)[:, 0])
+
+    def activations(self, inputs: torch.Tensor) -> torch.Tensor:
+        """What the last layer is given, as [batch, channels, 1, frames]."""
         # As a channels-last image one row high, which PyTorch convolves fastest on a CPU.
         state = self.first(inputs)[:, None].permute(0, 3, 1, 2)
-        for shift, taps, bias in zip(DILATIONS, self.taps, self.bias, strict=True):
+        for shift, taps, bias in zip(self.dilations, self.taps, self.bias, strict=True):
             kernel = taps.view(_CHANNELS, 1, 3, _CHANNELS).permute(0, 3, 1, 2)
             state = state + functional.conv2d(state.relu(), kernel, bias, 1, (0, shift), (1, shift))
-        return self.last(state.relu().permute(0, 2, 3, 1)[:, 0])
+        return state.relu()
 
     def weights(self) -> Weights:
         tensors = {
@@ -62,7 +68,7 @@ def fit(examples: Sequence[Example], seed: int = 0, steps: int = _STEPS) -> Weig
     targets = torch.from_numpy(np.concatenate([example.targets for example in shuffled]))
     clear = torch.from_numpy(np.concatenate([example.clear for example in shuffled]))
 
-    network = _Network(inputs.shape[1])
+    network = Network(inputs.shape[1], CLEAR + 1, DILATIONS, spread=0.04)
 
     def loss() -> torch.Tensor:
         starts = random.integers(len(inputs) - _FRAMES, size=(_BATCH, 1))
