@@ -244,7 +244,8 @@ class _Search:
     def _may_hold(self, choice: Choice) -> bool:
         """Whether its name speaks for the signal or, if that says nothing, its content does."""
         if choice.signal == "pcg" and self._is_electrical(choice.channel):
-            return False
+            # A slow channel named `chest` may be a breathing belt or a lead.
+            return self._is_named(choice) and self._content(choice.channel).has_sounds
         if self._kinds[choice.channel] not in ("unknown", "unnamed"):
             return self._is_named(choice)
         content = self._content(choice.channel)

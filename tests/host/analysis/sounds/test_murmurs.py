@@ -9,7 +9,7 @@ from scipy import signal
 
 import heartwire
 from bench.denoising import load
-from heartwire.host.analysis import analyze, analyze_sounds
+from heartwire.host.analysis import analyze, analyze_sounds, beat_views
 from heartwire.host.analysis.sounds.bands import band_power, cycle_levels
 from heartwire.host.analysis.sounds.murmur_network import features
 from heartwire.host.denoising import denoise
@@ -170,6 +170,16 @@ def test_an_unnamed_ecg_beside_the_sound_gives_the_times_from_r(tmp_path, ecg_fi
     assert beat["r_to_s1_ms"] == pytest.approx(1000 * (HEART.s1_s[0] - HEART.r_s[0]), abs=10)
     assert beat["r_to_s2_ms"] == pytest.approx(1000 * np.median(HEART.s2_s[:20] - HEART.r_s[:20]), abs=10)
     assert summary["murmur"]["heard"] == "absent"
+
+
+def test_slowly_sampled_sounds_beside_the_chosen_ecg_are_described_too():
+    heart = synthesize(20, rate=800, murmur=0.5, noise=0.1)
+    source = ArraySource(np.column_stack([heart.ecg, heart.chest]), 800, ["ecg", "pcg"])
+    analysis = heartwire.analyze(source, start=5)
+    assert (analysis.signal, analysis.companion.signal, analysis.murmur.heard) == ("ecg", "pcg", "present")
+    assert analysis.averaged_beat.r_to_s1_s == pytest.approx(heart.s1_s[0] - heart.r_s[0], abs=0.01)
+    assert analysis.averaged_beat.cycles_s.min() >= 5
+    assert beat_views(analysis).ecg.max() == pytest.approx(heart.ecg.max(), rel=0.3)
 
 
 def test_an_ecg_that_contradicts_the_sounds_withholds_the_times_and_the_murmur():
