@@ -246,7 +246,9 @@ def test_a_day_is_small_and_usable(show, analysis, beat):
     gaps = tuple(Gap(start, 0.01, "lost") for start in range(86_400))
     day = Repeated(beat.chest)
     page = show(dataclasses.replace(analysis, duration_s=86_400, raw=day, cleaned=day, gaps=gaps, **parts))
-    assert page.locator("tr").count() < 40 and "86,400" in page.inner_text("body")
+    hourly = page.locator("h2:text('Hour by hour') + div tr").count()
+    assert hourly == 26  # the heading, the hours and the total
+    assert page.locator("tr").count() - hourly < 40 and "86,400" in page.inner_text("body")
     page.locator("#rate").click(position={"x": 990, "y": 50})
     assert page.inner_text("#shown").startswith("23:59:")
     page.select_option("#excerpt", index=0)
