@@ -67,6 +67,13 @@
     }
   }
 
+  /** Shrinks each table that is wider than its column. */
+  function fitTables() {
+    for (const table of main.querySelectorAll("table")) {
+      table.style.zoom = Math.min(table.parentElement.clientWidth / table.offsetWidth || 1, 1);
+    }
+  }
+
   function fitOnePage() {
     const pageHeight = PIXELS_PER_MM * parseFloat(pageStyle.getPropertyValue("--page-height"));
     const isTooLong = () => document.querySelector("footer").getBoundingClientRect().bottom + scrollY > pageHeight;
@@ -81,9 +88,10 @@
     byId("paper").media = wanted ? "all" : "print";
     Chart.sharpness = wanted ? SHARPNESS : null;
     byId("sheets")?.remove();
-    main.style.zoom = "";
+    for (const shrunk of [main, ...main.querySelectorAll("table")]) shrunk.style.zoom = "";
     if (wanted) {
       addSheets();
+      fitTables();
       fitOnePage();
     }
     dispatchEvent(new Event("redraw"));
