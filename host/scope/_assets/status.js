@@ -125,7 +125,7 @@ function showQuality({ bpm, quality, reason }) {
     if (bpm) showTile("quality", "Good", note, "good", 1);
     else showTile("quality", "Uncertain", note, "fair", 0.5);
   } else {
-    const note = `Clarity of the heartbeat: ${quality.toFixed(2)} out of 1`;
+    const note = `Clarity: ${quality.toFixed(2)} out of 1`;
     if (quality < FAIR_QUALITY) showTile("quality", "Poor", note, "fair", quality);
     else if (quality < GOOD_QUALITY) showTile("quality", "Fair", note, "fair", quality);
     else showTile("quality", "Good", note, "good", quality);
