@@ -198,14 +198,14 @@ def test_breathing_is_neither_early_nor_irregular_and_a_slow_heart_has_no_pauses
     assert episodes(from_times([2.1] * 30)) == ["slow"]
 
 
-def test_the_report_counts_by_hour_and_shows_examples(tmp_path):
+def test_the_report_counts_the_kinds_and_shows_examples(tmp_path):
     report = Report("Times")
     report.rhythm(from_times(ECTOPIC + [0.8] * 4500 + [0.55, 0.9] + [0.8] * 9 + [2.5] + [0.8] * 9))
     report.analysis(from_signal(ECTOPIC, [43]))
     report.write(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8").replace("</td><td>", "|")
-    assert "0:00 to 1:00:00|100 %|4,497|2|–|1<" in page and "In all|100 %|4,582|3|–|1<" in page
-    assert "|100 %|63|1|1|0<" in page and "Ventricular beat at 0:34." in page
+    assert ">4,582|3|–|1<" in page
+    assert ">63|1|1|0<" in page and "Ventricular beat at 0:34." in page
     assert "|2.5 s|pause|" in page and "Longest pause" in page
 
 
