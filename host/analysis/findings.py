@@ -14,6 +14,7 @@ from .rhythm.episodes import EPISODES, Episode
 _ORDER = (
     "fast waves",
     "pause",
+    "possible pause",
     "ventricular run",
     VENTRICULAR,
     "irregular",
@@ -26,11 +27,11 @@ _ORDER = (
     "noise",
 )
 #: The episodes that are told by their number. The others are stretches, which are told by their total time.
-COUNTED = ("pause", "dropped beat", "ventricular run")
+COUNTED = ("pause", "possible pause", "dropped beat", "ventricular run")
 #: What to call the stretches whose kind is not a noun.
 _STRETCH_NAMES = {"irregular": "irregular rhythm", "fast": "fast rate", "slow": "slow rate"}
 #: The reasons for unusable seconds that are findings in themselves.
-_NOTABLE_REASONS = ("fast waves", "noise")
+_NOTABLE_REASONS = ("fast waves", "possible pause", "noise")
 
 
 class Finding(NamedTuple):

@@ -44,6 +44,7 @@ def describe_rhythm(analysis: "Analysis") -> dict[str, Any] | None:
         "beat_strips": [_strip(analysis, *example) for example in beat_examples],
         "episode_strips": [_strip(analysis, *_episode_example(found[0])) for found in by_kind.values()],
         "other_strips": [_strip(analysis, *example) for example in moments],
+        "has_possible_pause": any(finding.kind == "possible pause" for finding in analysis.findings),
         "totals": [_total_row(kind, found) for kind, found in by_kind.items()],
         "listed": [_episode_row(episode) for episode in listed],
         "more": len(listed) < len(analysis.episodes),

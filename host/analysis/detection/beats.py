@@ -20,6 +20,8 @@ NO_HEARTBEAT = "no heartbeat"
 #: There seems to be an ECG, but its beats cannot be told from the noise.
 NOISE = "noise"
 FAST_WAVES = "fast waves"
+#: A long interval of an ECG holds waves that may be faint beats, or its baseline may be that of a loose lead.
+POSSIBLE_PAUSE = "possible pause"
 #: The second lies outside the stretch that was analysed, so it is no fault of the recording.
 LEFT_OUT = "left out"
 

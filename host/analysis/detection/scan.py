@@ -21,6 +21,7 @@ import numpy as np
 from ....support.parameters import check_choice
 from ....support.progress import progress
 from ...files import Gap, Source, resampled
+from ..ecg.pauses import settle_pauses
 from ..ecg.reading import EcgReading
 from ..ecg.speed import Slowed, slowing_factor
 from .beats import (
@@ -95,7 +96,7 @@ def _scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> Scanned:
             found = detector.detect(samples)
             own = np.minimum(np.arange(start, end) - first, len(found.score) - 1)
             if reading:
-                beats, block = reading.revise(samples, found, own, first)
+                beats, block = reading.revise(found, own, first)
             else:
                 beats = found.beats
                 block = Quality(found.score, np.where(found.score < TRUSTED, NO_HEARTBEAT, ""))
@@ -118,7 +119,7 @@ def _scan(source: Source, detector: Any, gaps: Sequence[Gap]) -> Scanned:
     beats = beats[has_heartbeat & ~inside]
     if not reading:
         return Scanned(beats, quality)
-    reading.restore_pauses(beats, quality)
+    settle_pauses(source, beats, quality, gaps)
     return Scanned(beats, quality, reading.irregular, reading.waves_bpm)
 
 

@@ -1,4 +1,4 @@
-"""What follows the detector in the scan of an ECG: the review of its beats, wavy runs, and long pauses."""
+"""What follows the detector in the scan of an ECG: the review of its beats, and wavy runs."""
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from ..detection.beats import (
     Quality,
     join_beats,
 )
-from .baseline import BASELINE, baseline_of, leads_are_on
 from .beat_features import Template
 from .review import IN_NOISE, review
 from .waves import wavy_runs
@@ -22,7 +21,7 @@ from .waves import wavy_runs
 _SHORTEST_BEAT_S = 60 / 220
 #: The most that such a run's intervals may vary, as their standard deviation over their mean.
 _MOST_VARIATION = 0.04
-#: The confidence of those beats, and the score of a second that is usable only by its waves or its baseline.
+#: The confidence of those beats, and the score of a second that is usable only by its waves.
 _INFERRED = 0.75
 #: The seconds about a wave that it takes up.
 _WAVE_REACH_S = 0.15
@@ -36,12 +35,9 @@ class EcgReading:
         self.irregular = np.zeros(seconds)
         #: For each second of `FAST_WAVES`, their number in a minute.
         self.waves_bpm = np.zeros(seconds)
-        self._baseline = np.zeros(seconds, BASELINE)
         self._template: Template | None = None
 
-    def revise(
-        self, samples: np.ndarray, found: Detection, own: np.ndarray, first_s: int
-    ) -> tuple[Beats, Quality]:
+    def revise(self, found: Detection, own: np.ndarray, first_s: int) -> tuple[Beats, Quality]:
         """A block's beats and quality. It starts at `first_s`, and answers for its seconds `own`."""
         score = found.score.copy()
         reason = np.where(score < TRUSTED, NO_HEARTBEAT, "").astype("U16")
@@ -68,21 +64,7 @@ class EcgReading:
 
         self.irregular[first_s + own] = irregular[own]
         self.waves_bpm[first_s + own] = waves_bpm[own]
-        self._baseline[first_s + own] = baseline_of(samples, found.clean)[own]
         return beats, Quality(score, reason)
-
-    def restore_pauses(self, beats: Beats, quality: Quality) -> None:
-        """Make usable, in place, the seconds with no heartbeat between two beats if the leads were on."""
-        r_waves = beats[beats.label == "R"]
-        second = np.minimum(r_waves.time_s.astype(int), len(quality.score) - 1)
-        is_trusted = r_waves.confidence >= TRUSTED
-        has_no_heartbeat = np.diff(np.cumsum(quality.reason == NO_HEARTBEAT)[second]) > 0
-        for first in np.flatnonzero(has_no_heartbeat & is_trusted[:-1] & is_trusted[1:]).tolist():
-            between = slice(second[first], second[first + 1])
-            is_whole = np.isin(quality.reason[between], ("", NO_HEARTBEAT)).all()
-            if is_whole and leads_are_on(self._baseline, r_waves.time_s, first):
-                quality.score[between] = np.maximum(quality.score[between], _INFERRED)
-                quality.reason[between] = ""
 
 
 def _with_run(beats: Beats, crests_s: np.ndarray) -> Beats:

@@ -9,21 +9,14 @@ from scipy import ndimage
 from ..detection.beats import NORMAL, PREMATURE, TRUSTED, UNKNOWN, VENTRICULAR, Beats, Detection
 from ..rhythm.network import FEWEST, Odds, judge
 from .beat_features import Shapes, Template, measure
-from .template import RATE, windows
+from .small_waves import shrunken_beats
+from .template import RATE
 
 # All odds are log-odds from `judge`.
 #: The odds above which a detection is taken for false, and removed.
 _FALSE = 1.5
 #: Removing false beats changes their neighbours' intervals, so the rest are judged again, at most this often.
 _ROUNDS = 3
-#: A run of at least this many removed waves is compared with the beats beside it.
-_LEAST_RUN = 3
-#: The beats on each side that such a run is compared with.
-_NEIGHBOURS = 4
-#: That comparison covers this many seconds on either side of a wave's peak.
-_COMPLEX_S = 0.1
-#: The most that such a run's median wave differs from a beat that it is like, as a share of that beat's RMS.
-_MOST_DIFFERENCE = 0.6
 #: The odds above which a beat is ventricular.
 _VENTRICULAR = -1.0
 #: The odds above which a beat that is not ventricular is premature.
@@ -82,7 +75,9 @@ def review(found: Detection, earlier: Template | None) -> Review:
         removed[at[false]] = True
         at = at[~false]
         shapes, odds = _judged(found.clean, beats[at], earlier)
-    restored = judged[_like_a_kept_neighbour(found.clean, beats.time_s[judged], removed[judged])]
+    restored = judged[
+        shrunken_beats(found.clean, beats.time_s[judged], removed[judged], shapes.template.wave)
+    ]
     removed[restored] = False
 
     kind = beats.kind.copy()
@@ -97,26 +92,6 @@ def review(found: Detection, earlier: Template | None) -> Review:
     own_r = np.maximum.accumulate(np.where(beats.label == "R", np.arange(len(beats)), 0))
     revised = dataclasses.replace(beats, kind=kind, confidence=confidence)[~removed[own_r]]
     return Review(revised, noisy & (found.score >= TRUSTED), irregular, shapes.template)
-
-
-def _like_a_kept_neighbour(clean: np.ndarray, time_s: np.ndarray, removed: np.ndarray) -> np.ndarray:
-    """The runs of `removed` waves that have the shape and size of a beat shortly before or after them.
-
-    Beats that have shrunk, as when an electrode moves, look like blocked P waves beside the template.
-    Removing them would make a pause. A true P wave is unlike the beats around its pause.
-    """
-    waves = windows(clean, np.rint(time_s * RATE).astype(int), round(_COMPLEX_S * RATE))
-    waves = waves - waves.mean(axis=1, keepdims=True)
-    kept = np.flatnonzero(~removed)
-    alike = np.zeros(len(time_s), bool)
-    for first, stop in np.flatnonzero(np.diff(removed, prepend=False, append=False)).reshape(-1, 2).tolist():
-        if stop - first >= _LEAST_RUN:
-            usual = np.median(waves[first:stop], axis=0)
-            place = np.searchsorted(kept, first)
-            neighbours = waves[kept[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS]]
-            difference = np.linalg.norm(neighbours - usual, axis=1) / np.linalg.norm(neighbours, axis=1)
-            alike[first:stop] = difference.min() < _MOST_DIFFERENCE
-    return alike
 
 
 def _judged(clean: np.ndarray, r_waves: Beats, earlier: Template | None) -> tuple[Shapes, Odds]:

@@ -1,11 +1,8 @@
 """Recordings of abnormal rhythms whose right results are known."""
 
-import numpy as np
 import pytest
 
 import heartwire
-from heartwire.host.analysis.ecg.review import RATE, _like_a_kept_neighbour
-from heartwire.model.world.heartbeat import synthesize
 
 
 @pytest.fixture
@@ -37,14 +34,6 @@ def test_p_waves_alone_are_a_pause(analysed, name, pause_s):
     analysis = analysed(name)
     assert lengths_s(analysis, "pause") == [pytest.approx(pause_s, abs=0.1)]
     assert "ventricular" not in analysis.beats.kind
-
-
-def test_removed_waves_come_back_only_if_they_are_like_the_beats_beside_them():
-    heart = synthesize(20, rate=RATE)
-    removed = np.isin(np.arange(len(heart.r_s)), [2, 3, 10, 11, 12, 13])
-    assert np.flatnonzero(_like_a_kept_neighbour(heart.ecg, heart.r_s, removed)).tolist() == [10, 11, 12, 13]
-    p_waves_s = heart.r_s - 0.17 * removed
-    assert not _like_a_kept_neighbour(heart.ecg, p_waves_s, removed).any()
 
 
 @pytest.mark.parametrize(
