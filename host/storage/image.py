@@ -26,7 +26,8 @@ def is_flash_image(path: Path) -> bool:
     if path.stat().st_size > LARGEST_FLASH:
         return False
     image = path.read_bytes()
-    return any(map(read_label, _sectors(image))) or not image.strip(b"\xff")
+    is_blank = len(image) % SECTOR == 0 and not image.strip(b"\xff")
+    return is_blank or any(map(read_label, _sectors(image)))
 
 
 def count_recordings(path: Path) -> int:

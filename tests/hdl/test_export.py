@@ -1,5 +1,6 @@
 """Every core's exported Verilog, as a user's own flow would meet it."""
 
+import functools
 import re
 import shutil
 import subprocess
@@ -7,11 +8,13 @@ from pathlib import Path
 
 import pytest
 
-from heartwire.hdl.export import cores, export_core
+from heartwire.hdl import export
 from heartwire.hdl.flatten import Flat
 from heartwire.sim.tools import verilator
 
-CORES = cores()
+CORES = export.cores()
+#: Most of these tests read the same texts.
+export_core = functools.cache(export.export_core)
 
 
 def plain_bench(name, *, wiggle):
