@@ -50,6 +50,8 @@ def _title(case: Case, board: str) -> str:
 def publish_others(results: dict[str, dict[str, Any]]) -> None:
     rows = []
     for case in sorted(CASES.values(), key=lambda case: case.name):
+        if not case.on_every_board:
+            continue
         outcomes = [results.get(_title(case, board), {}).get("outcome", "not run") for board in _OTHERS]
         rows.append([f"`{case.title}`".replace(" to ", "` to `"), *outcomes])
     publish(_PAGE, "pins_by_board", table(["Case", *(f"`{board}`" for board in _OTHERS)], rows))
@@ -73,6 +75,8 @@ def main() -> None:
     cases = {case.name: case for design in designs for case in CASES.values() if design in case.designs}
     for case, board in itertools.product(cases.values(), boards):
         title = _title(case, board)
+        if board != _USUAL and not case.on_every_board:
+            continue
         if only_missing and title in measurements.read("pins" if board == _USUAL else "pins_by_board"):
             continue
         began = time.monotonic()

@@ -26,6 +26,8 @@ class Case:
     large: tuple[str, ...] = ()
     #: The first design's clock, where the board's 12 MHz would take too long to simulate.
     clock_hz: float | None = None
+    #: False for a second case of a design, which need not be repeated for each family.
+    on_every_board: bool = True
 
     @property
     def name(self) -> str:

@@ -58,6 +58,7 @@ add_case(
     wire_up=_converter,
     check=_the_models_beats,
     seconds=3.0,
+    on_every_board=False,
 )
 add_case(
     "pulse_sensor",
