@@ -63,6 +63,7 @@ CASES = {
 NOT_PARAMETERS = {
     *(
         "Analysis",
+        "AveragedBeat",
         "Build",
         "Calibration",
         "CapacitorDesign",
@@ -71,6 +72,7 @@ NOT_PARAMETERS = {
         "Engine",
         "Heartbeat",
         "Located",
+        "Murmur",
         "Outcome",
         "Stretch",
         "Study",

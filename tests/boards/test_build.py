@@ -40,7 +40,7 @@ def pins_of(design, board, **choices):
 def test_each_family_makes_a_bitstream(heartwire, tmp_path, board, options, bitstream, mark, origin):
     done = heartwire("build", "pcg_sensor", "--board", board, *options.split(), "-o", tmp_path)
     assert done.code == 0, done.err
-    assert f"Runs at 12 MHz from {origin}," in done.out
+    assert f"Runs at 12 MHz from {origin};" in done.out
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["fmax_mhz"] > summary["clock_mhz"] == 12
     assert 30 < summary["logic_cells"] < 120
