@@ -72,7 +72,7 @@ def decode_flash(
         InputError: The image holds no recording that can be decoded.
         ParameterError: `start` names a recording that is not there.
     """
-    sizes = [len(stored.stream.rstrip(b"\xff")) for stored in find_recordings(Path(image).read_bytes())]
+    sizes = [stored.written for stored in find_recordings(Path(image).read_bytes())]
     if not sizes:
         raise InputError(f"{image} holds no recording, only data of some other kind or blank sectors")
     starts = {1 + sizes.index(max(sizes)): start} if isinstance(start, datetime.datetime) else start or {}

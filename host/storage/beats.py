@@ -80,7 +80,7 @@ def _records(stored: Stored) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     One damaged record in 256 passes its CRC. Damage comes in patches, so its neighbours must pass too.
     """
-    written = len(stored.stream.rstrip(b"\xff"))
+    written = stored.written
     stream = stored.stream[: written + -written % RECORD_BYTES]
     words = np.frombuffer(stream, ">u4", len(stream) // RECORD_BYTES).astype(np.int64)
     crc_table = np.array([crc8(bytes([byte])) for byte in range(256)])

@@ -37,7 +37,7 @@ def decode_stored(
     summary = {
         "system": name,
         **summary,
-        "flash_bytes": len(stored.stream.rstrip(b"\xff")),
+        "flash_bytes": stored.written,
         **gap_summary(gaps),
     }
     return Recording(name, folder, gaps, summary), markers

@@ -18,6 +18,11 @@ class Stored(NamedTuple):
     #: The places in the stream at which one sector or more is missing.
     breaks: list[int]
 
+    @property
+    def written(self) -> int:
+        """The stream's bytes up to the last that is not blank."""
+        return len(self.stream.rstrip(b"\xff"))
+
 
 def is_flash_image(path: Path) -> bool:
     """Whether a file holds a label where a sector would begin, or is blank, or has an image's name."""
